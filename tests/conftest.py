@@ -1,0 +1,24 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=25,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def reference_dir():
+    """The folder of third-party files (DOT graphs, occupancy data) that are not in this repo."""
+    folder = os.environ.get("DAGDETECT_REFERENCE")
+    if not folder or not Path(folder).is_dir():
+        pytest.skip("set DAGDETECT_REFERENCE to the folder of third-party test files")
+    return Path(folder)
