@@ -1,0 +1,51 @@
+import errno
+import os
+
+import pytest
+
+from dagdetect._errors import InputError
+from dagdetect._files.atomic import write_atomically
+
+posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX permissions and links")
+
+
+def test_text_is_utf8_with_its_own_line_ends(tmp_path):
+    write_atomically(tmp_path / "out", "é\r\n\n")
+    assert (tmp_path / "out").read_bytes() == b"\xc3\xa9\r\n\n"
+
+
+def test_a_full_disk_keeps_the_old_file_and_leaves_no_draft(tmp_path, monkeypatch):
+    def full(_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    target = tmp_path / "out"
+    target.write_text("old")
+    monkeypatch.setattr(os, "fsync", full)
+    with pytest.raises(InputError, match="No space left"):
+        write_atomically(target, b"new")
+    assert target.read_text() == "old"
+    assert list(tmp_path.iterdir()) == [target]
+
+
+@posix
+def test_a_new_file_has_normal_permissions_and_an_old_one_keeps_its_own(tmp_path):
+    plain, target = tmp_path / "plain", tmp_path / "out"
+    plain.write_text("")
+    write_atomically(target, "one")
+    assert target.stat().st_mode == plain.stat().st_mode
+    target.chmod(0o640)
+    write_atomically(target, "two")
+    assert target.stat().st_mode & 0o777 == 0o640
+
+
+@posix
+def test_a_link_is_written_through(tmp_path):
+    (tmp_path / "link").symlink_to(tmp_path / "real")
+    write_atomically(tmp_path / "link", "new")
+    assert (tmp_path / "real").read_text() == "new"
+
+
+@pytest.mark.parametrize(("name", "cause"), [("no/out", "does not exist"), (".", "is a folder")])
+def test_a_bad_place_is_explained(tmp_path, name, cause):
+    with pytest.raises(InputError, match=cause):
+        write_atomically(tmp_path / name, "")
