@@ -1,0 +1,260 @@
+"""What every sensor offers, and the registry of sensor families."""
+
+import reprlib
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from .._errors import InputError
+from .._types import Array
+from .._values import whole
+from .law import Law
+from .region import Region
+
+#: Every class that declares `_parameters`, by its lower-case name.
+FAMILIES: dict[str, type["Sensor"]] = {}
+
+
+class Sensor(ABC):
+    """The distribution of one reading under each hypothesis.
+
+    Sensors are immutable, and equal when their parameters are. Each parameter is an attribute.
+
+    Attributes
+    ----------
+    hypotheses : int
+        How many hypotheses the sensor describes.
+
+    Examples
+    --------
+    >>> from dagdetect._sensors import Gaussian
+    >>> sensor = Gaussian(sigma=2)
+    >>> sensor.log_ratio([0.5, 4.5]).tolist()
+    [0.0, 1.0]
+    >>> sensor.sample(1, size=3, rng=0).shape
+    (3,)
+    """
+
+    hypotheses: int
+
+    #: The constructor's arguments, in order; each is also an attribute.
+    _parameters: ClassVar[tuple[str, ...]]
+    #: Those of them that have a default.
+    _optional: ClassVar[tuple[str, ...]] = ()
+    #: What to say of a reading that no hypothesis allows.
+    _allowed: ClassVar[str] = "a reading that some hypothesis allows"
+    #: The relative difference below which two expected costs count as tied.
+    _tie: float = 4e-15
+    _discrete_readings: bool = False
+    _reading_shape: tuple[int, ...] = ()
+
+    def __init_subclass__(cls) -> None:
+        if "_parameters" in cls.__dict__:
+            FAMILIES.setdefault(cls.__name__.lower(), cls)
+
+    def sample(self, hypothesis: int, size: int | tuple[int, ...], rng: Any = None) -> Array:
+        """Draw independent readings.
+
+        Parameters
+        ----------
+        hypothesis : int
+            The true hypothesis, counted from 0.
+        size : int or tuple of int
+            The shape of the result.
+        rng : numpy.random.Generator, int or None
+            A generator, a seed, or None for fresh randomness.
+        """
+        h = whole("hypothesis", hypothesis, 0)
+        if h >= self.hypotheses:
+            raise InputError(f"hypothesis is {h}; give one from 0 to {self.hypotheses - 1}.")
+        sizes = size if isinstance(size, tuple | list) else (size,)
+        shape = tuple(whole("size", n, 0) for n in sizes)
+        try:
+            generator = np.random.default_rng(rng)
+        except (TypeError, ValueError):
+            raise InputError(f"rng is {rng!r}; give a Generator, a seed from 0 or None.") from None
+        return self._sample(h, shape, generator)
+
+    def log_likelihoods(self, x: Any) -> Array:
+        """Return log p_h(x), a log density or log probability, as ``(hypotheses, *x.shape)``."""
+        with np.errstate(all="ignore"):
+            return self._log_likelihoods(self._readings(x))
+
+    def log_ratio(self, x: Any) -> Array:
+        """Return log p1(x)/p0(x), which is infinite where one hypothesis rules `x` out."""
+        self._require_binary()
+        with np.errstate(all="ignore"):
+            return self._log_ratio(self._readings(x))[()]
+
+    # What a family supplies. Readings are checked, and floating-point warnings off, by then.
+
+    @abstractmethod
+    def _sample(self, h: int, shape: tuple[int, ...], rng: np.random.Generator) -> Array: ...
+
+    @abstractmethod
+    def _log_likelihoods(self, x: Array) -> Array: ...
+
+    @abstractmethod
+    def _make_law(self) -> Law: ...
+
+    @abstractmethod
+    def _region(self, low: float, high: float) -> Region:
+        """Return the readings with low < L <= high, by the conventions of `Law`."""
+
+    @abstractmethod
+    def _partition(self, costs: Array) -> Array:
+        """Return P_h(message), ``(H, rows, M)``, of the best rule for `costs` ``(rows, H, M)``."""
+
+    @abstractmethod
+    def _cells(self, costs: Array) -> tuple[Region, ...]:
+        """Return each message's region under the best rule for `costs` ``(H, M)``."""
+
+    @abstractmethod
+    def _span(self) -> tuple[float, float]:
+        """Return a range of readings that suits a plot."""
+
+    def _possible(self, x: Array) -> Array:
+        return (self._log_likelihoods(x) > -np.inf).any(0)
+
+    def _scores(self, x: Array) -> Array:
+        """Return the log-likelihoods up to a term that is common to the hypotheses."""
+        return self._log_likelihoods(x)
+
+    def _log_ratio(self, x: Array) -> Array:
+        scores = self._scores(x)
+        return scores[1] - scores[0]
+
+    @classmethod
+    def _merged(cls, counts: Mapping[Self, int]) -> "Sensor | None":
+        """Return one sensor worth as much as so many of each of these, if the family has one."""
+        return None
+
+    # What the rest of the package uses.
+
+    @cached_property
+    def _law(self) -> Law:
+        self._require_binary()
+        return self._make_law()
+
+    def _choose(self, costs: Array, x: Any) -> Array:
+        """Return the best message for each reading ``(n,)`` under its `costs` ``(n, H, M)``."""
+        with np.errstate(all="ignore"):
+            scores = self._scores(self._readings(x))
+        return cheapest(np.moveaxis(np.asarray(costs, float), -2, 0), scores, self._tie)
+
+    def _attributes(self) -> dict[str, str]:
+        """Return the node attributes, as text, that `from_attributes` reads back exactly."""
+        texts = {name: _text(getattr(self, name)) for name in self._parameters}
+        return {"sensor": type(self).__name__.lower(), **texts}
+
+    def _to_json(self) -> dict[str, Any]:
+        """Return the plain data that `sensor_from_json` reads back exactly."""
+        plain = {name: _plain(getattr(self, name)) for name in self._parameters}
+        return {"sensor": type(self).__name__.lower(), **plain}
+
+    def _require_binary(self) -> None:
+        if self.hypotheses != 2:
+            raise InputError(
+                f"A likelihood ratio needs two hypotheses, and this {type(self).__name__} sensor "
+                f"has {self.hypotheses}; use log_likelihoods, or the objective BayesRisk."
+            )
+
+    def _readings(self, x: Any) -> Array:
+        values = finite_readings(x)
+        possible = self._possible(values)
+        if not possible.all():
+            raise InputError(
+                f"The reading {values[~possible][0].item()!r} is impossible under every hypothesis "
+                f"of this {type(self).__name__} sensor; give {self._allowed}."
+            )
+        return values
+
+    def _key(self) -> tuple[Any, ...]:
+        return tuple([self.__dict__[name] for name in self._parameters])
+
+    def __eq__(self, other: Any) -> bool:
+        return type(other) is type(self) and self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return hash((type(self), self._key()))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), tuple(getattr(self, name) for name in self._parameters)
+
+    def __repr__(self) -> str:
+        arguments = ", ".join(f"{name}={getattr(self, name)!r}" for name in self._parameters)
+        return f"{type(self).__name__}({arguments})"
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError(f"A sensor cannot be changed; make a new one with another {name}.")
+
+    def __delattr__(self, name: str) -> None:
+        raise AttributeError(f"A sensor cannot be changed, so {name} cannot be deleted.")
+
+
+@np.errstate(invalid="ignore")
+def cheapest(costs: Array, scores: Array, tie: float) -> Array:
+    """Return the lowest m that minimises the sum over h of ``costs[h, ..., m] * exp(scores[h])``.
+
+    Messages are compared in pairs, without the hypotheses on which the two agree: a likely one
+    would otherwise drown the unlikely ones that decide.
+    """
+    best = np.zeros(np.broadcast_shapes(costs.shape[1:-1], scores.shape[1:]), np.intp)
+    held = costs[..., 0]
+    for m in range(1, costs.shape[-1]):
+        gap = costs[..., m] - held
+        terms = gap * relative(np.where(gap != 0, scores, -np.inf))
+        better = terms.sum(0) < -tie * abs(terms).sum(0)
+        best[better] = m
+        held = np.where(better, costs[..., m], held)
+    return best
+
+
+def relative(scores: Array) -> Array:
+    """Return exp(scores), scaled so that the largest along the first axis is 1, or all are 0."""
+    scores = np.minimum(scores, 1e307)
+    return np.exp(scores - np.maximum(scores.max(0), -1e307))
+
+
+def finite_readings(x: Any) -> Array:
+    """Read an array of finite real numbers."""
+    try:
+        if np.iscomplexobj(x):
+            raise TypeError
+        values = np.ma.filled(x.astype(float), np.nan) if np.ma.isMA(x) else np.asarray(x, float)
+    except (TypeError, ValueError, OverflowError):
+        culprit = reprlib.repr(_first_non_number(x))
+        raise InputError(f"The reading {culprit} is not a real number; give one.") from None
+    finite = np.isfinite(values)
+    if not finite.all():
+        culprit = np.asarray(x, object)[~finite][0]
+        shown = "that is masked" if np.ma.is_masked(x) else culprit
+        raise InputError(f"The reading {shown} is missing or infinite; give a finite number.")
+    return values
+
+
+def _first_non_number(x: Any) -> Any:
+    try:
+        items = np.asarray(x, object).ravel()
+    except ValueError:
+        return x
+    for item in items:
+        try:
+            float(item)
+        except (TypeError, ValueError, OverflowError):
+            return item
+    return x
+
+
+def _text(value: Any) -> str:
+    if not isinstance(value, tuple):
+        return str(value)
+    rows = value and isinstance(value[0], tuple)
+    return ("; " if rows else " ").join(map(_text, value)) or "[]"
+
+
+def _plain(value: Any) -> Any:
+    return [_plain(item) for item in value] if isinstance(value, tuple) else value

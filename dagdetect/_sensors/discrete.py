@@ -1,0 +1,114 @@
+"""Rules on a reading with countably many outcomes: each outcome gets its own best message."""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from .._types import Array
+from .base import Sensor, cheapest
+from .continuous import ALWAYS, by_message
+from .discrete_law import DiscreteLaw
+from .law import TIE, Law, at_most
+from .region import Region
+
+#: Most pairs of a rule and an outcome that are held at once.
+BLOCK = 1 << 17
+
+
+class Discrete(Sensor):
+    """A sensor whose likelihoods fit in a table."""
+
+    # `cheapest` compares a difference with a sum, which halves a gap between logarithms.
+    _tie = TIE / 2
+    _discrete_readings = True
+    #: Whether there are whole-number readings beyond, or between, those in `_outcomes`.
+    _endless: bool = False
+
+    @abstractmethod
+    def _outcomes(self) -> tuple[Array, Array]:
+        """Return an ascending reading ``(n,)`` for each outcome, and the pmfs ``(H, n)``."""
+
+    @cached_property
+    def _table(self) -> tuple[Array, Array, Array]:
+        """The readings that some hypothesis allows, their pmfs and their scores."""
+        with np.errstate(all="ignore"):
+            x, pmfs = self._outcomes()
+            possible = pmfs.any(0)
+            return x[possible], pmfs[:, possible], self._scores(x[possible])
+
+    def _make_law(self) -> Law:
+        _, pmfs, scores = self._table
+        return DiscreteLaw(scores[1] - scores[0], pmfs)
+
+    def _partition(self, costs: Array) -> Array:
+        return partition_table(costs, *self._table[1:])
+
+    def _region(self, low: float, high: float) -> Region:
+        self._require_binary()
+
+        def inside(x: Array) -> Array:
+            ratio = self._log_ratio(x)
+            return at_most(ratio, high) & ~at_most(ratio, low)
+
+        with np.errstate(all="ignore"):
+            return self._where(inside)
+
+    @np.errstate(all="ignore")
+    def _cells(self, costs: Array) -> tuple[Region, ...]:
+        table = np.asarray(costs, float)[:, None]
+
+        def cell(m: int) -> Region:
+            return self._where(lambda x: cheapest(table, self._scores(x), self._tie) == m)
+
+        return tuple(cell(m) for m in range(table.shape[2]))
+
+    def _where(self, test: Callable[[Array], Array]) -> Region:
+        """Return the region of the possible readings that pass `test`."""
+        x = self._table[0]
+        if self._endless:
+            return self._runs(x, test)
+        passed = test(x)
+        return ALWAYS if passed.all() else Region(np.c_[x, x][passed], discrete=True)
+
+    def _runs(self, x: Array, test: Callable[[Array], Array]) -> Region:
+        # Readings too rare for the table still need a message: probe far beyond it, and halve
+        # each stretch over which the answer changes.
+        leaps = 2.0 ** np.arange(41)
+        beyond = np.r_[x[0] - leaps, x[-1] + leaps, 0]
+        x = np.union1d(x, beyond[self._possible(beyond)])
+        while True:
+            passed = test(x)
+            change = np.flatnonzero(passed[1:] != passed[:-1])
+            middles = np.setdiff1d((x[change] + x[change + 1]) // 2, x)
+            middles = middles[self._possible(middles)]
+            if not len(middles):
+                break
+            x = np.union1d(x, middles)
+        if passed.all():
+            return ALWAYS
+        lows, highs = x[np.r_[0, change + 1]], x[np.r_[change, -1]]
+        more = self._possible(np.array([x[0] - 1, x[-1] + 1]))
+        lows[0], highs[-1] = np.where(more, [-np.inf, np.inf], [lows[0], highs[-1]])
+        return Region(np.c_[lows, highs][passed[np.r_[0, change + 1]]], discrete=True)
+
+    def _span(self) -> tuple[float, float]:
+        x, pmfs, _ = self._table
+        if self._endless:
+            total = pmfs.cumsum(1)
+            x = x[((total > 1e-4) & (total - pmfs < 1 - 1e-4)).any(0)]
+        return float(x[0]), float(x[-1])
+
+
+def partition_table(costs: Array, pmfs: Array, scores: Array) -> Array:
+    """Return P_h(message) ``(H, rows, M)`` when each outcome gets its cheapest message."""
+    costs = np.moveaxis(np.asarray(costs, float), 1, 0)
+    result = np.empty(costs.shape)
+    height = max(1, BLOCK // pmfs.shape[1])
+    for start in range(0, costs.shape[1], height):
+        rows = slice(start, start + height)
+        messages = cheapest(costs[:, rows, None], scores[:, None], Discrete._tie)
+        masses = np.broadcast_to(pmfs[:, None], (len(pmfs), *messages.shape))
+        result[:, rows] = by_message(masses, messages, costs.shape[2])
+    return result

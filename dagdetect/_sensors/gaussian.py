@@ -1,0 +1,161 @@
+"""The Gaussian sensor."""
+
+import math
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from scipy.special import ndtr
+
+from .._errors import InputError
+from .._types import Array
+from .base import Sensor
+from .closed_laws import ROOT_TWO_PI, GammaLaw, NormalLaw, QuadraticLaw
+from .continuous import ALWAYS, Continuous, thinned
+from .discrete_law import constant_law
+from .law import Law
+from .parameters import floats, per_hypothesis
+from .region import Region, difference
+
+#: Beyond this many standard deviations between hypotheses, squares overflow.
+FARTHEST = 1e60
+_OUTWARD = np.r_[np.arange(0.5, 6, 0.5), 6, 7, 8, 10, 12, 15, 20, 28, 40, 100, 1000]
+_STEPS = np.r_[-_OUTWARD[::-1], 0, _OUTWARD]
+
+
+class Gaussian(Continuous):
+    """A reading that is normal under each hypothesis.
+
+    Parameters
+    ----------
+    sigma : float or sequence of float
+        The standard deviation, above 0: one for all hypotheses, or one each.
+    means : sequence of float
+        The mean under each hypothesis.
+
+    Examples
+    --------
+    >>> Gaussian(sigma=2)
+    Gaussian(sigma=2.0, means=(0.0, 1.0))
+    >>> Gaussian(sigma=(1, 2), means=(0, 0)).log_ratio([-4, 0, 4]).round(3).tolist()
+    [5.307, -0.693, 5.307]
+    """
+
+    sigma: float | tuple[float, ...]
+    means: tuple[float, ...]
+    _sigmas: tuple[float, ...]
+    _parameters = _optional = ("sigma", "means")
+
+    def __init__(self, sigma: Any = 1.0, means: Any = (0.0, 1.0)) -> None:
+        sigmas, centres = floats("sigma", sigma), per_hypothesis("means", means)
+        least, most = min(sigmas), max(sigmas)
+        if least <= 0:
+            raise InputError(f"sigma is {sigma!r}; give a standard deviation above 0.")
+        if len(sigmas) not in (1, len(centres)):
+            raise InputError(
+                f"sigma has {len(sigmas)} entries and means has {len(centres)}; "
+                "give one sigma, or one for each mean."
+            )
+        if max(max(centres) - min(centres), most) / least > FARTHEST or most > 1e300:
+            raise InputError(
+                f"sigma is {sigma!r}, which is out of scale with the means {centres}; keep "
+                f"the hypotheses within {FARTHEST:g} standard deviations, and sigma below 1e300."
+            )
+        self.__dict__.update(
+            sigma=least if least == most else sigmas,
+            means=centres,
+            hypotheses=len(centres),
+            _sigmas=(least,) * len(centres) if least == most else sigmas,
+        )
+
+    @cached_property
+    def _arrays(self) -> tuple[Array, Array]:
+        return np.array(self.means), np.array(self._sigmas)
+
+    def _columns(self, x: Array) -> tuple[Array, Array]:
+        means, sigmas = self._arrays
+        shape = (-1,) + (1,) * x.ndim
+        return means.reshape(shape), sigmas.reshape(shape)
+
+    def _sample(self, h: int, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
+        return rng.normal(self.means[h], self._sigmas[h], shape)
+
+    def _possible(self, x: Array) -> Array:
+        return np.ones(x.shape, bool)
+
+    def _log_likelihoods(self, x: Array) -> Array:
+        means, sigmas = self._columns(x)
+        return -0.5 * ((x - means) / sigmas) ** 2 - np.log(ROOT_TWO_PI * sigmas)
+
+    def _against(self, x: Array, mean: Any, sigma: Any, base: int) -> Array:
+        """Return a log ratio to hypothesis `base`, factored so that no large squares cancel."""
+        shift, scale = (mean - self.means[base]) / sigma, self._sigmas[base]
+        u = ((x - self.means[base]) / scale).clip(-1e300, 1e300)
+        gap = u * ((sigma - scale) / sigma) + shift
+        return gap * (u - gap / 2) - np.log(sigma / scale)
+
+    def _log_ratio(self, x: Array) -> Array:
+        base = int(self._sigmas[1] < self._sigmas[0])
+        ratio = self._against(x, self.means[1 - base], self._sigmas[1 - base], base)
+        return -ratio if base else ratio
+
+    def _scores(self, x: Array) -> Array:
+        scores = self._log_likelihoods(x)
+        far = scores.max(0) < -1e6
+        if far.any():
+            widest = int(np.argmax(self._sigmas))
+            reach = 1e80 * self._sigmas[widest]
+            near = x.clip(self.means[widest] - reach, self.means[widest] + reach)
+            scores = np.where(far, self._against(near, *self._columns(x), widest), scores)
+        return scores
+
+    def _tails(self, x: Array) -> tuple[Array, Array]:
+        means, sigmas = self._columns(x)
+        z = (x - means) / sigmas
+        return ndtr(z), ndtr(-z)
+
+    def _grid(self) -> Array:
+        return thinned([m + s * _STEPS for m, s in zip(self.means, self._sigmas, strict=True)])
+
+    def _standard(self) -> tuple[float, float]:
+        """Return the mean and deviation under H1, in units that make H0 standard."""
+        return (self.means[1] - self.means[0]) / self._sigmas[0], self._sigmas[1] / self._sigmas[0]
+
+    def _make_law(self) -> Law:
+        shift, scale = self._standard()
+        if scale == 1:
+            return NormalLaw(abs(shift)) if abs(shift) > 1e-150 else constant_law()
+        return QuadraticLaw(shift, scale) if shift else GammaLaw(0.5, 2 * math.log(scale))
+
+    def _below(self, t: float) -> Region:
+        shift, scale = self._standard()
+        if scale == 1:
+            x = self.means[0] + self._sigmas[0] * (float(t) / shift + shift / 2)
+            return Region([(-np.inf, x) if shift > 0 else (x, np.inf)])
+        roots, _ = QuadraticLaw(shift, scale).roots(np.asarray(t))
+        inside = Region([tuple(self.means[0] + self._sigmas[0] * roots)])
+        return inside if scale > 1 else difference(ALWAYS, inside)
+
+    def _span(self) -> tuple[float, float]:
+        means, sigmas = self._arrays
+        return float((means - 4 * sigmas).min()), float((means + 4 * sigmas).max())
+
+    @classmethod
+    def _merged(cls, counts: Mapping[Self, int]) -> Sensor | None:
+        """The weighted mean of the readings, in the units of the first informative sensor."""
+        if any(isinstance(sensor.sigma, tuple) for sensor in counts):
+            return None
+        sensors = list(counts)
+        means = np.array([sensor.means for sensor in sensors])
+        shifts = (means - means[:, :1]) / np.array([[sensor.sigma] for sensor in sensors])
+        first = int(shifts.any(1).argmax())
+        unit = shifts[first]
+        if not unit.any():
+            return sensors[0]
+        widest = abs(unit).argmax()
+        gains = shifts[:, widest] / unit[widest]
+        if (abs(shifts - np.outer(gains, unit)) > 1e-13 * abs(shifts[:, [widest]])).any():
+            return None
+        total = math.hypot(*(gains * np.sqrt(list(counts.values()))))
+        return cls(sensors[first]._sigmas[0] / total, sensors[first].means)

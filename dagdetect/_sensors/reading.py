@@ -1,0 +1,85 @@
+"""Sensors from a node's attributes and from saved data."""
+
+import reprlib
+from collections.abc import Mapping
+from typing import Any
+
+from .._errors import InputError, suggestion
+from .base import FAMILIES, Sensor
+from .gaussian import Gaussian
+
+
+def from_attributes(attrs: Mapping[Any, Any]) -> Sensor | None:
+    """Return the sensor that a node's attributes describe, or None for a node that only fuses."""
+    sensor = attrs.get("sensor", "")
+    if sensor is None:
+        return None
+    if isinstance(sensor, Sensor):
+        for name in ("sigma", "means", *sensor._parameters):
+            if _given(attrs.get(name)):
+                raise InputError(
+                    f"{name} is {reprlib.repr(attrs[name])}, but sensor is a ready-made "
+                    f"{type(sensor).__name__}, which would ignore it; remove one of the two."
+                )
+        return sensor
+    if not isinstance(sensor, str):
+        raise InputError(
+            f"sensor is {reprlib.repr(sensor)}; give a sensor such as Gaussian(sigma=1), "
+            'the name of one, or "none". SciPy distributions go in Distributions(...).'
+        )
+    name = sensor.strip().lower()
+    if name == "none":
+        return None
+    if not name and not _given(attrs.get("sigma")):
+        raise InputError(
+            'There is no sensor; set sigma for a Gaussian one, set sensor, or set sensor="none" '
+            "for a node that only fuses."
+        )
+    # Parameters of other families are passed over: a DOT default such as `node [sigma=1]`
+    # reaches every node.
+    return _build(_family(sensor) if name else Gaussian, attrs)
+
+
+def sensor_from_json(data: Any) -> Sensor:
+    """Return the sensor that `Sensor._to_json` saved, checking `data` as untrusted input."""
+    if not isinstance(data, Mapping) or not isinstance(data.get("sensor"), str):
+        raise InputError(
+            f"A saved sensor is {reprlib.repr(data)}; give an object with its name under 'sensor'."
+        )
+    family = _family(data["sensor"])
+    for key in data:
+        if key != "sensor" and key not in family._parameters:
+            raise InputError(
+                f"A saved {family.__name__} sensor has the unknown field {reprlib.repr(key)}; "
+                f"it takes {', '.join(family._parameters)}."
+            )
+    # A default would quietly stand in for a parameter that was lost from the file.
+    return _build(family, data, defaults=False)
+
+
+def _given(value: Any) -> bool:
+    # Graphviz gives an attribute that is not set the empty string.
+    return value is not None and not (isinstance(value, str) and not value.strip())
+
+
+def _family(name: str) -> type[Sensor]:
+    family = FAMILIES.get(name.strip().lower())
+    if family is None:
+        known = [*sorted(set(FAMILIES) - {"joint"}), "none"]
+        raise InputError(
+            f"sensor is {reprlib.repr(name)}; give one of {', '.join(known)}."
+            + suggestion(name[:100], known)
+        )
+    return family
+
+
+def _build(family: type[Sensor], attrs: Mapping[Any, Any], defaults: bool = True) -> Sensor:
+    given = {name: attrs[name] for name in family._parameters if _given(attrs.get(name))}
+    optional = family._optional if defaults else ()
+    missing = [name for name in family._parameters if name not in given and name not in optional]
+    if missing:
+        raise InputError(
+            f"The {family.__name__} sensor lacks {' and '.join(missing)}; "
+            f"set {'it' if len(missing) == 1 else 'them'} beside sensor."
+        )
+    return family(**given)

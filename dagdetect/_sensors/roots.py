@@ -1,0 +1,109 @@
+"""Vectorised root finding: where two messages cost the same."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .._types import Array
+from .base import relative
+
+EPS = float(np.finfo(float).eps)
+TINY = 1e-300
+#: Most pairs of a problem and a grid point that are held at once.
+BLOCK = 1 << 16
+
+
+@np.errstate(all="ignore")
+def solve(f: Callable[[Array, Array], Array], a: Array, b: Array, fa: Array, fb: Array) -> Array:
+    """Return a point between each `a` and `b` where ``f(x, index) < 0`` changes.
+
+    `index` says which of the problems the entries of `x` belong to. This is Chandrupatla's
+    method: inverse quadratic interpolation where that is safe, and bisection elsewhere.
+    """
+    result = np.empty(len(a))
+    index = np.arange(len(a))
+    floor = 4 * EPS * abs(b - a) + TINY
+    step = np.nan_to_num(fa / (fa - fb), nan=0.5).clip(1e-6, 1 - 1e-6)
+    while len(index):
+        x = a + step * (b - a)
+        fx = f(x, index)
+        same = (fx < 0) == (fa < 0)
+        c, fc = np.where(same, a, b), np.where(same, fa, fb)
+        b, fb = np.where(same, b, a), np.where(same, fb, fa)
+        a, fa = x, fx
+        least = (2 * EPS * abs(a) + floor) / abs(b - a)
+        xi, phi = (a - b) / (c - b), (fa - fb) / (fc - fb)
+        step = fa / (fb - fc) * (fc / (fb - fa) - (c - a) / (b - a) * fb / (fc - fa))
+        safe = (phi * phi < xi) & ((1 - phi) ** 2 < 1 - xi)
+        going = (least < 0.5) & ~(safe & (step < least))
+        step = np.minimum(np.where(safe, step, 0.5), 1 - least)
+        if not going.all():
+            result[index] = a
+            state = (index, a, b, fa, fb, step, floor)
+            index, a, b, fa, fb, step, floor = (item[going] for item in state)
+    return result
+
+
+@np.errstate(all="ignore")
+def crossings(
+    gaps: Array, scores: Callable[[Array], Array], grid: Array, table: Array, tie: float
+) -> tuple[Array, Array]:
+    """Find where the sum over h of ``gaps[h, i] * exp(scores(x)[h])`` turns negative or stops so.
+
+    `table` holds the scores on `grid`. Returns the problem i and the reading x of each crossing.
+    """
+    size = abs(gaps).max(0)
+    gaps = gaps / np.where(size > 0, size, 1)
+    plus, minus = np.maximum(gaps, 0), np.maximum(-gaps, 0)
+    mute = np.where(gaps != 0, 0, -np.inf)
+
+    def balance(gain: Array, loss: Array) -> Array:
+        # On a log scale the balance is nearly straight, so interpolation converges at once.
+        return np.log((gain + TINY) / (loss + TINY)) + 2 * tie
+
+    def at(x: Array, i: Array) -> Array:
+        weights = relative(scores(x) + mute[:, i])
+        return balance((plus[:, i] * weights).sum(0), (minus[:, i] * weights).sum(0))
+
+    brackets, dips = [], []
+    live = np.flatnonzero(minus.any(0))
+    patterns, kind = np.unique(np.packbits(gaps[:, live] != 0, axis=0), axis=1, return_inverse=True)
+    for k in range(patterns.shape[1]):
+        alike = live[kind.ravel() == k]
+        weights = relative(table + mute[:, alike[:1]])
+        for i in np.array_split(alike, 1 + len(alike) * len(grid) // BLOCK):
+            values = balance(plus[:, i].T @ weights, minus[:, i].T @ weights)
+            found, near = _scan(i, np.broadcast_to(grid, values.shape), values)
+            brackets.append(found)
+            dips.append(near)
+    if not brackets:
+        return np.empty(0, np.intp), np.empty(0)
+    # Two crossings can hide between grid points, where the balance dips towards zero.
+    i, left, right = map(np.concatenate, zip(*dips, strict=True))
+    for _ in range(9):
+        if not len(i):
+            break
+        x = np.linspace(left, right, 17, axis=1)
+        found, (i, left, right) = _scan(i, x, at(x, i[:, None]))
+        brackets.append(found)
+    i, *ends = map(np.concatenate, zip(*brackets, strict=True))
+    return i, solve(lambda x, index: at(x, i[index]), *ends)
+
+
+def _scan(i: Array, x: Array, values: Array) -> tuple[tuple[Array, ...], tuple[Array, ...]]:
+    """Return the cells in which a row of `values` changes sign, and those in which it may dip."""
+    negative = values < 0
+    r, c = np.divmod(np.flatnonzero(negative[:, 1:] != negative[:, :-1]), x.shape[1] - 1)
+    found = i[r], x[r, c], x[r, c + 1], values[r, c], values[r, c + 1]
+    size = abs(values)
+    falling = size[:, 1:] < size[:, :-1]
+    r, c = np.divmod(np.flatnonzero(falling[:, :-1] > falling[:, 1:]), x.shape[1] - 2)
+    before, middle, after = values[r, c], values[r, c + 1], values[r, c + 2]
+    widths = x[r, c + 1] - x[r, c], x[r, c + 2] - x[r, c + 1]
+    # A convex dip stays above the continuation of either neighbouring chord.
+    depth = np.maximum(
+        abs(before - middle) * widths[1] / widths[0], abs(after - middle) * widths[0] / widths[1]
+    )
+    near = (before * middle > 0) & (after * middle > 0) & (abs(middle) < 2 * depth)
+    r, c = r[near], c[near]
+    return found, (i[r], x[r, c], x[r, c + 2])
