@@ -1,0 +1,5 @@
+"""Sensors estimated from labelled readings."""
+
+from .fit import fit
+
+__all__ = ["fit"]

@@ -1,0 +1,63 @@
+"""Finding sensors whose readings move together even when the hypothesis is known."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from .._types import Array, Node
+
+#: A weaker rank correlation is not reported, however many rows confirm it.
+LEAST_CORRELATION = 0.3
+#: The chance, over all pairs and hypotheses, of reporting independent sensors.
+FALSE_REPORT = 1e-3
+
+
+class Dependence(NamedTuple):
+    """Two nodes, and their strongest rank correlation under one hypothesis."""
+
+    first: Node
+    second: Node
+    correlation: float
+
+
+def dependent_pairs(readings: Mapping[Node, Array], labels: Array) -> list[Dependence]:
+    """Return the clearly dependent pairs, strongest first."""
+    nodes = list(readings)
+    if len(nodes) < 2:
+        return []
+    hypotheses = np.unique(labels)
+    level = FALSE_REPORT / (len(hypotheses) * len(nodes) * (len(nodes) - 1) / 2)
+    strongest = np.zeros((len(nodes), len(nodes)))
+    for hypothesis in hypotheses:
+        rows = labels == hypothesis
+        found = _clear_correlations(np.array([x[rows] for x in readings.values()]), level)
+        strongest = np.where(abs(found) > abs(strongest), found, strongest)
+    pairs = [
+        Dependence(nodes[i], nodes[j], float(strongest[i, j])) for i, j in np.argwhere(strongest)
+    ]
+    return sorted(pairs, key=lambda pair: -abs(pair.correlation))
+
+
+def _clear_correlations(x: Array, level: float) -> Array:
+    """Return Spearman's correlation of rows i < j where it is large and significant, else 0."""
+    from scipy.stats import hypergeom, rankdata
+
+    size = x.shape[1]
+    ranks = rankdata(x, axis=1) - (size + 1) / 2
+    lengths = np.linalg.norm(ranks, axis=1, keepdims=True)
+    unit = ranks / np.where(lengths > 0, lengths, 1)
+    correlation = np.triu(unit @ unit.T, 1)
+
+    # Fisher's exact test on a split at the middle rank. The usual normal approximation would
+    # take one chance coincidence of two rare alarms for proof.
+    i, j = np.nonzero(abs(correlation) >= LEAST_CORRELATION)
+    high = (ranks > 0).astype(float)
+    highs, both = high.sum(axis=1), (high @ high.T)[i, j]
+    alike = np.where(correlation[i, j] > 0, both, highs[i] - both)
+    others = np.where(correlation[i, j] > 0, highs[j], size - highs[j])
+    cases, which = np.unique(np.c_[alike, highs[i], others], axis=0, return_inverse=True)
+    chance = 2 * hypergeom.sf(cases[:, 0] - 1, size, cases[:, 1], cases[:, 2])
+    clear = np.zeros(correlation.shape, bool)
+    clear[i, j] = chance[which.ravel()] < level
+    return np.where(clear, correlation, 0)

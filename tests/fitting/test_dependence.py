@@ -1,0 +1,24 @@
+import numpy as np
+import pytest
+
+from dagdetect._fitting.dependence import dependent_pairs
+
+
+@pytest.mark.parametrize("rows", [4, 30, 1000])
+@pytest.mark.parametrize("kind", ["normal", "rare alarms", "constant"])
+def test_many_independent_sensors_are_not_reported(kind, rows):
+    rng = np.random.default_rng(rows)
+    labels = np.arange(rows) % 2
+    noise = {
+        "normal": rng.normal(size=(100, rows)),
+        "rare alarms": rng.random((100, rows)) < 3 / rows,
+        "constant": np.zeros((100, rows)),
+    }[kind]
+    assert dependent_pairs(dict(enumerate(noise + 5 * labels)), labels) == []
+
+
+def test_dependence_under_one_hypothesis_is_found_and_a_slight_one_is_not():
+    a, b, c = np.random.default_rng(0).normal(size=(3, 10_000))
+    labels = np.arange(10_000) % 2
+    readings = {"a": a, "alarm": np.where(labels, a, b) > 1, "slight": c + 0.15 * a}
+    assert [pair[:2] for pair in dependent_pairs(readings, labels)] == [("a", "alarm")]
