@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from .._errors import InputError
-from .._sensors import Bernoulli, Categorical, Gaussian, Poisson, Sensor, from_attributes
+from .._sensors import Bernoulli, Categorical, Energy, Exponential, Gaussian, Poisson, Sensor
 from .._types import Array
 from .._values import whole
 from .histogram import fit_histogram, smoothed
@@ -20,7 +20,7 @@ Settings: TypeAlias = Mapping[Any, Any]
 class Estimator(NamedTuple):
     """`fit` takes the readings under each hypothesis, and the node's attributes."""
 
-    fit: Callable[[Samples, Settings], Sensor | None]
+    fit: Callable[[Samples, Settings], Sensor]
     accepts: Callable[[Array], Array] = np.isfinite
     accepted: str = "a number"
 
@@ -53,14 +53,14 @@ def _categorical(samples: Samples, _: Settings) -> Sensor:
     return Categorical(smoothed(counts) * (1 - each * unseen.sum()) + each * unseen)
 
 
-def _exponential(samples: Samples, _: Settings) -> Sensor | None:
+def _exponential(samples: Samples, _: Settings) -> Sensor:
     for hypothesis, x in enumerate(samples):
         if not x.any():
             raise InputError(f'every reading with label {hypothesis} is 0; use sensor="histogram".')
-    return from_attributes({"sensor": "exponential", "rates": [1 / x.mean() for x in samples]})
+    return Exponential([1 / x.mean() for x in samples])
 
 
-def _energy(samples: Samples, settings: Settings) -> Sensor | None:
+def _energy(samples: Samples, settings: Settings) -> Sensor:
     if len(samples) != 2:
         raise InputError(
             f"an energy detector has two hypotheses and the labels have {len(samples)}; "
@@ -79,8 +79,7 @@ def _energy(samples: Samples, settings: Settings) -> Sensor | None:
             f"readings with label 1 average {both:.4g}, no more than the {window} of noise "
             'alone; check the labels, or use sensor="histogram".'
         )
-    kept = {"sensor": "energy", "window": window, "signal": settings.get("signal")}
-    return from_attributes({**kept, "snr_db": 10 * np.log10(both / window - 1)})
+    return Energy(10 * np.log10(both / window - 1), window, settings.get("signal", "gaussian"))
 
 
 def _is_count(x: Array) -> Array:
