@@ -3,8 +3,11 @@
 from .base import FAMILIES, Sensor
 from .closed_laws import NormalLaw
 from .discrete_law import DiscreteLaw, constant_law
+from .distributions import Distributions
 from .finite import Bernoulli, Categorical, Histogram
+from .gamma import Energy, Exponential
 from .gaussian import Gaussian
+from .joint import Joint, combine
 from .law import TIE, Law
 from .poisson import Poisson
 from .reading import from_attributes, sensor_from_json
@@ -21,14 +24,19 @@ __all__ = [
     "Bernoulli",
     "Categorical",
     "DiscreteLaw",
+    "Distributions",
+    "Energy",
+    "Exponential",
     "Gaussian",
     "Histogram",
+    "Joint",
     "Law",
     "NormalLaw",
     "Poisson",
     "Region",
     "Sensor",
     "blurred",
+    "combine",
     "constant_law",
     "from_attributes",
     "sensor_from_json",

@@ -117,7 +117,7 @@ class Sensor(ABC):
         """Return a range of readings that suits a plot."""
 
     def _possible(self, x: Array) -> Array:
-        return (self._log_likelihoods(x) > -np.inf).any(0)
+        return self._log_likelihoods(x).max(0) > -np.inf
 
     def _scores(self, x: Array) -> Array:
         """Return the log-likelihoods up to a term that is common to the hypotheses."""
@@ -126,6 +126,10 @@ class Sensor(ABC):
     def _log_ratio(self, x: Array) -> Array:
         scores = self._scores(x)
         return scores[1] - scores[0]
+
+    def _likelihood_table(self) -> tuple[Array, Array] | None:
+        """Return the pmfs and scores ``(H, n)`` of the outcomes, if they can be listed."""
+        return None
 
     @classmethod
     def _merged(cls, counts: Mapping[Self, int]) -> "Sensor | None":

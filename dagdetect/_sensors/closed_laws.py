@@ -5,10 +5,11 @@ from collections.abc import Hashable, Sequence
 from typing import Any, Self
 
 import numpy as np
-from scipy.special import gammainc, gammaincc, gammaln, ndtr, ndtri, xlogy
+from scipy.special import gammaln, ndtr, ndtri, xlogy
 
 from .._types import Array
 from .law import AtomlessLaw
+from .special import gamma_tails
 
 ROOT_TWO_PI = math.sqrt(2 * math.pi)
 
@@ -75,8 +76,7 @@ class GammaLaw(AtomlessLaw):
         return np.array((u / self._scales[0], u / self._scales[1]))
 
     def tails(self, t: Array) -> tuple[Array, Array]:
-        g = np.maximum(self._standard(t), 0)
-        small, large = gammainc(self.shape, g), gammaincc(self.shape, g)
+        small, large = gamma_tails(self.shape, np.maximum(self._standard(t), 0))
         rising = self.gain > 0
         return np.where(rising, small, large), np.where(rising, large, small)
 

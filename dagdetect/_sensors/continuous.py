@@ -29,6 +29,10 @@ class Continuous(Sensor):
     def _below(self, t: float) -> Region:
         """Return the readings with L <= t, for a finite t and a ratio that is not constant."""
 
+    def _snapped(self, x: Array) -> Array:
+        """Return cuts moved onto the jumps in a density that they are within rounding of."""
+        return x
+
     def _region(self, low: float, high: float) -> Region:
         law = self._law
 
@@ -60,7 +64,7 @@ class Continuous(Sensor):
         place = np.arange(len(row)) - row.searchsorted(row)
         ends = np.full((rows, place.max(initial=-1) + 3), np.inf)
         ends[:, 0] = -np.inf
-        ends[row, place + 1] = x
+        ends[row, place + 1] = self._snapped(x)
         # Probe by rank on the grid, as the plain midpoint can lie absurdly far out, and off
         # centre, as a symmetric problem can have a tie there.
         ranks = np.arange(len(grid))
@@ -90,10 +94,11 @@ def by_message(masses: Array, messages: Array, levels: int) -> Array:
 def thinned(grids: list[Array]) -> Array:
     """Return the union of ascending grids, without points that another grid already resolves."""
     x = np.concatenate(grids)
-    spacing = np.concatenate([np.gradient(grid) for grid in grids])
+    steps = [np.r_[np.inf, np.diff(grid), np.inf] for grid in grids]
+    spacing = np.concatenate([np.minimum(step[:-1], step[1:]) for step in steps])
     order = np.argsort(x, kind="stable")
     kept = [-np.inf]
     for point, step in zip(x[order].tolist(), spacing[order].tolist(), strict=True):
-        if point - kept[-1] > 0.4 * step:
+        if point - kept[-1] >= 0.4 * step:
             kept.append(point)
     return np.unique([*kept[1:], x.max()])

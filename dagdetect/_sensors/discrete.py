@@ -38,6 +38,9 @@ class Discrete(Sensor):
             possible = pmfs.any(0)
             return x[possible], pmfs[:, possible], self._scores(x[possible])
 
+    def _likelihood_table(self) -> tuple[Array, Array]:
+        return self._table[1:]
+
     def _make_law(self) -> Law:
         _, pmfs, scores = self._table
         return DiscreteLaw(scores[1] - scores[0], pmfs)

@@ -78,13 +78,18 @@ class Region(tuple[tuple[float, float], ...]):
         return " or ".join(self._runs() if self._discrete else self._intervals(digits))
 
     def _intervals(self, digits: int) -> Iterable[str]:
+        def text(end: float) -> str:
+            # A large reading keeps its decimals: they can be all that tells the hypotheses apart.
+            needed = len(str(int(abs(end)))) + 2 if abs(end) < 1e12 else 0
+            return f"{end + 0:.{max(digits, needed)}g}"
+
         for low, high in self:
             if low == -math.inf:
-                yield f"{self._variable} <= {high + 0:.{digits}g}"
+                yield f"{self._variable} <= {text(high)}"
             elif high == math.inf:
-                yield f"{self._variable} > {low + 0:.{digits}g}"
+                yield f"{self._variable} > {text(low)}"
             else:
-                yield f"{low + 0:.{digits}g} < {self._variable} <= {high + 0:.{digits}g}"
+                yield f"{text(low)} < {self._variable} <= {text(high)}"
 
     def _runs(self) -> Iterable[str]:
         listed = [

@@ -1,0 +1,268 @@
+"""One sensor that sees several independent observations."""
+
+import json
+import math
+import reprlib
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+
+from .._errors import InputError, TooLargeError
+from .._types import Array
+from .._values import whole
+from .base import Sensor, cheapest, finite_readings
+from .continuous import ALWAYS, by_message
+from .discrete import Discrete, partition_table
+from .law import TIE, Law, between
+from .reading import sensor_from_json
+from .region import Region
+from .sums import sum_law
+
+MOST_MEMBERS = 1_000_000
+#: With more than two hypotheses, every combination of the members' outcomes is listed.
+MOST_OUTCOMES = 200_000
+
+
+def combine(sensors: Iterable[Sensor]) -> Sensor:
+    """Return one sensor that sees an independent observation from each of `sensors`.
+
+    Where one number says all that the readings do, the result is a plain sensor of that number.
+    Otherwise it is a `Joint` sensor.
+    """
+    members = _checked(sensors)
+    counts = Counter(members)
+    if len(members) == 1:
+        return members[0]
+    families = {type(sensor) for sensor in counts}
+    merged = families.pop()._merged(counts) if len(families) == 1 else None
+    return Joint(members) if merged is None else merged
+
+
+class Joint(Sensor):
+    """Independent sensors read together: a reading has one trailing entry per member.
+
+    With two hypotheses, regions are stated on L, the sum of the members' log ratios. With more,
+    they are stated on the outcome's number, counting the combinations of the members' possible
+    outcomes from 0 with the last member changing fastest.
+
+    Parameters
+    ----------
+    members : sequence of Sensor
+        The sensors. The members of a joint one take its place.
+
+    Examples
+    --------
+    >>> from dagdetect._sensors import Bernoulli, Gaussian
+    >>> Joint([Gaussian(), Bernoulli((0.2, 0.8))]).log_ratio([0.5, 1]).round(3).item()
+    1.386
+    """
+
+    members: tuple[Sensor, ...]
+    _parameters = ("members",)
+    _allowed = "readings that one hypothesis allows together"
+    _tie = Discrete._tie
+
+    def __init__(self, members: Any) -> None:
+        given = _checked(_loaded(members))
+        flat = tuple(part for sensor in given for part in getattr(sensor, "members", (sensor,)))
+        self.__dict__.update(
+            members=flat,
+            hypotheses=flat[0].hypotheses,
+            _reading_shape=(len(flat),),
+            _discrete_readings=all(sensor._discrete_readings for sensor in flat),
+        )
+        if self.hypotheses > 2:
+            self._likelihood_table()
+
+    @cached_property
+    def _columns(self) -> dict[Sensor, list[int]]:
+        columns = defaultdict(list)
+        for column, sensor in enumerate(self.members):
+            columns[sensor].append(column)
+        return dict(columns)
+
+    def _sample(self, h: int, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
+        x = np.empty(shape + self._reading_shape)
+        for sensor, columns in self._columns.items():
+            x[..., columns] = sensor._sample(h, (*shape, len(columns)), rng)
+        return x
+
+    def _readings(self, x: Any) -> Array:
+        values = finite_readings(x)
+        if values.shape[-1:] != self._reading_shape:
+            raise InputError(
+                f"The readings have the shape {values.shape}; give a last axis with one entry for "
+                f"each of the {len(self.members)} sensors that are combined."
+            )
+        for sensor, columns in self._columns.items():
+            sensor._readings(values[..., columns])
+        return super()._readings(values)
+
+    def _possible(self, x: Array) -> Array:
+        return self._scores(x).max(0) > -np.inf
+
+    def _total(self, method: str, x: Array) -> Array:
+        parts = (getattr(s, method)(x[..., columns]) for s, columns in self._columns.items())
+        return np.asarray(sum(part.sum(-1) for part in parts))
+
+    def _log_likelihoods(self, x: Array) -> Array:
+        return self._total("_log_likelihoods", x)
+
+    def _scores(self, x: Array) -> Array:
+        if self.hypotheses > 2:
+            return self._total("_scores", x)
+        return _ratio_scores(self._total("_log_ratio", x))
+
+    def _make_law(self) -> Law:
+        return sum_law([(sensor._law, len(columns)) for sensor, columns in self._columns.items()])
+
+    def _region(self, low: float, high: float) -> Region:
+        self._require_binary()
+        # Rounding must not move an atom out of the region that the law counts it in.
+        low, high = (t + TIE * self._near_atom(t) for t in (low, high))
+        return Region([(low, high)], variable="L")
+
+    def _near_atom(self, t: float) -> bool:
+        return math.isfinite(t) and bool((abs(self._law.atoms[0] - t) <= TIE).any())
+
+    @cached_property
+    def _product(self) -> tuple[Array, Array]:
+        pmfs, scores = np.ones((self.hypotheses, 1)), np.zeros((self.hypotheses, 1))
+        for sensor in self.members:
+            table = sensor._likelihood_table()
+            if table is None:
+                raise InputError(
+                    f"With {self.hypotheses} hypotheses, {reprlib.repr(sensor)} cannot be combined "
+                    "exactly with the other sensors; use discrete sensors, or Gaussian ones with "
+                    "one sigma each and means in proportion."
+                )
+            if pmfs.shape[1] * table[0].shape[1] > MOST_OUTCOMES:
+                raise TooLargeError(
+                    f"With {self.hypotheses} hypotheses, these {len(self.members)} sensors have "
+                    f"more than {MOST_OUTCOMES:,} joint outcomes; combine fewer, or coarser ones."
+                )
+            pmfs = (pmfs[:, :, None] * table[0][:, None]).reshape(self.hypotheses, -1)
+            scores = (scores[:, :, None] + table[1][:, None]).reshape(self.hypotheses, -1)
+        return pmfs, scores
+
+    def _likelihood_table(self) -> tuple[Array, Array]:
+        return self._product
+
+    @np.errstate(all="ignore")
+    def _cut(self, costs: Array) -> tuple[Array, Array]:
+        """Return ascending thresholds ``(rows, K + 1)`` on L, and the messages between them."""
+        costs = np.moveaxis(np.asarray(costs, float), 1, 0)
+        earlier, later = np.triu_indices(costs.shape[2], 1)
+        gaps = costs[:, :, later] - costs[:, :, earlier]
+        ties = np.log(-gaps[0] / gaps[1])
+        ties = np.where(np.isfinite(ties), ties, 0)
+        # An atom on a tie, and an infinite one, each get an interval and a message of their own.
+        slack = 2 * TIE * np.isfinite(self._law.atoms[0]).any()
+        outer = np.tile([-np.inf, -1e300, 1e300, np.inf], (len(ties), 1))
+        ends = np.sort(np.c_[outer, ties, ties - slack])
+        probes = ends[:, :-1] / 2 + ends[:, 1:] / 2
+        # Keep both likelihoods above 0 at a finite ratio.
+        probes[:, 1:-1] = probes[:, 1:-1].clip(-700, 700)
+        return ends, cheapest(costs[:, :, None], _ratio_scores(probes + slack / 2), self._tie)
+
+    def _partition(self, costs: Array) -> Array:
+        if self.hypotheses > 2:
+            return partition_table(costs, *self._product)
+        ends, messages = self._cut(costs)
+        lower, upper = self._law.tails(np.where(abs(ends) < 1e300, ends, np.sign(ends) * np.inf))
+        below, above = (mass[:, None] for mass in self._law.infinite)
+        lower[..., 1], upper[..., 1] = below, 1 - below
+        lower[..., -2], upper[..., -2] = 1 - above, above
+        return by_message(between(lower, upper), messages, np.shape(costs)[2])
+
+    def _cells(self, costs: Array) -> tuple[Region, ...]:
+        levels = range(np.shape(costs)[1])
+        if self.hypotheses > 2:
+            best = cheapest(np.asarray(costs, float)[:, None], self._product[1], self._tie)
+            runs = (np.flatnonzero(best == m).repeat(2).reshape(-1, 2) for m in levels)
+            return tuple(Region(run, discrete=True, variable="outcome") for run in runs)
+        (ends,), (messages,) = self._cut(np.asarray(costs)[None])
+        ends = ends[1:-1] + TIE * np.isfinite(self._law.atoms[0]).any()
+        ends[[0, -1]] = ALWAYS[0]
+        pairs = np.c_[ends[:-1], ends[1:]]
+        return tuple(Region(pairs[messages[1:-1] == m], variable="L") for m in levels)
+
+    def _span(self) -> tuple[float, float]:
+        if self.hypotheses > 2:
+            return 0.0, self._product[0].shape[1] - 1.0
+        mean, reach = self._law.moments[0], 4 * self._law.spread or 1.0
+        return float(mean.min() - reach), float(mean.max() + reach)
+
+    def _runs(self) -> list[tuple[Sensor, int]]:
+        return [(sensor, len(list(run))) for sensor, run in groupby(self.members)]
+
+    def _to_json(self) -> dict[str, Any]:
+        runs = [{"count": count, "sensor": sensor._to_json()} for sensor, count in self._runs()]
+        return {"sensor": "joint", "members": runs}
+
+    def _attributes(self) -> dict[str, str]:
+        return {"sensor": "joint", "members": json.dumps(self._to_json()["members"])}
+
+    def __repr__(self) -> str:
+        runs = self._runs()
+        shown = [f"{s!r}" if count == 1 else f"*[{s!r}] * {count}" for s, count in runs[:6]]
+        return f"Joint([{', '.join(shown + ['...'] * (len(runs) > 6))}])"
+
+
+def _ratio_scores(ratio: Array) -> Array:
+    return np.minimum([-ratio, ratio], 0)
+
+
+def _checked(sensors: Iterable[Any]) -> list[Sensor]:
+    members = list(sensors)
+    if not members:
+        raise InputError("There is no sensor to combine; give at least one.")
+    for sensor in members:
+        if not isinstance(sensor, Sensor):
+            raise InputError(
+                f"{reprlib.repr(sensor)} is not a sensor; give one such as Gaussian()."
+            )
+        if sensor.hypotheses != members[0].hypotheses:
+            raise InputError(
+                f"One sensor describes {members[0].hypotheses} hypotheses and another "
+                f"{sensor.hypotheses}; give every sensor the same number."
+            )
+    _limit(sum(math.prod(sensor._reading_shape) for sensor in members))
+    return members
+
+
+def _limit(count: int) -> None:
+    if count > MOST_MEMBERS:
+        raise TooLargeError(f"{count:,} sensors are combined; combine at most {MOST_MEMBERS:,}.")
+
+
+def _loaded(members: Any) -> list[Any]:
+    """Return the members, reading those that are given in their saved form."""
+    problem = InputError(
+        f"members is {reprlib.repr(members)}; give a list of sensors, or of objects with a count "
+        "and a sensor that is not itself joint."
+    )
+    try:
+        entries = list(json.loads(members) if isinstance(members, str) else members)
+    except (TypeError, ValueError, RecursionError):
+        raise problem from None
+    result: list[Any] = []
+    for entry in entries:
+        if not isinstance(entry, Mapping):
+            result.append(entry)
+            continue
+        saved = entry.get("sensor")
+        if (
+            set(entry) != {"count", "sensor"}
+            or not isinstance(saved, Mapping)
+            or "members" in saved
+        ):
+            raise problem
+        count = whole("count", entry["count"], 1)
+        _limit(len(result) + count)
+        result += [sensor_from_json(saved)] * count
+    return result

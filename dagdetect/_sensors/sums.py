@@ -1,0 +1,120 @@
+"""The law of a sum of independent log ratios: exact wherever that is possible."""
+
+import math
+from collections import defaultdict
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+from scipy.special import gammaln, xlogy
+
+from .convolved_law import ConvolvedLaw, Term
+from .discrete_law import DiscreteLaw, constant_law
+from .law import NEGLIGIBLE, Law
+from .shifted_law import ShiftedLaw
+
+#: An exact sum may look at this many pairs of atoms in one step.
+MOST_PAIRS = 1 << 20
+#: A continuous law is copied to at most this many atoms; each copy is evaluated on every call.
+MOST_COPIES = 512
+
+
+def sum_law(terms: Sequence[Term]) -> Law:
+    """Return the law of the sum of independent ratios, each taken so many times."""
+    exact, crowded = _exact_sum([term for term in terms if term[0].discrete])
+    rest = _closed_forms([term for term in terms if not term[0].discrete]) + crowded
+    if not rest:
+        return exact
+    if crowded or len(exact.values) > MOST_COPIES:
+        return _convolved([*rest, (exact, 1)])
+    law = rest[0][0] if len(rest) == 1 and rest[0][1] == 1 else _convolved(rest)
+    return law if exact.values.tolist() == [0] else ShiftedLaw(law, exact)
+
+
+def _closed_forms(terms: Sequence[Term]) -> list[Term]:
+    groups: dict[Hashable, list[Term]] = defaultdict(list)
+    for term in terms:
+        groups[term[0].kin].append(term)
+    result = []
+    for group in groups.values():
+        total = None if group[0][0].kin is None else group[0][0].total(group)
+        result += group if total is None else [(total, 1)]
+    return result
+
+
+def _exact_sum(terms: Sequence[Term]) -> tuple[DiscreteLaw, list[Term]]:
+    """Add up the terms' atoms while they stay few; return the sum and the terms left over."""
+    total, left = constant_law(), []
+    for law, count in terms:
+        repeated = _repeated(DiscreteLaw(*law.atoms, law.error), count)
+        if repeated is None:
+            left.append((law, count))
+        elif len(total.values) * len(repeated.values) > MOST_PAIRS:
+            left.append((repeated, 1))
+        else:
+            total = total.plus(repeated)
+    return total, left
+
+
+def _repeated(law: DiscreteLaw, count: int) -> DiscreteLaw | None:
+    if count == 1 or not len(law.values):
+        return law
+    kinds = len(law.values)
+    if kinds <= 32 and math.comb(count + kinds - 1, kinds - 1) <= MOST_PAIRS:
+        return _multinomial(law, count)
+    # Atoms on a lattice merge, so their sum can stay small although its tallies are many.
+    total = law
+    for bit in f"{count:b}"[1:]:
+        for other in (total, law)[: 1 + int(bit)]:
+            if len(total.values) * len(other.values) > 4 * MOST_PAIRS:
+                return None
+            total = total.plus(other)
+    return total if len(total.values) <= MOST_PAIRS else None
+
+
+@np.errstate(invalid="ignore")
+def _multinomial(law: DiscreteLaw, count: int) -> DiscreteLaw:
+    """Return the sum of `count` draws, from every tally of how often each atom comes up."""
+    left, values, logs = np.array([count]), np.zeros(1), np.full((2, 1), gammaln(count + 1))
+    for k, value in enumerate(law.values):
+        if k == len(law.values) - 1:
+            parent, taken = np.arange(len(left)), left
+        else:
+            parent = np.repeat(np.arange(len(left)), left + 1)
+            taken = np.arange(len(parent)) - parent.searchsorted(parent)
+        left = left[parent] - taken
+        values = values[parent] + np.where(taken > 0, taken * value, 0)
+        logs = logs[:, parent] + xlogy(taken, law.masses[:, [k]]) - gammaln(taken + 1)
+    masses = np.exp(logs)
+    # The large log factorials leave a rounding error that is mostly a common factor.
+    masses *= (law.masses.sum(1) ** count / np.maximum(masses.sum(1), 1e-300))[:, None]
+    kept = (masses > NEGLIGIBLE * 1e-6).any(0)
+    return DiscreteLaw(values[kept], masses[:, kept], law.error * count)
+
+
+def _convolved(terms: Sequence[Term]) -> Law:
+    counts = np.array([[count] for _, count in terms])
+    certain = np.array([[law.infinite[0][0], law.infinite[1][1]] for law, _ in terms])
+    with np.errstate(divide="ignore"):
+        infinite = -np.expm1((counts * np.log1p(-np.minimum(certain, 1))).sum(0))
+    values, masses = np.array([-np.inf, np.inf]), np.diag(infinite)
+    heaviest = 0.0
+    left: list[Term]
+    if all(np.isfinite(law.atoms[0]).any() for law, _ in terms):
+        parts = [(_finite_atoms(law), count) for law, count in terms]
+        # Terms that are all discrete come here only because their atoms are too many.
+        if all(law.discrete for law, _ in terms):
+            atoms, left = constant_law(), list(parts)
+        else:
+            atoms, left = _exact_sum(parts)
+        if left:
+            # Too many atoms to list are smoothed over, which is wrong by as much as one of them.
+            peaks = [law.atoms[1].max(1) ** count for law, count in [(atoms, 1), *left]]
+            heaviest = float(np.prod(peaks, axis=0).max())
+        else:
+            values, masses = np.r_[values, atoms.values], np.c_[masses, atoms.masses]
+    return ConvolvedLaw(terms, DiscreteLaw(values, masses), heaviest)
+
+
+def _finite_atoms(law: Law) -> DiscreteLaw:
+    values, masses = law.atoms
+    return DiscreteLaw(values[np.isfinite(values)], masses[:, np.isfinite(values)])
