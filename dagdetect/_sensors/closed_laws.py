@@ -1,4 +1,4 @@
-"""Laws with a closed form: normal, affine in a gamma variable, and quadratic in a normal one."""
+"""Laws with a closed form: normal, affine in a gamma variable, and quadratic in normal ones."""
 
 import math
 from collections.abc import Hashable, Sequence
@@ -8,8 +8,8 @@ import numpy as np
 from scipy.special import gammaln, ndtr, ndtri, xlogy
 
 from .._types import Array
-from .law import AtomlessLaw
-from .special import gamma_tails
+from .law import AtomlessLaw, Law
+from .special import MOST_NONCENTRAL, gamma_tails, noncentral_tails
 
 ROOT_TWO_PI = math.sqrt(2 * math.pi)
 
@@ -153,3 +153,59 @@ class QuadraticLaw(AtomlessLaw):
         linear = np.array([self.b, self.shift * self.scale])
         centre = np.array([self.c, self.shift**2 / 2 - math.log(self.scale)])
         return square + centre, np.hypot(math.sqrt(2) * square, linear)
+
+    @property
+    def kin(self) -> Hashable:
+        return QuadraticLaw, f"{self.a:.14e}"
+
+    @classmethod
+    def total(cls, terms: Sequence[tuple[Self, int]]) -> Law | None:
+        count = sum(count for _, count in terms)
+        shift = math.hypot(*(law.shift * math.sqrt(count) for law, count in terms))
+        if count == 1:
+            return terms[0][0]
+        total = NoncentralLaw(count, shift, terms[0][0].scale)
+        return total if total.noncentral.max() <= MOST_NONCENTRAL else None
+
+
+class NoncentralLaw(AtomlessLaw):
+    """The sum of `count` quadratic ratios of one `scale`; `shift` is the length of their shifts.
+
+    L is affine in a noncentral chi-square variable.
+    """
+
+    closed_form = True
+
+    def __init__(self, count: int, shift: float, scale: float) -> None:
+        excess = (scale - 1) * (scale + 1)
+        self.count = count
+        self.noncentral = (shift / excess * np.array([1, scale])) ** 2
+        self._edge = -count * math.log(scale) - shift**2 / excess / 2
+        self._scales = excess / 2 * np.array([scale**-2, 1])
+
+    @np.errstate(over="ignore")
+    def tails(self, t: Array) -> tuple[Array, Array]:
+        small, large = np.stack(
+            [
+                noncentral_tails(self.count, nc, (t - self._edge) / scale)
+                for nc, scale in zip(self.noncentral, self._scales, strict=True)
+            ],
+            axis=1,
+        )
+        return (small, large) if self._scales[0] > 0 else (large, small)
+
+    @np.errstate(over="ignore")
+    def density(self, t: Array) -> Array:
+        from scipy.stats import ncx2
+
+        result = []
+        for nc, scale in zip(self.noncentral, self._scales, strict=True):
+            x, mean = (t - self._edge) / scale, self.count + nc
+            near = (x > 0) & (abs(np.sqrt(abs(x)) - np.sqrt(mean)) < 40)
+            result.append(ncx2.pdf(np.where(near, x, mean), self.count, nc) * near / abs(scale))
+        return np.array(result)
+
+    @property
+    def moments(self) -> tuple[Array, Array]:
+        mean = self._edge + self._scales * (self.count + self.noncentral)
+        return mean, abs(self._scales) * np.sqrt(2 * self.count + 4 * self.noncentral)

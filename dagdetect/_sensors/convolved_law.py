@@ -49,6 +49,9 @@ class ConvolvedLaw(Law):
         work = sum(count.bit_length() for _, count in terms)
         largest = 1 << min(max(20 - work.bit_length(), 9), 16)
         self._sizes = sorted({min(size, largest) for size in (1 << 11, 1 << 13, 1 << 16)})
+        if any(law.discrete and law.spread for law, _ in terms):
+            # Two coarse grids could agree only because both blur the same fine steps.
+            self._sizes = [largest]
         mean, deviation = self.moments
         # `error` must cover the bulk now; the windows of a very long tail wait until asked for.
         for h in (0, 1):

@@ -21,12 +21,11 @@ from .pieces import Piece, subdivided
 from .piecewise_law import PiecewiseLaw
 from .poisson import log_quotient
 from .region import Region
-from .special import gamma_tails, log_bessel
+from .special import MOST_NONCENTRAL, gamma_tails, log_bessel, noncentral_tails
 
 SIGNALS = ("gaussian", "constant")
 LONGEST_WINDOW = 10**9
-#: The noncentral chi-square's tails are sums whose length grows with the signal's total energy.
-MOST_ENERGY = 1e6
+MOST_ENERGY = MOST_NONCENTRAL / 2
 _TAILS = ndtr(-np.r_[np.arange(0.5, 8, 0.5), 8, 9, 10, 12, 14, 17, 20, 25, 30])
 
 
@@ -179,19 +178,8 @@ class Energy(Gamma):
     def _tails(self, x: Array) -> tuple[Array, Array]:
         lower, upper = super()._tails(x)
         if self._constant:
-            from scipy.stats import ncx2
-
-            # Each point needs only its smaller tail, and that is 0 beyond the bounds below.
-            shape = 2 * self.window, 2 * self.window * self._snr
-            mean = self.window * (1 + self._snr)
-            distance = np.sqrt(np.maximum(x, 0)) - math.sqrt(mean)
-            small = np.zeros(x.shape)
-            for tail, side in ((ncx2.cdf, distance <= 0), (ncx2.sf, distance > 0)):
-                side = side & (abs(distance) < 28)
-                if side.any():
-                    small[side] = tail(2 * x[side], *shape)
-            lower[1] = np.where(distance > 0, 1 - small, small)
-            upper[1] = np.where(distance > 0, small, 1 - small)
+            df = 2 * self.window
+            lower[1], upper[1] = noncentral_tails(df, df * self._snr, 2 * x)
         return lower, upper
 
     def _grid(self) -> Array:

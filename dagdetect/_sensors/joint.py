@@ -123,11 +123,12 @@ class Joint(Sensor):
     def _region(self, low: float, high: float) -> Region:
         self._require_binary()
         # Rounding must not move an atom out of the region that the law counts it in.
-        low, high = (t + TIE * self._near_atom(t) for t in (low, high))
-        return Region([(low, high)], variable="L")
+        ends = np.array([low, high])
+        return Region([tuple(ends + TIE * self._near_atom(ends, TIE))], variable="L")
 
-    def _near_atom(self, t: float) -> bool:
-        return math.isfinite(t) and bool((abs(self._law.atoms[0] - t) <= TIE).any())
+    def _near_atom(self, t: Array, reach: float) -> Array:
+        values = self._law.atoms[0]
+        return values.searchsorted(t - reach) < values.searchsorted(t + reach, side="right")
 
     @cached_property
     def _product(self) -> tuple[Array, Array]:
@@ -161,19 +162,19 @@ class Joint(Sensor):
         ties = np.log(-gaps[0] / gaps[1])
         ties = np.where(np.isfinite(ties), ties, 0)
         # An atom on a tie, and an infinite one, each get an interval and a message of their own.
-        slack = 2 * TIE * np.isfinite(self._law.atoms[0]).any()
+        slack = 2 * TIE * self._near_atom(ties, TIE)
         outer = np.tile([-np.inf, -1e300, 1e300, np.inf], (len(ties), 1))
         ends = np.sort(np.c_[outer, ties, ties - slack])
-        probes = ends[:, :-1] / 2 + ends[:, 1:] / 2
+        probes = np.where(np.diff(ends) < 3 * TIE, ends[:, 1:], ends[:, :-1] / 2 + ends[:, 1:] / 2)
         # Keep both likelihoods above 0 at a finite ratio.
         probes[:, 1:-1] = probes[:, 1:-1].clip(-700, 700)
-        return ends, cheapest(costs[:, :, None], _ratio_scores(probes + slack / 2), self._tie)
+        return ends, cheapest(costs[:, :, None], _ratio_scores(probes), self._tie)
 
     def _partition(self, costs: Array) -> Array:
         if self.hypotheses > 2:
             return partition_table(costs, *self._product)
         ends, messages = self._cut(costs)
-        lower, upper = self._law.tails(np.where(abs(ends) < 1e300, ends, np.sign(ends) * np.inf))
+        lower, upper = self._law.tails(np.where(abs(ends) < 1e300, ends, np.copysign(np.inf, ends)))
         below, above = (mass[:, None] for mass in self._law.infinite)
         lower[..., 1], upper[..., 1] = below, 1 - below
         lower[..., -2], upper[..., -2] = 1 - above, above
@@ -186,7 +187,7 @@ class Joint(Sensor):
             runs = (np.flatnonzero(best == m).repeat(2).reshape(-1, 2) for m in levels)
             return tuple(Region(run, discrete=True, variable="outcome") for run in runs)
         (ends,), (messages,) = self._cut(np.asarray(costs)[None])
-        ends = ends[1:-1] + TIE * np.isfinite(self._law.atoms[0]).any()
+        ends = ends[1:-1] + TIE * self._near_atom(ends[1:-1], 3 * TIE)
         ends[[0, -1]] = ALWAYS[0]
         pairs = np.c_[ends[:-1], ends[1:]]
         return tuple(Region(pairs[messages[1:-1] == m], variable="L") for m in levels)

@@ -62,7 +62,7 @@ class Law(ABC):
         return None
 
     @classmethod
-    def total(cls, terms: Sequence[tuple[Self, int]]) -> Self | None:
+    def total(cls, terms: Sequence[tuple[Self, int]]) -> "Law | None":
         """Return the law of a sum of independent ratios of one `kin`, each taken so many times."""
         return None
 

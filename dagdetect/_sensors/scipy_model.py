@@ -41,6 +41,11 @@ class Model:
                 f"{reprlib.repr(given)} is not a SciPy distribution of one variable; "
                 "give one such as scipy.stats.norm(0, 1)."
             )
+        if isinstance(family, type(stats.vonmises)) and np.isinf(family.a):
+            raise InputError(
+                "SciPy's vonmises repeats along the whole line, so its probabilities do not add up "
+                "to 1; use vonmises_line."
+            )
         self.source: Any = source
         self.discrete = isinstance(family, stats.rv_discrete) or any(
             base.__name__ == "DiscreteDistribution" for base in type(source).__mro__

@@ -1,4 +1,4 @@
-"""Two special functions, over ranges in which SciPy's own lose precision or overflow."""
+"""Special functions, over ranges in which SciPy's own lose precision or overflow."""
 
 from functools import cache
 from typing import Any
@@ -11,6 +11,8 @@ from .._types import Array
 
 #: Debye's expansion is exact to rounding once hypot(order, argument) reaches this.
 DEBYE_FROM = 50
+#: The noncentral chi-square's tails are sums whose length grows with its noncentrality.
+MOST_NONCENTRAL = 2e6
 
 
 def gamma_tails(shape: Any, g: Array) -> tuple[Array, Array]:
@@ -27,6 +29,22 @@ def gamma_tails(shape: Any, g: Array) -> tuple[Array, Array]:
         far = (shape > 1e5) & (mu < 0) & (z < -4)
         lower, upper = np.where(far, tail, lower), np.where(far, 1 - tail, upper)
     return lower, upper
+
+
+def noncentral_tails(df: float, nc: float, x: Array) -> tuple[Array, Array]:
+    """Return P(X <= x) and P(X > x) for a noncentral chi-square variable X."""
+    from scipy.stats import ncx2
+
+    # Each point needs only its smaller tail. The root of X is the length of a normal vector, so
+    # that tail underflows 40 away from the centre, where SciPy can be slow or overflow.
+    distance = np.sqrt(np.maximum(x, 0)) - np.sqrt(df + nc)
+    high = distance > 0
+    small = np.zeros(np.shape(x))
+    for tail, side in ((ncx2.cdf, ~high), (ncx2.sf, high)):
+        side = side & (abs(distance) < 40)
+        if side.any():
+            small[side] = tail(np.asarray(x)[side], df, nc)
+    return np.where(high, 1 - small, small), np.where(high, small, 1 - small)
 
 
 def log_bessel(order: int, w: Array) -> Array:

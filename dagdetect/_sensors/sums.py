@@ -7,6 +7,7 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 from scipy.special import gammaln, xlogy
 
+from .._types import Array
 from .convolved_law import ConvolvedLaw, Term
 from .discrete_law import DiscreteLaw, constant_law
 from .law import NEGLIGIBLE, Law
@@ -97,22 +98,35 @@ def _convolved(terms: Sequence[Term]) -> Law:
     with np.errstate(divide="ignore"):
         infinite = -np.expm1((counts * np.log1p(-np.minimum(certain, 1))).sum(0))
     values, masses = np.array([-np.inf, np.inf]), np.diag(infinite)
-    heaviest = 0.0
-    left: list[Term]
-    if all(np.isfinite(law.atoms[0]).any() for law, _ in terms):
-        parts = [(_finite_atoms(law), count) for law, count in terms]
-        # Terms that are all discrete come here only because their atoms are too many.
-        if all(law.discrete for law, _ in terms):
-            atoms, left = constant_law(), list(parts)
-        else:
-            atoms, left = _exact_sum(parts)
-        if left:
-            # Too many atoms to list are smoothed over, which is wrong by as much as one of them.
-            peaks = [law.atoms[1].max(1) ** count for law, count in [(atoms, 1), *left]]
-            heaviest = float(np.prod(peaks, axis=0).max())
-        else:
-            values, masses = np.r_[values, atoms.values], np.c_[masses, atoms.masses]
-    return ConvolvedLaw(terms, DiscreteLaw(values, masses), heaviest)
+    parts = [(_finite_atoms(law), count) for law, count in terms]
+    # Terms that are all discrete come here only because their atoms are too many.
+    if all(len(law.values) for law, _ in parts) and not all(law.discrete for law, _ in terms):
+        atoms, left = _exact_sum(parts)
+        if not left:
+            listed = DiscreteLaw(np.r_[values, atoms.values], np.c_[masses, atoms.masses])
+            return ConvolvedLaw(terms, listed)
+    # The grid smooths over the steps that atoms make, unless a continuous term really does.
+    variances = np.array([law.spread**2 * count for law, count in terms])
+    atomless = [not len(law.values) for law, _ in parts]
+    smooth = variances[atomless].sum() > 1e-6 * variances.sum()
+    peaks = [_heaviest(law, count) for law, count in parts if len(law.values)]
+    error = 0.0 if smooth or not peaks else 4 * float(np.prod(peaks, axis=0).max())
+    return ConvolvedLaw(terms, DiscreteLaw(values, masses), error)
+
+
+def _heaviest(law: DiscreteLaw, count: int) -> Array:
+    """Return the probability, under each hypothesis, of the likeliest tally of `count` draws."""
+    if count == 1:
+        return law.masses.max(1)
+    result = np.zeros(2)
+    for h, masses in enumerate(law.masses):
+        if masses.any():
+            tally = np.floor(count * masses / masses.sum())
+            for _ in range(count - int(tally.sum())):
+                tally[np.argmax(masses / (tally + 1))] += 1
+            logs = xlogy(tally, masses) - gammaln(tally + 1)
+            result[h] = math.exp(gammaln(count + 1) + logs.sum())
+    return result
 
 
 def _finite_atoms(law: Law) -> DiscreteLaw:
