@@ -171,8 +171,8 @@ class Sensor(ABC):
         possible = self._possible(values)
         if not possible.all():
             raise InputError(
-                f"The reading {values[~possible][0].tolist()!r} is impossible under every hypothesis "
-                f"of this {type(self).__name__} sensor; give {self._allowed}."
+                f"The reading {values[~possible][0].tolist()!r} is impossible under every "
+                f"hypothesis of this {type(self).__name__} sensor; give {self._allowed}."
             )
         return values
 
