@@ -1,3 +1,112 @@
-"""Design detection networks: jointly optimal thresholds on any directed acyclic graph."""
+"""Design detection networks: jointly optimal thresholds on any directed acyclic graph.
+
+>>> import networkx as nx
+>>> import dagdetect as dd
+>>> G = nx.DiGraph([("X", "Y")])
+>>> nx.set_node_attributes(G, {"X": 3, "Y": 2}, "sigma")
+>>> round(dd.optimize(G, dd.StoppingBound(alpha=0.2, beta=0.2)).value, 4)
+1.8477
+"""
+
+import importlib as _importlib
+import typing as _typing
 
 __version__ = "0.1.0"
+
+__all__ = [
+    "BayesRisk",
+    "Bernoulli",
+    "Categorical",
+    "DagDetectError",
+    "DagDetectWarning",
+    "Decisions",
+    "Design",
+    "Detector",
+    "Distributions",
+    "Energy",
+    "Estimate",
+    "ExpectedDelay",
+    "ExpectedSamples",
+    "Exponential",
+    "Gaussian",
+    "Histogram",
+    "InfeasibleError",
+    "InputError",
+    "Network",
+    "NeymanPearson",
+    "Objective",
+    "Poisson",
+    "Region",
+    "Rule",
+    "Sensor",
+    "Simulation",
+    "StoppingBound",
+    "StoppingCost",
+    "TooLargeError",
+    "Verification",
+    "centralize",
+    "evaluate",
+    "fit",
+    "fixed_sample_size",
+    "load",
+    "optimize",
+    "read_dot",
+    "simulate",
+    "sweep",
+    "timed_bound",
+    "verify",
+    "write_dot",
+]
+
+if _typing.TYPE_CHECKING:
+    from ._analysis import Estimate, Simulation, Verification, simulate, sweep, timed_bound, verify
+    from ._design import Decisions, Detector, Rule
+    from ._errors import (
+        DagDetectError,
+        DagDetectWarning,
+        InfeasibleError,
+        InputError,
+        TooLargeError,
+    )
+    from ._files.dot_reader import read_dot
+    from ._files.dot_writer import write_dot
+    from ._fitting import fit
+    from ._network import Network, centralize
+    from ._objectives import (
+        BayesRisk,
+        ExpectedDelay,
+        ExpectedSamples,
+        NeymanPearson,
+        Objective,
+        StoppingBound,
+        StoppingCost,
+    )
+    from ._result import Design, evaluate, load, optimize
+    from ._search import fixed_sample_size
+    from ._sensors import (
+        Bernoulli,
+        Categorical,
+        Distributions,
+        Energy,
+        Exponential,
+        Gaussian,
+        Histogram,
+        Poisson,
+        Region,
+        Sensor,
+    )
+else:
+    # Names are imported when first used, so that the command can show its help without NumPy.
+    _HOMES = ("_errors", "_sensors", "_network", "_objectives", "_design", "_search", "_result")
+    _HOMES += ("_analysis", "_fitting", "_files.dot_reader", "_files.dot_writer")
+
+    def __getattr__(name: str) -> object:
+        if name in ("plot", "strategies"):
+            return _importlib.import_module(f".{name}", __name__)
+        for home in _HOMES if name in __all__ else ():
+            if hasattr(module := _importlib.import_module(f".{home}", __name__), name):
+                return globals().setdefault(name, getattr(module, name))
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""Simulating, verifying and sweeping designs."""

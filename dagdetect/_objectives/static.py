@@ -1,0 +1,107 @@
+"""Objectives under which every node observes once."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri
+
+from .._errors import InputError
+from .._network import Network
+from .._types import Array
+from .._values import numbers, probability
+from .base import Limit, Objective, prior_vector, read_prior
+
+
+@dataclass(frozen=True)
+class BayesRisk(Objective):
+    """Minimise the expected cost of the final decision.
+
+    Parameters
+    ----------
+    prior : float or sequence of float
+        P(H1), or one probability for each hypothesis. The default makes all equally likely.
+    costs : matrix, optional
+        ``costs[decision][hypothesis]``. By default a wrong decision costs 1 and a right one 0, so
+        that the value is the probability of error.
+
+    Examples
+    --------
+    >>> BayesRisk(prior=0.1, costs=[[0, 5], [1, 0]])
+    BayesRisk(prior=0.1, costs=((0.0, 5.0), (1.0, 0.0)))
+    """
+
+    prior: float | Sequence[float] = 0.5
+    costs: Sequence[Sequence[float]] | None = None
+
+    _name = "bayes"
+    _quantity = "Bayes risk"
+
+    def __post_init__(self) -> None:
+        self._set(prior=read_prior(self.prior))
+        if self.costs is not None:
+            costs = numbers("costs", self.costs, ndim=2)
+            if costs.shape[0] != costs.shape[1] or len(costs) < 2:
+                raise InputError(
+                    f"costs is {self.costs!r}; give a square matrix, costs[decision][hypothesis]."
+                )
+            self._set(costs=tuple(map(tuple, costs.tolist())))
+
+    def _check(self, network: Network) -> None:
+        self._weights(network.hypotheses)
+
+    def _weights(self, hypotheses: int) -> Array:
+        costs = 1 - np.eye(hypotheses) if self.costs is None else np.array(self.costs)
+        if len(costs) != hypotheses:
+            raise InputError(
+                f"costs has {len(costs)} rows, but the sensors have {hypotheses} hypotheses. "
+                "Give one row for each decision and one column for each hypothesis."
+            )
+        return (costs * self._priors(hypotheses)).T
+
+    def _priors(self, hypotheses: int) -> Array:
+        equal = (1 / hypotheses,) * hypotheses
+        return prior_vector(equal if self.prior == 0.5 else self.prior, hypotheses)
+
+    def _alternatives(self, hypotheses: int) -> Array:
+        others = self._priors(hypotheses)[1:]
+        return others / others.sum() if others.any() else super()._alternatives(hypotheses)
+
+    def _first_guess(self, hypotheses: int, deflection: float) -> tuple[Array, float]:
+        stakes = np.ptp(self._weights(hypotheses), axis=1)
+        return np.log(np.maximum(stakes, 1e-30 * stakes.max() + 1e-300)), 0.0
+
+
+@dataclass(frozen=True)
+class NeymanPearson(Objective):
+    """Minimise the probability of a miss, with a false alarm probability of at most `alpha`.
+
+    Rules are deterministic, so with discrete sensors the level reached can be below `alpha`.
+
+    Examples
+    --------
+    >>> NeymanPearson(alpha=0.01)
+    NeymanPearson(alpha=0.01)
+    """
+
+    alpha: float
+
+    _name = "neyman-pearson"
+    _quantity = "miss probability"
+
+    def __post_init__(self) -> None:
+        self._set(alpha=probability("alpha", self.alpha, strict=True))
+
+    @property
+    def _limits(self) -> tuple[Limit, ...]:
+        return (Limit("false alarm", 0, 1, self.alpha),)
+
+    def _weights(self, hypotheses: int) -> Array:
+        return np.array([[0.0, 0.0], [1.0, 0.0]])
+
+    def _first_guess(self, hypotheses: int, deflection: float) -> tuple[Array, float]:
+        threshold = -deflection * ndtri(self.alpha) - deflection**2 / 2
+        return np.array([np.clip(threshold, -200, -np.log(self.alpha)), 0.0]), 0.0
+
+    def _first_multiplier(self, stakes: Array, value: Array) -> Array:
+        return np.full_like(value, stakes[0] + np.log(self.alpha))

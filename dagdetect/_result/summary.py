@@ -1,0 +1,65 @@
+"""One node's rules in a few lines."""
+
+from itertools import groupby, islice, product
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._design import Rule
+from .._text import plural, printable
+from .._types import Node
+
+if TYPE_CHECKING:
+    from .design import Design
+
+
+def rule_lines(design: "Design", node: Node, most: int) -> list[tuple[str, str]]:
+    """Return at most `most` pairs of (what the node heard, what it does), and a count of the rest."""
+    scheme = design._scheme
+    if scheme.policies[node].weights:
+        return _by_sum(design, node, most)
+    parents, arrivals = scheme.network._parents[node], scheme.layout.arrivals(node)
+    levels = [scheme.policies[parent].role.levels for parent in parents]
+    lines = []
+    for given in islice(product(*map(range, arrivals)), most):
+        said = ["lost" if m == top else str(m) for m, top in zip(given, levels, strict=True)]
+        named = [f"{printable(p, 16)}={m}" for p, m in zip(parents, said, strict=True)]
+        heard = " ".join(named) if len(parents) <= 4 else f"({', '.join(said)})"
+        lines.append((heard if parents else "", str(design.rule(node, given))))
+    if rest := len(scheme.policies[node].theta) - len(lines):
+        lines.append(("", f"... and {plural(rest, 'more parent tuple')}"))
+    return lines
+
+
+def _by_sum(design: "Design", node: Node, most: int) -> list[tuple[str, str]]:
+    policy, network = design._scheme.policies[node], design.network
+    weights = policy.weights or ()
+    counting = set(weights) == {(0, 1)}
+    what = "how many send 1" if counting else "the sum of their messages' whole weights"
+    lines = [("", f"hears {plural(len(weights), 'parent')}; s is {what}")]
+
+    def rule(row: int) -> str:
+        fineness = design._assessment.fineness
+        return str(Rule(policy, row, network.sensor(node), network.hypotheses, fineness))
+
+    # The sums that can occur, as the set bits of one number.
+    bits = 1
+    for choices in weights:
+        bits = _union(bits, set(choices))
+    sums = [s for s, bit in enumerate(f"{bits:b}"[::-1]) if bit == "1"]
+    if network.sensor(node) is None:
+        runs = [list(run) for _, run in groupby(sums, key=lambda s: policy.messages[s, 0])]
+        lines += [(f"s = {r[0]}" + f" to {r[-1]}" * (len(r) > 1), rule(r[0])) for r in runs[:most]]
+        return lines + [("", f"... and {len(runs) - most:,} more ranges")] * (len(runs) > most)
+    # Show the sums around the one at which the node's own reading matters most.
+    middle = int(np.abs(policy.theta[sums, 0].mean(axis=1)).argmin())
+    stride = max(len(sums) // len(weights), 1)
+    shown = sums[max(middle - 2 * stride, 0) : middle + 2 * stride + 1 : stride]
+    return [*lines, *((f"s = {s}", rule(s)) for s in shown), ("", "... and so on for other sums")]
+
+
+def _union(bits: int, shifts: set[int]) -> int:
+    union = 0
+    for shift in shifts:
+        union |= bits << shift
+    return union

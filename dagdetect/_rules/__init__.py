@@ -1,0 +1,23 @@
+"""From thresholds to region probabilities, and from prices to the best rule."""
+
+from .choose import Precision, kind_key, make_kind
+from .kind import Gradient, Hint, Kind, Outcome, Role, Watch, extend
+from .policy import Policy
+from .stopping import MOST_STEPS, Memoryless, too_long
+
+__all__ = [
+    "MOST_STEPS",
+    "Gradient",
+    "Hint",
+    "Kind",
+    "Memoryless",
+    "Outcome",
+    "Policy",
+    "Precision",
+    "Role",
+    "Watch",
+    "extend",
+    "kind_key",
+    "make_kind",
+    "too_long",
+]

@@ -1,0 +1,86 @@
+"""The running log-likelihood ratio of a discrete sensor, as a Markov chain on its own values.
+
+The chain is exact while its states can be listed: always for a sensor whose ratios lie on a
+lattice (Bernoulli, Poisson), and for others until there are too many. From then on they are
+rounded to a fine lattice, which the fineness sets.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+
+from .._arrays import convolve
+from .._sensors import TIE, Law
+from .._types import Array
+from .stopping import MOST_STEPS, too_long
+
+
+@lru_cache(maxsize=256)
+def lattice(law: Law) -> tuple[float, float, Array] | None:
+    """Return (least ratio, spacing, masses by multiple of the spacing), if there is a lattice."""
+    values, masses = _finite_atoms(law)
+    if len(values) < 2:
+        return float(values.sum()), 1.0, masses.sum(axis=1, keepdims=True)
+    for parts in range(1, 13):
+        multiples = np.rint((values - values[0]) / (np.diff(values).min() / parts))
+        spacing = (values[-1] - values[0]) / multiples[-1]
+        fits = np.abs(values[0] + multiples * spacing - values).max() < 1e-12 * np.ptp(values)
+        if fits and multiples[-1] < 50_000:
+            return float(values[0]), float(spacing), _spread(multiples, masses)
+    return None
+
+
+def exit_times(law: Law, fineness: int, thresholds: Array, remainder: float) -> Array:
+    """Return the exits by time, ``(H, 2, W, steps)``, of walks with thresholds ``(T, 2, W)``."""
+    values, masses = _finite_atoms(law)
+    certain = np.stack([law.atoms[1][:, law.atoms[0] == end].sum(1) for end in (-np.inf, np.inf)])
+    grid = lattice(law)
+    states, alive = np.zeros(1), np.ones((2, thresholds.shape[2], 1))
+    exits: list[Array] = []
+    while (left := alive.sum(axis=-1)).max() > remainder:
+        if len(exits) > MOST_STEPS:
+            raise too_long()
+        if grid is None and len(states) * len(values) > 4000 << min(fineness + 2, 6):
+            width = np.ptp(thresholds, axis=(0, 1)).max()
+            spacing = max(width, np.ptp(values) / 4) / (512 << min(fineness, 5))
+            grid = values[0], spacing, _spread((values - values[0]) / spacing, masses)
+            alive = _spread((states - states[0]) / spacing, alive)
+        if grid is None:
+            states, alive = _add_atoms(states, alive, values, masses)
+        else:
+            alive = convolve(alive, grid[2][:, None])
+            states = states[0] + grid[0] + grid[1] * np.arange(alive.shape[-1])
+        low, high = thresholds[min(len(exits), len(thresholds) - 1), :, :, None]
+        down = states <= low + TIE
+        up = (states >= high - TIE) & ~down
+        out = np.stack([np.vecdot(alive, down), np.vecdot(alive, up)], axis=1)
+        exits.append(out + certain.T[..., None] * left[:, None])
+        stay = ~(down | up)
+        kept = np.flatnonzero(stay.any(axis=0))
+        window = slice(kept[0], kept[-1] + 1) if len(kept) else slice(0)
+        states, alive = states[window], (alive * stay)[..., window]
+    return np.stack(exits, axis=-1)
+
+
+def _finite_atoms(law: Law) -> tuple[Array, Array]:
+    values, masses = law.atoms
+    finite = np.isfinite(values)
+    return values[finite], masses[:, finite]
+
+
+def _add_atoms(states: Array, alive: Array, values: Array, masses: Array) -> tuple[Array, Array]:
+    sums = (states[:, None] + values).ravel()
+    order = np.argsort(sums, kind="stable")
+    firsts = np.flatnonzero(np.diff(sums[order], prepend=-np.inf) > 1e-11)
+    joint = (alive[..., None] * masses[:, None, None]).reshape(*alive.shape[:2], -1)
+    return sums[order[firsts]], np.add.reduceat(joint[..., order], firsts, axis=-1)
+
+
+def _spread(positions: Array, masses: Array) -> Array:
+    """Share each mass between the whole numbers on either side, which keeps the mean."""
+    below = np.floor(positions).astype(np.intp)
+    share = positions - below
+    out = np.zeros((*masses.shape[:-1], below.max() + 2))
+    np.add.at(out, (..., below), masses * (1 - share))
+    np.add.at(out, (..., below + 1), masses * share)
+    return out if share.any() else out[..., :-1]

@@ -1,0 +1,148 @@
+"""What every kind of rule offers the engine.
+
+A *row* is one node with one parent tuple. A kind treats many rows at once, for a batch of starts.
+Axes: H hypotheses, B starts, R rows, L messages, T steps, S slots.
+
+A row's rule is its numbers, ``theta`` of shape ``(B, *kind.shape, R)``, and the message in each of
+its slots, ``messages`` of shape ``(B, S, R)``. For a threshold rule a slot is an interval of the
+likelihood ratio; for a sequential test the two slots are its lower and its upper exit.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from .._types import Array
+
+Test = Literal["once", "memoryless", "memory"]
+#: How much of the law of the stopping time is wanted.
+Watch = Literal["nothing", "first", "all"]
+
+
+@dataclass(frozen=True, slots=True)
+class Role:
+    """What a node does: observe once, or sample until it stops, without or with memory."""
+
+    test: Test
+    levels: int
+    #: How many pairs of thresholds a sequential test has. The last pair holds from then on.
+    steps: int = 1
+    #: Whether the last pair is a single threshold, so that the test must stop there.
+    closed: bool = False
+
+
+class Outcome(NamedTuple):
+    """Figures of each row, or the price of each of those figures in the objective.
+
+    A rule that takes exactly one step has only `table`.
+    """
+
+    #: P_h(message), ``(H, B, L, R)``.
+    table: Array
+    #: E_h[N], ``(H, B, R)``.
+    samples: Array | None = None
+    #: E_h[N(N+1)/2] - 1, ``(H, B, R)``.
+    stopping: Array | None = None
+    #: P_h(message, N = t + 1), ``(H, B, L, R, T)``.
+    times: Array | None = None
+
+    def cost(self, prices: "Outcome") -> Array:
+        """Return each row's contribution to the objective, ``(B, R)``."""
+        total = (self.table * prices.table).sum(axis=(0, 2))
+        for figure, price in ((self.samples, prices.samples), (self.stopping, prices.stopping)):
+            if figure is not None and price is not None:
+                total += np.where(price == 0, 0, figure * price).sum(axis=0)
+        if self.times is not None and prices.times is not None:
+            price = extend(prices.times, self.times.shape[-1])
+            total += (self.times * price).sum(axis=(0, 2, 4))
+        return total
+
+
+#: From prices to each hypothesis's share of the gradient, ``(H, B, *kind.shape, R)``.
+Gradient = Callable[[Outcome], Array]
+
+
+class Hint(NamedTuple):
+    """What a start knows about each row before any search."""
+
+    #: Log weight of each hypothesis, from the prior and the parents' messages, ``(H, B, R)``.
+    evidence: Array
+    #: A sensible distance between neighbouring thresholds, ``(B, R)``.
+    spacing: Array
+    #: The log odds that a sequential test should gather before it stops, ``(B, R)``.
+    reach: Array
+
+    @property
+    def threshold(self) -> Array:
+        return self.evidence[0] - self.evidence[1]
+
+
+class Kind(ABC):
+    """One kind of rule, bound to the sensors of its rows."""
+
+    shape: tuple[int, int]
+    slots: int
+    #: Whether the figures are differentiable in `theta`, so that `outcome` gives a gradient.
+    smooth: bool = False
+    #: Whether the figures come from a grid, and so depend on the fineness.
+    gridded: bool = False
+
+    def __init__(self, role: Role) -> None:
+        self.role = role
+
+    @abstractmethod
+    def outcome(self, theta: Array, messages: Array) -> tuple[Outcome, Gradient | None]:
+        """Return the rows' figures."""
+
+    @abstractmethod
+    def respond(self, prices: Outcome, theta: Array, messages: Array) -> tuple[Array, Array]:
+        """Return the best rule at these prices, or a good guess that the caller will check."""
+
+    @abstractmethod
+    def seed(self, hint: Hint) -> tuple[Array, Array]:
+        """Return a rule to start from."""
+
+    def neighbours(self, theta: Array, messages: Array) -> tuple[Array, Array]:
+        """Return a batch of rules near one rule (B = 1), for kinds with no gradient to follow."""
+        return theta[:0], messages[:0]
+
+    def work(self, theta: Array) -> float:
+        """Estimate the arithmetic that a grid costs, for these rules."""
+        return 0.0
+
+
+def to_messages(mass: Array, messages: Array, levels: int) -> Array:
+    """Add the masses of slots, ``(H, B, S, R, ...)``, into those of messages."""
+    sent = messages.reshape(*messages.shape, *[1] * (mass.ndim - 4))
+    labels = np.arange(levels).reshape(levels, *[1] * (mass.ndim - 3))
+    out = mass[:, :, :1] * (sent[:, :1] == labels)
+    for slot in range(1, messages.shape[1]):
+        out += mass[:, :, slot : slot + 1] * (sent[:, slot : slot + 1] == labels)
+    return out
+
+
+def to_slots(prices: Array, messages: Array) -> Array:
+    """Look up the price, ``(H, B, L, R, ...)``, of the message in each slot."""
+    sent = messages.reshape(1, *messages.shape, *[1] * (prices.ndim - 4))
+    if prices.shape[2] == 2:
+        return np.where(sent, prices[:, :, 1:], prices[:, :, :1])
+    return np.take_along_axis(prices, sent, axis=2)
+
+
+def extend(prices: Array, steps: int) -> Array:
+    """Cut prices of stopping times to `steps`, or continue them along their last rise."""
+    known = prices.shape[-1]
+    if known >= steps:
+        return prices[..., :steps]
+    rise = np.maximum(prices[..., -1:] - prices[..., -2:-1], 0) if known > 1 else 0.0
+    later = prices[..., -1:] + rise * np.arange(1, steps - known + 1)
+    return np.concatenate([prices, later], axis=-1)
+
+
+def in_order(slots: int, levels: int, batch: int, rows: int) -> Array:
+    """Return messages that rise with the likelihood ratio, from 0 to ``levels - 1``."""
+    rising = np.arange(slots) * (levels - 1) // (slots - 1)
+    return np.tile(rising[:, None], (batch, 1, rows))

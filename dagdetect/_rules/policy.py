@@ -1,0 +1,40 @@
+"""All the rules of one node."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._arrays import frozen
+from .._types import Array
+from .kind import Role
+
+
+@dataclass(frozen=True, eq=False)
+class Policy:
+    """A rule for each row of a node. Rows are parent tuples, in lexicographic order.
+
+    A node with `weights` has too many tuples to list. Each parent's message then has a whole
+    weight, and the row is the sum of the weights.
+    """
+
+    role: Role
+    #: ``(rows, *kind.shape)``: thresholds by step, or costs by hypothesis and message.
+    theta: Array
+    #: ``(rows, slots)``.
+    messages: Array
+    weights: tuple[tuple[int, ...], ...] | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("theta", "messages"):
+            object.__setattr__(self, name, frozen(getattr(self, name)))
+
+    def row(self, received: Iterable[Array | int], arrivals: Sequence[int]) -> Array:
+        """Return the row for the messages received, where parent k has `arrivals[k]` of them."""
+        row = np.zeros((), np.intp)
+        for place, message in enumerate(received):
+            if self.weights is None:
+                row = row * arrivals[place] + message
+            else:
+                row = row + np.take(self.weights[place], message)
+        return row

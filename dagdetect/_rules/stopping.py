@@ -1,0 +1,161 @@
+"""Rules of nodes that sample until a likelihood ratio leaves an interval.
+
+A test stops at the lower exit when the ratio is at most its lower threshold, and otherwise at the
+upper exit when the ratio is at least its upper threshold.
+"""
+
+import numpy as np
+
+from .._errors import TooLargeError
+from .._sensors import TIE, Law
+from .._types import Array
+from .kind import (
+    Gradient,
+    Hint,
+    Kind,
+    Outcome,
+    Role,
+    Watch,
+    extend,
+    in_order,
+    to_messages,
+    to_slots,
+)
+from .one_shot import interval_masses, lower_envelope, nearby_gaps
+
+#: The most steps over which a stopping time is followed.
+MOST_STEPS = 1_000_000
+
+
+def too_long() -> TooLargeError:
+    return TooLargeError(
+        f"A test can run for more than {MOST_STEPS:,} samples, which is too long to follow. "
+        "Bring its thresholds closer together, give it a horizon, or use a better sensor."
+    )
+
+
+def exit_thresholds(law: Law, low: Array, high: Array) -> tuple[Array, Array]:
+    """Restate a test's thresholds as `Law.tails` reads them, where a tie goes down."""
+    if not len(law.atoms[0]):
+        return low, high
+    low, high = np.clip(low, -1e300, 1e300), np.clip(high, -1e300, 1e300)
+    return low, np.maximum(low, high - 2 * TIE)
+
+
+def exit_prices(prices: Outcome, messages: Array, steps: int) -> Array:
+    """Fold all prices into one for each exit and stopping time, ``(H, B, 2, R, steps)``."""
+    n = np.arange(1, steps + 1)
+    total = to_slots(prices.table, messages)[..., None] + np.zeros(steps)
+    if prices.times is not None:
+        total += to_slots(extend(prices.times, steps), messages)
+    for price, figure in ((prices.samples, n), (prices.stopping, n * (n + 1) / 2 - 1)):
+        if price is not None:
+            total += price[:, :, None, :, None] * figure
+    return total
+
+
+def best_exits(prices: Array) -> tuple[Array, Array]:
+    """Return the best message for each exit, and the threshold at which the two cost the same."""
+    messages = np.concatenate(list(prices.argmin(axis=2, keepdims=True)), axis=1)
+    threshold, slots = lower_envelope(to_slots(prices, messages))
+    return threshold[:, 0], np.take_along_axis(messages, slots, axis=1)
+
+
+class Stopping(Kind):
+    """What the tests with and without memory share."""
+
+    slots = 2
+
+    def __init__(self, role: Role, law: Law, watch: Watch, remainder: float) -> None:
+        super().__init__(role)
+        self.law, self.watch = law, watch
+        #: The law of the stopping time is followed until this much probability is left.
+        self.remainder = remainder
+        self.shape = (role.steps, 2)
+        self.smooth = not law.discrete
+
+    def _interval(self, middle: Array, half: Array) -> tuple[Array, Array]:
+        steps = self.role.steps
+        taper = np.sqrt(np.linspace(1, 0, steps)) if self.role.closed else np.ones(steps)
+        offsets = taper[:, None, None] * np.array([-1.0, 1.0])[:, None]
+        theta = middle[:, None, None] + half[:, None, None] * offsets
+        return theta, in_order(2, self.role.levels, *middle.shape)
+
+
+class Memoryless(Stopping):
+    """Each sample is judged alone, so the stopping time is geometric."""
+
+    def step_masses(self, theta: Array) -> Array:
+        """Return one sample's chances to stop low, go on and stop high, ``(2, B, 3, R)``."""
+        low, high = exit_thresholds(self.law, theta[:, 0, 0], theta[:, 0, 1])
+        return interval_masses(self.law, np.stack([low, high], axis=1))
+
+    def outcome(self, theta: Array, messages: Array) -> tuple[Outcome, Gradient | None]:
+        masses = self.step_masses(theta)
+        exits, go_on = masses[:, :, ::2], np.minimum(masses[:, :, 1], 1)
+        samples = 1 / np.maximum(exits.sum(axis=2), 1e-60)
+        steps = self._steps(samples)
+        waiting = go_on[..., None] ** np.arange(steps)
+        times = exits[..., None] * waiting[:, :, None]
+        levels = self.role.levels
+        outcome = Outcome(
+            to_messages(exits * samples[:, :, None], messages, levels),
+            samples,
+            go_on * (2 - go_on) * samples**2,
+            to_messages(times, messages, levels) if steps else None,
+        )
+
+        def gradient(prices: Outcome) -> Array:
+            # The price of moving probability from "go on" to each exit.
+            price = to_slots(prices.table, messages)
+            gap = (price - price[:, :, ::-1]) * exits[:, :, ::-1]
+            slope = gap * samples[:, :, None] ** 2
+            for weight, rate in ((prices.samples, samples**2), (prices.stopping, 2 * samples**3)):
+                if weight is not None:
+                    slope -= (weight * rate)[:, :, None]
+            if prices.times is not None:
+                price = to_slots(extend(prices.times, steps), messages)
+                later = (price[..., 1:] * exits[..., None]).sum(axis=2) * np.arange(1, steps)
+                slope += (price * waiting[:, :, None]).sum(axis=-1)
+                slope -= (later * waiting[..., :-1]).sum(axis=-1)[:, :, None]
+            return (slope * self.law.density(theta[:, 0]) * np.array([[1], [-1]]))[:, :, None]
+
+        return outcome, gradient if self.smooth else None
+
+    def respond(self, prices: Outcome, theta: Array, messages: Array) -> tuple[Array, Array]:
+        """Take one step of policy iteration: stop now, or go on with the present rule."""
+        now = self.outcome(theta, messages)[0]
+        price = exit_prices(prices, messages, 2)
+        masses = self.step_masses(theta)
+        exits = masses[:, :, ::2] / np.maximum(masses[:, :, ::2].sum(2, keepdims=True), 1e-60)
+        go_on = (exits * to_slots(prices.table, messages)).sum(axis=2)
+        samples = np.ones_like(go_on) if now.samples is None else now.samples
+        if prices.samples is not None:
+            go_on += prices.samples * (1 + samples)
+        if prices.stopping is not None:
+            go_on += prices.stopping * 2 * samples**3
+        lines = np.stack([price[:, :, 0, :, 0], go_on, price[:, :, 1, :, 0]], axis=2)
+        thresholds, slots = lower_envelope(lines)
+        upright = (slots[:, 0] == 0) & (slots[:, 2] == 2)
+        return np.where(upright[:, None, None], thresholds[:, None], theta), messages
+
+    def seed(self, hint: Hint) -> tuple[Array, Array]:
+        mean, deviation = self.law.moments
+        quantile = np.sqrt(np.maximum(2 * hint.reach - 2, 0.2)) * 0.8
+        half = np.maximum(quantile * deviation.mean() - np.ptp(mean) / 2, 0.1 * self.law.spread)
+        return self._interval(hint.threshold, np.minimum(half, hint.reach))
+
+    def neighbours(self, theta: Array, messages: Array) -> tuple[Array, Array]:
+        if self.smooth:
+            return super().neighbours(theta, messages)
+        moves = [(low, high) for low in range(-2, 3) for high in range(-2, 3) if low or high]
+        pairs = [[nearby_gaps(self.law, theta[0, 0, k], m[k]) for k in (0, 1)] for m in moves]
+        return np.sort(pairs, axis=1)[:, None], messages.repeat(len(moves), axis=0)
+
+    def _steps(self, samples: Array) -> int:
+        if self.watch != "all":
+            return int(self.watch == "first")
+        steps = 1 + int(-np.log(self.remainder) * samples.max())
+        if steps > MOST_STEPS:
+            raise too_long()
+        return steps

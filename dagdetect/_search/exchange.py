@@ -1,0 +1,112 @@
+"""Local search under limits, for rules that have no gradient: discrete sensors, and none.
+
+No multiplier finds a design that lies between two corners of the achievable errors. So rules are
+exchanged directly. Prices give the effect of changing any one row; sums of those effects suggest
+sets of changes, and the most promising sets are evaluated exactly.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._inference import State
+from .._types import Array
+from .problem import Problem, Trial
+from .refine import rank, standing
+
+#: How many of the most promising changes are paired with one another.
+_PAIRED = 120
+
+
+class _Changes(NamedTuple):
+    """Each change gives one row its rule in one of the `options`."""
+
+    options: State
+    option: Array
+    row: Array
+    #: The change in the value and in each error over its limit, ``(changes, 1 + K)``.
+    effect: Array
+
+
+def exchange(problem: Problem, state: State, rounds: int, trials: int) -> tuple[State, bool]:
+    """Return better rules, and whether no further exchange helps. A round tries `trials` sets."""
+    for _ in range(rounds):
+        trial = problem.run(state)
+        near = np.flatnonzero(trial.excess[0] > (-4 if len(problem.levels) > 2 else -np.inf))
+        changes = _changes(problem, state, trial, near)
+        now = np.r_[trial.value, np.exp(trial.excess[0, near])]
+        sets = _promising(changes, now, trials)
+        if not sets:
+            return state, True
+        tried = State.join(_apply(problem, state, changes, chosen) for chosen in sets)
+        scores = standing(problem.run(tried))
+        if scores.min() > standing(trial)[0] * (1 - 1e-7):
+            return state, True
+        state = tried.take([int(scores.argmin())])
+    return state, False
+
+
+def _changes(problem: Problem, state: State, trial: Trial, limits: Array) -> _Changes:
+    ratios = np.diag(np.exp(trial.excess[0]))
+    priced = [problem.prices(trial, np.ones(1), np.zeros_like(trial.excess))]
+    priced += [problem.prices(trial, np.zeros(1), ratios[k, None]) for k in limits]
+    blocks = problem.model.blocks
+    nearby = [block.kind.neighbours(*block.rules(state)) for block in blocks]
+    most = max(len(theta) for theta, _ in nearby)
+    options = State(*(part.repeat(most, axis=0) for part in state))
+    effects = [np.zeros((most, block.rows, len(priced))) for block in blocks]
+    for k, (block, (theta, messages)) in enumerate(zip(blocks, nearby, strict=True)):
+        if count := len(theta):
+            options.theta[:count, block.theta] = theta.reshape(count, -1)
+            options.messages[:count, block.messages] = messages.reshape(count, -1)
+            after, before = block.kind.outcome(theta, messages)[0], trial.run.outcomes[k]
+            for figure, prices in enumerate(priced):
+                effects[k][:count, :, figure] = after.cost(prices[k]) - before.cost(prices[k])
+    effect = np.concatenate(effects, axis=1)
+    noise = 1e-12 * np.r_[trial.value, np.ones(len(limits))]
+    option, row = np.nonzero((effect < -noise).any(axis=2))
+    keys = np.c_[row, np.rint(np.clip(effect[option, row] / noise, -1e18, 1e18) / 100)]
+    first = np.unique(keys, axis=0, return_index=True)[1]
+    return _Changes(options, option[first], row[first], effect[option, row][first])
+
+
+def _promising(changes: _Changes, now: Array, count: int) -> list[Array]:
+    """Return the sets of changes whose summed effects look best."""
+    effect, row = changes.effect, changes.row
+    if not len(row):
+        return []
+    # Runs of changes, the best bargains first, that use up slack or that pay off an excess.
+    strain = effect[:, 1:] @ now[1:] ** 4
+    bargain = effect[:, 0] / (np.abs(strain) + 1e-300)
+    runs = []
+    for wanted in (effect[:, 0] < 0, strain < 0):
+        run = np.flatnonzero(wanted)[np.argsort(bargain[wanted], kind="stable")]
+        runs.append(run[np.sort(np.unique(row[run], return_index=True)[1])])
+    paired = np.arange(len(row))
+    if len(row) > _PAIRED:
+        paired = np.unique(np.concatenate([run[: _PAIRED // 2] for run in runs]))
+    pairs = paired[np.column_stack(np.triu_indices(len(paired), 1))]
+    pairs = pairs[row[pairs[:, 0]] != row[pairs[:, 1]]]
+    sums = [effect, effect[pairs].sum(axis=1), *(np.cumsum(effect[run], axis=0) for run in runs)]
+    after = now + np.concatenate(sums)
+    best = np.argsort(rank(after[:, 0], after[:, 1:] - 1), kind="stable")[:count]
+    ends = np.cumsum([0, *map(len, sums)])
+    sets = []
+    for place in best:
+        source = int(np.searchsorted(ends, place, side="right")) - 1
+        k = place - ends[source]
+        sets.append(
+            np.array([k]) if source == 0 else pairs[k] if source == 1 else runs[source - 2][: k + 1]
+        )
+    return sets
+
+
+def _apply(problem: Problem, state: State, changes: _Changes, chosen: Array) -> State:
+    owners = problem.owners
+    option = np.full(len(owners.node), -1)
+    option[changes.row[chosen]] = changes.option[chosen]
+    picked = (
+        np.take_along_axis(part, option[None, rows], axis=0)
+        for part, rows in zip(changes.options, (owners.theta, owners.messages), strict=True)
+    )
+    return owners.mix(option[None] >= 0, State(*picked), state)

@@ -1,0 +1,87 @@
+"""The last digits of one start: converge, then put the errors exactly on their limits."""
+
+import numpy as np
+
+from .._inference import State
+from .._types import Array
+from .polish import locate
+from .problem import Penalty, Problem, Trial
+from .settle import SLACK, Starts, descend, updated
+from .slopes import average_ties, moved, shares
+
+#: Errors are placed this far inside their limits, in relative terms, so rounding cannot cross them.
+MARGIN = 2e-10
+
+
+def refine(
+    problem: Problem, start: Starts, rng: np.random.Generator, tolerance: float
+) -> tuple[Starts, bool]:
+    """Return the local optimum near one start, and whether the descent converged."""
+    state, log_mu = start.state, start.log_mu
+    if not len(problem.levels):
+        rounds = 40 if problem.smooth else 10
+        state, merit, settled = descend(
+            problem, state, Penalty(log_mu), rng, rounds, 100, tolerance
+        )
+        return Starts(state, log_mu, np.exp(merit)), bool(settled[0])
+    converged = not problem.smooth
+    for stage in range(16 * problem.smooth):
+        penalty = Penalty(log_mu, 16 * 2 ** min(stage, 7))
+        state, _, settled = descend(problem, state, penalty, rng, 2, 60, tolerance)
+        point = locate(problem, state, penalty)
+        log_mu = updated(penalty, point, 10)
+        slack = (log_mu + point.excess < np.log(10 * SLACK * point.value)) & (point.excess < 0)
+        # Calibration closes a gap this small at a cost of its square.
+        if converged := bool(settled[0] and (slack | (np.abs(point.excess) < 3e-5)).all()):
+            break
+        if point.excess.max() > 0.01 and (log_mu > np.log(point.value) + 30).any():
+            break
+    state = calibrate(problem, Starts(state, log_mu, start.score), problem)
+    return Starts(state, log_mu, standing(problem.run(state))), converged
+
+
+def standing(trial: Trial) -> Array:
+    """Score starts by value, but put those past a limit last, by how far past they are."""
+    return rank(trial.value, trial.excess)
+
+
+def rank(value: Array, excess: Array) -> Array:
+    past = np.maximum(excess, 0).sum(axis=-1)
+    return np.where(past > 0, 1e100 * (1e-6 + past), value)
+
+
+def calibrate(problem: Problem, start: Starts, judge: Problem) -> State:
+    """Move the thresholds as little as it takes to put the errors of `judge` on their limits.
+
+    Slopes come from `problem`, which may be a coarser or a smoother version of `judge`.
+    """
+    state = best = start.state
+    if not (problem.smooth and len(problem.levels)):
+        return state
+    point = locate(problem, state, Penalty(start.log_mu))
+    binding = (start.log_mu + point.excess > np.log(100 * SLACK * point.value))[0]
+    trial, slopes = problem.run(state), {}
+    least, margin = np.inf, MARGIN
+    for attempt in range(16):
+        judged = judge.run(state)
+        if (score := standing(judged)[0]) < least:
+            best, least = state, score
+        excess = judged.excess[0]
+        # Limits that cannot all be hit at once need only be met.
+        aimed = np.flatnonzero((binding & (attempt < 6) & (excess > -0.5)) | (excess > -margin / 2))
+        if excess.max() <= 0 and (attempt >= 6 or (excess[aimed] > -2 * margin).all()):
+            break
+        if attempt >= 6:
+            margin = max(4 * margin, 0.1 * excess.max())
+        for k in set(aimed) - slopes.keys():
+            prices = problem.prices(trial, np.zeros(1), np.eye(1, len(excess), k))
+            slope = shares(problem, trial, prices).sum(axis=0)
+            slopes[k] = average_ties(problem, slope, point.tied)[0]
+        jacobian = np.array([slopes[k] for k in aimed])
+        directions = jacobian * point.inverse
+        size = np.sqrt(np.vecdot(directions, jacobian)) + 1e-300
+        normal = directions @ jacobian.T / size / size[:, None]
+        amounts = np.linalg.lstsq(normal, (excess[aimed] + margin) / size, rcond=1e-12)[0] / size
+        step = np.clip(-amounts @ directions, -problem.stride, problem.stride)
+        state = moved(problem, state, step)
+    return best

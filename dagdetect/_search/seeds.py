@@ -1,0 +1,142 @@
+"""Rules to start from.
+
+The first start trusts each parent as far as a rough count of the evidence behind it suggests. The
+others scatter that trust, the thresholds, and how long each test goes on.
+"""
+
+import math
+from functools import cache
+
+import numpy as np
+
+from .._inference import Layout, State
+from .._network import Link
+from .._rules import Hint
+from .._sensors import Sensor
+from .._types import Array, Node
+from .problem import Problem
+
+
+def sensor_deflection(sensor: Sensor | None) -> float:
+    """Estimate how many standard deviations apart one reading sets the hypotheses."""
+    if sensor is None or sensor.hypotheses > 2:
+        return float(sensor is not None)
+    law = sensor._law
+    return law.spread + (2 * float(np.sum(law.infinite)) if len(law.atoms[0]) else 0)
+
+
+def deflections(layout: Layout) -> dict[Node, float]:
+    """Estimate, for each node, how many standard deviations apart it sees the hypotheses."""
+    network = layout.network
+    squares: dict[Node, float] = {}
+    for node in layout.nodes:
+        own = sensor_deflection(network._sites[node].sensor)
+        # One bit keeps about 2 / pi of the evidence, and children share what a parent knows.
+        heard = sum(
+            squares[layout.original(parent)] / len(network._children[parent])
+            for parent in network._parents[node]
+        )
+        squares[node] = min(
+            own**2 + (0.9 if network._parents[node][1:] == () else 0.66) * heard, 400
+        )
+    return {node: math.sqrt(square) for node, square in squares.items()}
+
+
+@cache
+def disagreement(hypotheses: int, levels: int, arrivals: int) -> Array:
+    """Return how much each arriving message speaks against each hypothesis, from 0 to 1."""
+    distance = np.arange(hypotheses)[:, None] - np.linspace(0, hypotheses - 1, levels)
+    against = np.minimum(np.abs(distance), 1)
+    return np.c_[against, np.full((hypotheses, arrivals - levels), against.mean())]
+
+
+def trust_in(deflection: float) -> float:
+    """Return the log odds that a node with this deflection decides rightly."""
+    return math.log(2 / math.erfc(deflection / math.sqrt(8)) - 1)
+
+
+def over_link(trust: Array, link: Link) -> Array:
+    """Return what is left of log odds after a link that may flip the message."""
+    if not link.flip:
+        return trust
+    flip = min(link.flip / (1 - link.erase), 1 - 1e-9)
+    kept, flipped = math.log1p(-flip), math.log(flip)
+    return np.logaddexp(trust + kept, flipped) - np.logaddexp(trust + flipped, kept)
+
+
+class Seeder:
+    """`evidence` holds the log-likelihoods ``(H, rows)`` of the rows of nodes that sum."""
+
+    def __init__(self, problem: Problem, evidence: dict[Node, Array]) -> None:
+        self.problem, self.evidence = problem, evidence
+        layout = problem.model.layout
+        self.nodes = list(problem.model.place)
+        deflection = deflections(layout)
+        self.deflection = np.array([deflection[node] for node in self.nodes])
+        self.trust = np.array([trust_in(deflection[node]) for node in self.nodes])
+        self.number = {node: k for k, node in enumerate(self.nodes)}
+        self.centre = self.number[layout.network.fusion]
+        self.tests = np.array([layout.roles[node].test != "once" for node in self.nodes])
+        self.stakes, self.reach = problem.objective._first_guess(
+            layout.network.hypotheses, deflection[layout.network.fusion]
+        )
+        #: Nodes that hear parents in the same way, so that their rows are seeded together.
+        self.groups: dict[tuple[tuple[int, Link], ...], list[Node]] = {}
+        for node in self.nodes:
+            if node not in layout.weights:
+                parents, links = layout.network._parents[node], layout.network._links
+                key = tuple([(layout.roles[p].levels, links[p, node]) for p in parents])
+                self.groups.setdefault(key, []).append(node)
+
+    def draw(self, rng: np.random.Generator, scatter: Array) -> State:
+        """Seed one start for each entry of `scatter`: 0 is the plain guess, 1 a wild one."""
+        shape, wild = (len(scatter), len(self.nodes)), scatter[:, None]
+        # Some noise is common to a start's nodes: in a large network the rest averages out.
+        common = rng.standard_normal((3, len(scatter), 1))
+        reach = self.reach * 0.4 * np.exp(wild * (common[0] + rng.standard_normal(shape)) * 0.7)
+        reach = np.minimum(reach, self.reach + 1)
+        reach[:, self.centre] = self.reach
+        trust = np.where(self.tests, np.maximum(reach, self.trust), self.trust)
+        evidence = self._heard(trust, rng, wild, common[1])
+        # The prior weighs fully at the centre, and on other nodes by their part in the decision.
+        part = np.minimum(self.deflection / (self.deflection[self.centre] + 1e-9), 1) ** 2
+        lean = part * (1 + wild * (rng.random(shape) - 0.7))
+        lean[:, self.centre] = 1
+        scale = np.clip(self.deflection, 0.02, 2.0)
+        noise = rng.standard_normal((len(self.stakes), *shape)) * 0.5
+        noise[0] += common[2] * 0.3
+        own = self.stakes[:, None, None] * lean + noise * wild * scale
+        node = self.problem.owners.node
+        evidence += own[:, :, node] + rng.standard_normal(evidence.shape) * (
+            0.2 * wild * (scale * [n not in self.evidence for n in self.nodes])[node]
+        )
+        spacing = (self.deflection * np.exp(0.4 * wild * rng.standard_normal(shape)))[:, node]
+        return self.rules(Hint(evidence, spacing, reach[:, node]))
+
+    def rules(self, hint: Hint) -> State:
+        rules, first = [], 0
+        for block in self.problem.model.blocks:
+            rows = slice(first, first := first + block.rows)
+            rules.append(block.kind.seed(Hint(*(part[..., rows] for part in hint))))
+        return State.pack(rules)
+
+    def _heard(self, trust: Array, rng: np.random.Generator, wild: Array, common: Array) -> Array:
+        """Return what each row's parent tuple says for each hypothesis, ``(H, B, R)``."""
+        owners, network = self.problem.owners, self.problem.model.layout.network
+        evidence = np.zeros((len(self.stakes), len(trust), len(owners.node)))
+        for key, nodes in self.groups.items():
+            heard = np.zeros((len(self.stakes), len(trust), len(nodes), 1))
+            for place, (levels, link) in enumerate(key):
+                weight = trust[:, [self.number[network._parents[node][place]] for node in nodes]]
+                weight = weight * np.exp(
+                    wild * (0.3 * common + 0.5 * rng.standard_normal(weight.shape))
+                )
+                against = disagreement(len(self.stakes), levels, link.arrivals(levels))
+                said = against[:, None, None] * over_link(weight, link)[..., None]
+                heard = (heard[..., None] - said[..., None, :]).reshape(*heard.shape[:3], -1)
+            firsts = owners.first_row[[self.number[node] for node in nodes]]
+            evidence[:, :, firsts[:, None] + np.arange(heard.shape[-1])] = heard
+        for node, rows in self.evidence.items():
+            first = owners.first_row[self.number[node]]
+            evidence[:, :, first : first + rows.shape[1]] = rows[:, None]
+        return evidence

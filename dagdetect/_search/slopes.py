@@ -1,0 +1,81 @@
+"""The gradient in all thresholds, its natural scale, and the order that thresholds must keep."""
+
+import numpy as np
+
+from .._inference import Block, State
+from .._rules import Outcome
+from .._types import Array
+from .problem import Problem, Trial
+
+#: A threshold that matters less than this to the merit is left to best responses.
+_NEGLIGIBLE = 1e-15
+
+
+def shares(problem: Problem, trial: Trial, prices: list[Outcome]) -> Array:
+    """Return each hypothesis's share of the gradient, ``(2, B, numbers)``."""
+    batch = len(trial.value)
+    parts = [
+        np.zeros((2, batch, block.theta.stop - block.theta.start))
+        if gradient is None
+        else gradient(price).reshape(2, batch, -1)
+        for block, gradient, price in zip(
+            problem.model.blocks, trial.run.gradients, prices, strict=True
+        )
+    ]
+    return np.concatenate(parts, axis=2)
+
+
+def scaled(parts: Array) -> tuple[Array, Array]:
+    """Return the gradient, and the inverse of the curvature in each threshold alone.
+
+    A best threshold is where the two shares cancel, and their ratio grows as e^threshold. Their
+    logarithmic mean is therefore the curvature at which one Newton step is a best response.
+    """
+    size = np.abs(parts) + 1e-300
+    gradient, total = parts[0] + parts[1], size[0] + size[1]
+    step = np.abs(np.log(size[0]) - np.log(size[1]))
+    opposed = (np.abs(gradient) < total) & (step > 1e-6)
+    inverse = np.where(opposed, np.minimum(step, 8) / (np.abs(gradient) + 1e-300), 2 / total)
+    return gradient, np.where(total > _NEGLIGIBLE, inverse, 0)
+
+
+def ordered_blocks(problem: Problem) -> list[Block]:
+    """Return the blocks in which a row has several thresholds that could cross."""
+    return [b for b in problem.model.blocks if b.kind.smooth and b.kind.shape[1] > 1]
+
+
+def _view(block: Block, array: Array) -> Array:
+    return array[..., block.theta].reshape(*array.shape[:-1], *block.kind.shape, block.rows)
+
+
+def find_ties(problem: Problem, theta: Array, parts: Array) -> Array:
+    """Mark each threshold that touches the next one and is pressed against it."""
+    tied = np.zeros(theta.shape, bool)
+    for block in ordered_blocks(problem):
+        gradient, inverse = scaled(_view(block, parts))
+        pressed = np.diff(gradient * inverse, axis=2) >= 0
+        pressed[:, -1] |= block.kind.role.closed
+        _view(block, tied)[:, :, :-1] = pressed & (np.diff(_view(block, theta), axis=2) <= 0)
+    return tied
+
+
+def average_ties(problem: Problem, array: Array, tied: Array) -> Array:
+    """Give tied thresholds their mean entry, in place, so that they move as one."""
+    for block in ordered_blocks(problem) if tied.any() else ():
+        values, ties = _view(block, array), _view(block, tied)
+        for place in range(block.kind.shape[1] - 1):
+            pair = values[..., place : place + 2, :]
+            np.copyto(pair, pair.mean(axis=-2, keepdims=True), where=ties[:, :, place, None])
+    return array
+
+
+def moved(problem: Problem, state: State, step: Array) -> State:
+    """Take a step, and let thresholds that would cross meet instead."""
+    theta = state.theta + step
+    for block in ordered_blocks(problem):
+        values = _view(block, theta)
+        falling = np.minimum.accumulate(values[:, :, ::-1], axis=2)[:, :, ::-1]
+        values[...] = (np.maximum.accumulate(values, axis=2) + falling) / 2
+        if block.kind.role.closed:
+            values[:, -1] = values[:, -1].mean(axis=1, keepdims=True)
+    return State(theta, state.messages)

@@ -1,0 +1,38 @@
+"""What a search returns."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from .._design import Assessment, Scheme
+from .._objectives import Objective
+
+
+@dataclass(frozen=True)
+class Search:
+    """How a search went."""
+
+    starts: int
+    #: How many starts came within 0.01 % of the best.
+    reached: int
+    converged: bool
+    #: What the reader of the report should know.
+    notes: tuple[str, ...] = ()
+
+
+class Solution(NamedTuple):
+    scheme: Scheme
+    assessment: Assessment
+    #: None for thresholds that a user gave.
+    search: Search | None
+
+
+def limited_errors(objective: Objective, assessment: Assessment) -> tuple[float, ...]:
+    """Return the error that each of the objective's limits applies to."""
+    overall = (float(assessment.confusion[h, d]) for _, h, d, _ in objective._limits)
+    return assessment.step_errors or tuple(overall)
+
+
+def overshoot(objective: Objective, assessment: Assessment) -> float:
+    """Return the largest error as a multiple of its limit."""
+    pairs = zip(limited_errors(objective, assessment), objective._limits, strict=True)
+    return max((error / limit.level for error, limit in pairs), default=0.0)

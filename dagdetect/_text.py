@@ -1,0 +1,31 @@
+"""Plain text for a terminal."""
+
+import textwrap
+from collections.abc import Iterable, Sequence
+
+WIDTH = 100
+
+
+def printable(name: object, most: int = 40) -> str:
+    """Return a name as one short line that cannot steer a terminal."""
+    text = "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(name)) or "''"
+    return text if len(text) <= most else f"{text[: most - 13]}...{text[-10:]}"
+
+
+def table(rows: Iterable[Sequence[object]]) -> str:
+    """Align cells in columns. Rows may be short."""
+    cells = [[str(cell) for cell in row] for row in rows]
+    widths: dict[int, int] = {}
+    for row in cells:
+        for column, cell in enumerate(row[:-1]):
+            widths[column] = max(widths.get(column, 0), len(cell))
+    lines = ("  ".join(c.ljust(widths.get(k, 0)) for k, c in enumerate(row)) for row in cells)
+    return "\n".join(line.rstrip() for line in lines)
+
+
+def paragraph(text: str) -> str:
+    return textwrap.fill(text, WIDTH - 10)
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
