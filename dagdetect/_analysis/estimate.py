@@ -1,0 +1,133 @@
+"""A simulated figure that knows how uncertain it is."""
+
+import math
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from scipy.special import betainccinv, betaincinv, stdtrit
+
+from .._values import probability
+
+
+class Proportion(NamedTuple):
+    hits: int
+    trials: int
+
+    @property
+    def mean(self) -> float:
+        return self.hits / self.trials
+
+    @property
+    def variance(self) -> float:
+        """The variance of `mean`."""
+        return self.mean * (1 - self.mean) / self.trials
+
+    def ends(self, tail: float) -> tuple[float, float]:
+        """Return Clopper and Pearson's interval, with at most `tail` beyond each end."""
+        hits, others = self.hits, self.trials - self.hits
+        return (
+            float(betaincinv(hits, others + 1, tail)) if hits else 0.0,
+            float(betainccinv(hits + 1, others, tail)) if others else 1.0,
+        )
+
+
+class Mean(NamedTuple):
+    mean: float
+    #: The variance of `mean`, not of one trial; infinite after a single trial.
+    variance: float
+    trials: int
+
+    def ends(self, tail: float) -> tuple[float, float]:
+        half = -float(stdtrit(max(self.trials - 1, 1), tail)) * math.sqrt(self.variance)
+        return self.mean - half, self.mean + half
+
+
+#: A weight, never negative, and what it multiplies.
+Term = tuple[float, Proportion | Mean]
+
+
+class Estimate(float):
+    """A simulated figure: a float with a standard error and a confidence interval.
+
+    `simulate` makes them. Arithmetic on an estimate gives a plain float.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> import dagdetect as dd
+    >>> G = nx.DiGraph()
+    >>> G.add_node("X", sigma=0.05)
+    >>> miss = dd.simulate(dd.optimize(G, dd.BayesRisk()), trials=1000).miss
+    >>> miss == 0, [round(end, 5) for end in miss.interval()]
+    (True, [0.0, 0.00368])
+    """
+
+    __slots__ = ("_offset", "_terms")
+    _terms: tuple[Term, ...]
+    _offset: float
+
+    def __new__(cls, terms: Iterable[Term], offset: float = 0.0) -> Self:
+        kept = tuple((float(weight), part) for weight, part in terms if weight)
+        self = super().__new__(cls, offset + sum(weight * part.mean for weight, part in kept))
+        self._terms, self._offset = kept, float(offset)
+        return self
+
+    @property
+    def standard_error(self) -> float:
+        """The estimated standard deviation. It is 0 for an event never seen: use `interval`."""
+        return math.sqrt(sum(weight**2 * part.variance for weight, part in self._terms))
+
+    def interval(self, confidence: float = 0.95) -> tuple[float, float]:
+        """Return the ends of a two-sided confidence interval.
+
+        For a proportion it is Clopper and Pearson's, which holds for any count, 0 included. For a
+        mean it is Student's. For a weighted sum of these, such as a Bayes risk, the distances to
+        the ends of the parts' intervals add in quadrature.
+        """
+        tail = (1 - probability("confidence", confidence, strict=True)) / 2
+        gaps = [[w * (end - part.mean) for end in part.ends(tail)] for w, part in self._terms]
+        below, above = (math.hypot(*(gap[side] for gap in gaps)) for side in (0, 1))
+        return max(self - below, self._offset), self + above
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Estimate, (self._terms, self._offset)
+
+
+class Estimates(np.ndarray):
+    """A read-only array of floats whose entries come out as `Estimate` objects.
+
+    NumPy's functions refuse an array of objects, and a plain array would drop the intervals.
+    """
+
+    _entries: Any = None
+
+    @classmethod
+    def of(cls, entries: Any) -> "Estimates":
+        array = np.array(entries, float).view(cls)
+        array._entries = np.array(entries, object)
+        array.flags.writeable = False
+        return array
+
+    def __getitem__(self, key: Any) -> Any:
+        if self._entries is None:
+            return np.asarray(self)[key]
+        found = self._entries[key]
+        return Estimates.of(found) if isinstance(found, np.ndarray) else found
+
+    def __iter__(self) -> Iterator[Any]:
+        return map(self.__getitem__, range(len(self)))
+
+    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
+        return np.asarray(array)[()] if return_scalar else np.asarray(array)
+
+    def __repr__(self) -> str:
+        return repr(np.asarray(self))
+
+    def __str__(self) -> str:
+        return str(np.asarray(self))
+
+    def __reduce__(self) -> Any:
+        if self._entries is None:
+            return np.asarray(self).__reduce__()
+        return Estimates.of, (self._entries,)

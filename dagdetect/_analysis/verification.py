@@ -1,0 +1,122 @@
+"""Checks of a design by routes other than the search that made it."""
+
+import html
+import textwrap
+from concurrent.futures import Executor
+from dataclasses import dataclass
+
+from .._progress import progress_bar
+from .._result import Design
+from .._text import WIDTH
+from .._values import whole
+from .bounds import check_centralized, check_centre_alone, check_wald
+from .check import Check
+from .claims import check_figures, check_limits, recomputed
+from .enumeration import check_enumeration
+from .improvement import check_improvement
+from .sampling import check_simulation, default_trials
+from .simulation import check_design
+
+
+@dataclass(frozen=True, repr=False)
+class Verification:
+    """What `verify` found. Print it for a report. It is true if it is `ok`.
+
+    Attributes
+    ----------
+    checks : tuple
+        A named tuple for each check: its ``name``, its ``status`` (``"passed"``, ``"failed"`` or
+        ``"not applicable"``), and its ``figures`` in words.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> import dagdetect as dd
+    >>> G = nx.DiGraph()
+    >>> G.add_node("X", sigma=1)
+    >>> result = dd.verify(dd.evaluate(G, dd.NeymanPearson(alpha=0.01), {"X": [0.0]}))
+    >>> result.ok, [check.name for check in result.checks if check.status == "failed"]
+    (False, ['limits'])
+    """
+
+    checks: tuple[Check, ...]
+
+    @property
+    def ok(self) -> bool:
+        """Whether no check failed."""
+        return all(check.status != "failed" for check in self.checks)
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+    def __str__(self) -> str:
+        lines = [f"Verification {self._summary()}", ""]
+        indent = " " * 4
+        for name, status, figures in self.checks:
+            lines.append(f"{name}: {status.upper() if status == 'failed' else status}")
+            lines += textwrap.wrap(figures, WIDTH, initial_indent=indent, subsequent_indent=indent)
+        return "\n".join(lines)
+
+    def __repr__(self) -> str:
+        return f"<Verification {self._summary()}>"
+
+    def _repr_html_(self) -> str:
+        return f'<pre style="white-space: pre; overflow-x: auto">{html.escape(str(self))}</pre>'
+
+    def _summary(self) -> str:
+        statuses = [check.status for check in self.checks]
+        kinds = ("failed", "passed", "not applicable")
+        counts = (f"{statuses.count(kind)} {kind}" for kind in kinds if kind in statuses)
+        return f"{'ok' if self.ok else 'FAILED'}: {', '.join(counts)}"
+
+
+def verify(
+    design: Design,
+    *,
+    trials: int | None = None,
+    seed: int = 0,
+    executor: Executor | None = None,
+    progress: bool = False,
+) -> Verification:
+    """Check a design by routes other than the search that made it.
+
+    The figures that it claims are computed afresh, enumerated if the network is small, and
+    simulated; a correct design fails the simulation with a probability below about 1e-6. The limits
+    must be met, no one node may be able to improve, and the centralized optimum, the centre alone
+    and Wald's inequality must bound it where they apply.
+
+    Parameters
+    ----------
+    design : Design
+        From `optimize`, `evaluate` or `load`. Thresholds given to `evaluate` need not be optimal.
+    trials : int, optional
+        Simulated trials under each hypothesis. The default takes about a second.
+    seed : int
+        The seed of the simulation.
+    executor : concurrent.futures.Executor, optional
+        Runs the simulation in parallel, with the same result. A Dask client will also do.
+    progress : bool
+        Whether to show progress on standard error.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> import dagdetect as dd
+    >>> G = nx.DiGraph([("X", "Y")])
+    >>> nx.set_node_attributes(G, 1, "sigma")
+    >>> dd.verify(dd.optimize(G, dd.NeymanPearson(alpha=0.01)))
+    <Verification ok: 8 passed>
+    """
+    check_design(design)
+    seed, trials = whole("seed", seed, 0), None if trials is None else whole("trials", trials, 1)
+    with progress_bar(progress) as report:
+        report("Computing the figures afresh")
+        fresh = recomputed(design)
+        checks = [check_figures(design, fresh), check_enumeration(design, fresh)]
+        trials = trials or default_trials(fresh)
+        checks.append(check_simulation(design, fresh, trials, seed, executor, report))
+        report("Trying to improve each node")
+        checks += [check_limits(fresh), check_improvement(fresh)]
+        report("Computing the bounds")
+        checks += [c(design, fresh) for c in (check_centralized, check_centre_alone, check_wald)]
+    return Verification(tuple(checks))
