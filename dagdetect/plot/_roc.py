@@ -1,0 +1,127 @@
+"""The network's ROC, between those of the best single sensor and of centralized detection."""
+
+import warnings
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from functools import partial
+from typing import TYPE_CHECKING
+
+import networkx as nx
+import numpy as np
+
+from .._errors import DagDetectError, DagDetectWarning, InputError
+from .._network import Network, as_network
+from .._objectives import NeymanPearson
+from .._parallel import run_all
+from .._progress import progress_bar
+from .._result import Design, optimize
+from .._sensors import Sensor, combine
+from .._text import printable
+from .._types import Array
+from .._values import numbers
+from ._canvas import GREY, INK, axes, colour, label, legend, require_matplotlib
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def roc(
+    G: nx.DiGraph | Network | Design,
+    alphas: Sequence[float] | None = None,
+    *,
+    starts: int | None = None,
+    seed: int = 0,
+    executor: Executor | None = None,
+    progress: bool = False,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """Draw detection against false alarm, when each sensor takes one sample.
+
+    Each marker is a `NeymanPearson` design of its own. The curves for the best single sensor at
+    each level and for one node that sees everything may randomise between tied readings.
+
+    Parameters
+    ----------
+    G : networkx.DiGraph or Design
+        A network with two hypotheses. A design without sequential tests is marked on the curve.
+    alphas : sequence of float, optional
+        The false alarm limits to design for. By default ten, from 0.001 or less up to 0.8.
+    starts, seed, executor, progress
+        As in `optimize`. The executor takes one design at a time.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. It is returned.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> import dagdetect as dd
+    >>> G = nx.DiGraph([("X", "Y")])
+    >>> nx.set_node_attributes(G, {"X": 2, "Y": 1}, "sigma")
+    >>> ax = dd.plot.roc(G, [0.01, 0.1], starts=1, ax=Figure().subplots())
+    >>> [text.get_text() for text in ax.get_legend().get_texts()]
+    ['centralized', 'network', 'best single sensor (Y)']
+    """
+    require_matplotlib()
+    network = G.network if isinstance(G, Design) else as_network(G)
+    if network.hypotheses != 2:
+        raise InputError(
+            f"A ROC needs two hypotheses, but the sensors have {network.hypotheses}. "
+            "Draw the network or a node's regions instead."
+        )
+    own = G if isinstance(G, Design) and not G._scheme.layout.slow and G.false_alarm else None
+    least = min(1e-3, own.false_alarm / 2) if own else 1e-3
+    levels = np.geomspace(least, 0.8, 10) if alphas is None else np.sort(numbers("alphas", alphas))
+    objectives = [NeymanPearson(alpha) for alpha in levels.tolist()]
+    points = []
+    with progress_bar(progress) as report:
+        report("Designing for each level", 0, len(levels))
+        for point in run_all(partial(_point, network, starts, seed), objectives, executor):
+            points.append(point)
+            report("Designing for each level", len(points), len(levels))
+
+    ax = axes(ax)
+    left = 0.7 * min(levels[0], own.false_alarm if own else 1)
+    grid = np.geomspace(left, 1 - 1e-9, 200)
+    try:
+        together = _detection(combine(network._sensors.values()), grid)
+        ax.plot(grid, together, color=colour(2), linestyle="--", label="centralized")
+    except DagDetectError as error:
+        warnings.warn(f"The centralized curve is left out. {error}", DagDetectWarning, stacklevel=2)
+    # Discrete sensors can fall short of a level, down to no false alarms, which has no logarithm.
+    reached = np.array(sorted(point for point in points if point[0] > 0)).reshape(-1, 2)
+    ax.plot(*reached.T, color=colour(0), marker="o", markersize=4, label="network")
+    if flawless := [detection for false_alarm, detection in points if not false_alarm]:
+        words = "network, with no false alarms"
+        ax.plot(left, max(flawless), "<", color=colour(0), clip_on=False, label=words)
+    _best_single(ax, network, grid)
+    ax.plot(grid, grid, color=GREY, linewidth=0.6, linestyle=":")
+    if own:
+        ax.plot(own.false_alarm, 1 - own.miss, "*", color=INK, markersize=11, label="this design")
+    ax.set(xscale="log", xlim=(left, 1), ylim=(0, 1.02))
+    ax.grid(alpha=0.25)
+    label(ax, "ROC with one sample per sensor", "false alarm probability", "detection probability")
+    legend(ax, loc="best")
+    return ax
+
+
+def _point(
+    network: Network, starts: int | None, seed: int, objective: NeymanPearson
+) -> tuple[float, float]:
+    design = optimize(network, objective, starts=starts, seed=seed)
+    return design.false_alarm, 1 - design.miss
+
+
+def _best_single(ax: "Axes", network: Network, grid: Array) -> None:
+    owners = {sensor: node for node, sensor in reversed(network._sensors.items())}
+    curves = np.array([_detection(sensor, grid) for sensor in owners])
+    best, leader = curves.max(axis=0), int(curves.sum(axis=1).argmax())
+    name = printable(list(owners.values())[leader], 24)
+    which = name if np.allclose(curves[leader], best) else "at each level"
+    ax.plot(grid, best, color=colour(1), linestyle="-.", label=f"best single sensor ({which})")
+
+
+def _detection(sensor: Sensor, false_alarms: Array) -> Array:
+    """Return the power of the Neyman-Pearson test, which spends any level left over on a tie."""
+    thresholds = np.clip(sensor._law.quantile(0, 1 - false_alarms), -700, 700)
+    _, above = sensor._law.tails(thresholds)
+    return np.clip(above[1] + (false_alarms - above[0]) * np.exp(thresholds), 0, 1)

@@ -1,0 +1,163 @@
+"""A sequential test's boundaries with sample paths, and the law of its stopping time."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._design.running import UNDECIDED, follow
+from .._result import Design
+from .._rules import Policy
+from .._sensors import Sensor
+from .._text import printable
+from .._types import Array, Node
+from .._values import whole
+from ._canvas import INK, axes, colour, label, legend
+from ._choice import Case, Given, cases, observer
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def boundaries(
+    design: Design,
+    node: Node | None = None,
+    given: Given = None,
+    *,
+    paths: int = 8,
+    seed: int = 0,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """Draw the two thresholds of a sequential test over time, with simulated paths.
+
+    Parameters
+    ----------
+    design : Design
+        A design with a sequential objective.
+    node : optional
+        A node that tests sequentially. By default the last one.
+    given : tuple or mapping, optional
+        A parent tuple, as in `Design.rule`. By default one with a long test; the title says which.
+    paths : int
+        How many paths to draw under each hypothesis.
+    seed : int
+        Seeds the paths.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. It is returned.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> from matplotlib.figure import Figure
+    >>> import dagdetect as dd
+    >>> G = nx.DiGraph()
+    >>> G.add_node("X", sigma=1)
+    >>> design = dd.evaluate(G, dd.ExpectedSamples(0.05, 0.05), {"X": [-3, 3]})
+    >>> dd.plot.boundaries(design, paths=3, ax=Figure().subplots()).get_title()
+    'Sequential test of X'
+    """
+    node, sensor = observer(design, node, sequential=True)
+    paths, rng = whole("paths", paths, 0), np.random.default_rng(whole("seed", seed, 0))
+    case, role = _longest(design, node, given), design._scheme.policies[node].role
+    ax, rule, memory = axes(ax), case.rule, role.test == "memory"
+    pairs = np.atleast_2d(np.asarray(rule.thresholds))
+    down, _, up = rule.messages
+    policy = Policy(role, pairs[None], np.array([[down, up]]))
+    walks = [(h, _walk(policy, sensor, h, rng)) for h in (0, 1) for _ in range(paths)]
+
+    last = max([_most_steps(rule.stopping_time, 0.8), *(len(walk) for _, walk in walks)])
+    if role.closed and role.steps <= 3 * last:
+        last = int((pairs[:, 0] == pairs[:, 1]).argmax()) + 1
+    steps = np.arange(1, last + 1)
+    limits = pairs[np.minimum(steps, len(pairs)) - 1]
+    floor, ceiling = _view(np.concatenate([[0], limits.ravel(), *(walk for _, walk in walks)]))
+    lower, upper = np.clip(np.repeat(limits, 2, axis=0), floor - 1, ceiling + 1).T
+    x = np.repeat(steps, 2) + np.tile([-0.5, 0.5], last)
+    handles: list[Any] = []
+    for line, far, message in ((upper, ceiling + 1, up), (lower, floor - 1, down)):
+        ax.plot(x, line, color=INK, linewidth=1.2)
+        style: dict[str, Any] = {"color": colour(min(message, 1)), "alpha": 0.13, "linewidth": 0}
+        handles.append(ax.fill_between(x, line, far, label=f"stop with {message}", **style))
+    for place, (h, walk) in enumerate(walks):
+        # An infinite ratio ends its path at the edge of the picture.
+        y = np.clip(np.r_[0, walk] if memory else walk, floor, ceiling)
+        style = {"color": colour(h), "linewidth": 0.9, "alpha": 0.75, "markersize": 4}
+        x = np.arange(len(y)) + (not memory)
+        (drawn,) = ax.plot(x, y, marker="o", markevery=[-1], **style)
+        if place % paths == 0:
+            drawn.set_label(f"under H{h}")
+            handles.append(drawn)
+
+    ax.set(xlim=(0 if memory else 0.5, last + 0.5), ylim=(floor, ceiling))
+    ax.locator_params(axis="x", integer=True, min_n_ticks=1)
+    quantity = "sum of log-likelihood ratios" if memory else "log-likelihood ratio of the sample"
+    label(ax, _title("Sequential test", node, case), "sample", quantity)
+    legend(ax, handles, loc="upper center", ncols=4, columnspacing=1.0, handlelength=1.2)
+    return ax
+
+
+def stopping_time(
+    design: Design, node: Node | None = None, given: Given = None, *, ax: "Axes | None" = None
+) -> "Axes":
+    """Draw the computed distribution of the number of samples that one test takes.
+
+    The axis ends where less than 0.1 % is left. The arguments are those of `boundaries`.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> from matplotlib.figure import Figure
+    >>> import dagdetect as dd
+    >>> G = nx.DiGraph()
+    >>> G.add_node("X", sigma=1)
+    >>> design = dd.evaluate(G, dd.ExpectedSamples(0.05, 0.05), {"X": [-2.365849, 2.365849]})
+    >>> ax = dd.plot.stopping_time(design, ax=Figure().subplots())
+    >>> ax.get_legend().get_texts()[0].get_text()
+    'under H0, mean 5.575'
+    """
+    node, _ = observer(design, node, sequential=True)
+    case = _longest(design, node, given)
+    ax, law = axes(ax), case.rule.stopping_time
+    steps = np.arange(1, _most_steps(law, 0.999) + 1)
+    for h, mean in enumerate(case.rule.expected_samples):
+        style: dict[str, Any] = {"color": colour(h), "label": f"under H{h}, mean {mean:.4g}"}
+        if len(steps) <= 60:
+            ax.bar(steps + 0.4 * h - 0.2, law[h, : len(steps)], 0.4, **style)
+        else:
+            # The two often coincide, and the dashes let both show.
+            ax.plot(steps, law[h, : len(steps)], linestyle=("-", "--")[h], **style)
+    ax.set_ylim(0, 1.2 * law.max())
+    ax.locator_params(axis="x", integer=True, min_n_ticks=1)
+    label(ax, _title("Stopping time", node, case), "samples taken", "probability")
+    legend(ax, loc="upper right")
+    return ax
+
+
+def _longest(design: Design, node: Node, given: Given) -> Case:
+    return max(cases(design, node, given, 16), key=lambda case: case.rule.expected_samples.sum())
+
+
+def _title(what: str, node: Node, case: Case) -> str:
+    return f"{what} of {printable(node)}" + f", given {case.heard}" * bool(case.heard)
+
+
+def _most_steps(law: Array, share: float) -> int:
+    """Count the steps by which this share of the tests has ended, under each hypothesis."""
+    return min(int((law.cumsum(axis=1) < share).sum(axis=1).max()) + 1, law.shape[1])
+
+
+def _walk(policy: Policy, sensor: Sensor, hypothesis: int, rng: np.random.Generator) -> Array:
+    """Return the test's statistic after each sample, until it stops."""
+    ratios, message = np.zeros(0), [UNDECIDED]
+    while message[0] == UNDECIDED:
+        ratios = np.r_[ratios, sensor.log_ratio(sensor.sample(hypothesis, len(ratios) + 16, rng))]
+        sent, used, _ = follow(policy, np.zeros(1, int), ratios[None], 0, 0.0)
+        message = sent.tolist()
+    ratios = ratios[: used[0]]
+    return ratios.cumsum() if policy.role.test == "memory" else ratios
+
+
+def _view(values: Array) -> tuple[float, float]:
+    """Return limits that hold the finite values, with room for a legend on top."""
+    finite = values[np.isfinite(values)]
+    spread = np.ptp(finite) or 1.0
+    return float(finite.min() - 0.1 * spread), float(finite.max() + 0.22 * spread)
