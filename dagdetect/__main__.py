@@ -1,0 +1,8 @@
+"""``python -m dagdetect`` is the ``dagdetect`` command."""
+
+import sys
+
+from ._cli import main
+
+if __name__ == "__main__":
+    sys.exit(main())

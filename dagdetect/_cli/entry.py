@@ -1,0 +1,52 @@
+"""Running one command, and turning the way it ends into an exit status."""
+
+import importlib
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+
+from .._errors import DagDetectError
+from .parser import build_parser
+from .terminal import complain, tidy_warnings
+
+BAD_INPUT = 2
+# A shell reports 128 plus the number of the signal: SIGINT and SIGPIPE.
+INTERRUPTED, BROKEN_PIPE = 130, 141
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command with these arguments, or those of the process, and return its status."""
+    try:
+        with warnings.catch_warnings():
+            tidy_warnings()
+            status = _run(argv)
+        if sys.stdout is not None:
+            sys.stdout.flush()
+    except DagDetectError as error:
+        complain(f"error: {error}")
+        return BAD_INPUT
+    except MemoryError:
+        complain("error: The machine ran out of memory. Use fewer starts, levels or parents.")
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        complain("interrupted")
+        return INTERRUPTED
+    except BrokenPipeError:
+        # Python flushes once more on its way out, and would report the same error.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return BROKEN_PIPE
+    return status
+
+
+def _run(argv: Sequence[str] | None) -> int:
+    parser = build_parser()
+    try:
+        args = parser.parse_args(argv)
+    except SystemExit as shown:  # --help and --version.
+        return int(shown.code or 0)
+    if args.command is None:
+        parser.print_help(sys.stderr)
+        return BAD_INPUT
+    module = importlib.import_module(f".{args.module}", __package__)
+    return int(getattr(module, args.command)(args) or 0)

@@ -1,0 +1,104 @@
+"""The command ``plot``."""
+
+import csv
+import io
+import warnings
+from argparse import Namespace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from .. import plot as pictures
+from .._errors import InputError
+from .._files.atomic import write_atomically
+from .._files.decoding import decode
+from .._files.reading import read_bytes
+from .._result import Design
+from .._tables.sources import MAX_BYTES
+from .._types import Node
+from .._values import numbers
+from ..plot._canvas import SIZE, require_matplotlib
+from ..plot._network import figure_size
+from .inputs import check_output, obtain_design, refuse, search_options
+from .parser import SETTINGS
+from .terminal import warn
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_FORMATS = ("png", "svg", "pdf", "eps", "jpg", "jpeg", "tif", "tiff", "webp")
+
+
+def plot(args: Namespace) -> None:
+    require_matplotlib()
+    check_output(args.output, args.file)
+    if (form := Path(args.output).suffix.lower()[1:]) not in _FORMATS:
+        raise InputError(
+            f"The name {args.output} does not say which format to write; end it in "
+            f"{', '.join('.' + known for known in _FORMATS)}."
+        )
+    kind = args.kind or ("sweep" if Path(args.file).suffix.lower() == ".csv" else "network")
+    if kind in ("network", "roc", "sweep"):
+        refuse(args, ["node", "given"], f"--kind {kind}")
+    show, lacking = warnings.showwarning, []
+
+    def gather(message: Warning | str, *place: Any) -> None:
+        # matplotlib warns once for every character that its font lacks.
+        if "missing from" in str(message):
+            lacking.append(message)
+        else:
+            show(message, *place)
+
+    with warnings.catch_warnings():
+        warnings.showwarning = gather  # type: ignore[assignment]
+        ax = _sweep(args) if kind == "sweep" else _design(args, kind)
+        content = io.BytesIO()
+        ax.figure.figure.savefig(content, format=form, dpi=125)
+    write_atomically(args.output, content.getvalue())
+    if lacking:
+        warn("The font lacks some characters of the names; set font.family in your matplotlibrc.")
+
+
+def _axes(size: tuple[float, float] = SIZE) -> "Axes":
+    from matplotlib.figure import Figure
+
+    return Figure(figsize=size, layout="constrained").subplots()
+
+
+def _design(args: Namespace, kind: str) -> "Axes":
+    given = None if args.given is None else _messages(args.given)
+    with obtain_design(args) as (design, executor):
+        if kind == "network":
+            return pictures.network(design, ax=_axes(figure_size(design)))
+        if kind == "roc":
+            return pictures.roc(design, ax=_axes(), **search_options(args, executor))
+        node = _node(design, args.node)
+        if kind == "boundaries":
+            return pictures.boundaries(design, node, given, seed=args.seed, ax=_axes())
+        draw = pictures.regions if kind == "regions" else pictures.stopping_time
+        return draw(design, node, given, ax=_axes())
+
+
+def _messages(text: str) -> list[Any]:
+    return [int(m) if m.is_integer() else m for m in numbers("--given", text).tolist()]
+
+
+def _node(design: Design, name: str | None) -> Node | None:
+    """A design saved from Python can have names that are not text."""
+    if name is None or name in design.network.order:
+        return name
+    return next((node for node in design.network.order if str(node) == name), name)
+
+
+def _sweep(args: Namespace) -> "Axes":
+    refuse(args, [*SETTINGS, "starts", "jobs", "scheduler"], "the picture of a sweep")
+    text = decode(read_bytes(args.file, MAX_BYTES, "sweep"), args.file)
+    try:
+        rows = list(csv.DictReader(io.StringIO(text, newline="")))
+    except csv.Error:
+        rows = []
+    if not rows or "value" not in list(rows[0])[1:] or any(None in row for row in rows):
+        raise InputError(
+            f"{args.file} is not the CSV of a sweep, which has commas between its cells and a "
+            "column 'value' after its parameters. Make one with dagdetect sweep -o."
+        )
+    return pictures.sweep(rows, ax=_axes())

@@ -1,0 +1,79 @@
+"""What goes to standard output and standard error."""
+
+import json
+import math
+import sys
+import warnings
+from collections.abc import Mapping
+from typing import Any, TextIO
+
+from .._errors import DagDetectWarning, InputError
+
+
+def show(text: str) -> None:
+    """Print a result. What the locale cannot encode is shown as an escape."""
+    try:
+        _write(sys.stdout, text)
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise InputError(f"Cannot print the result: {error.strerror}; send it elsewhere.") from None
+
+
+def show_json(data: Mapping[str, Any]) -> None:
+    show(json.dumps(_strict(data), allow_nan=False))
+
+
+def show_csv(text: str) -> None:
+    """Print a table: exactly, as UTF-8, for a program to read, and harmlessly on a terminal."""
+    if hasattr(sys.stdout, "buffer") and not sys.stdout.isatty():
+        sys.stdout.flush()
+        sys.stdout.buffer.write(text.encode(errors="backslashreplace"))
+    else:
+        show("\n".join(map(_one_line, text.rstrip("\n").split("\n"))))
+
+
+def complain(text: str) -> None:
+    _write(sys.stderr, f"dagdetect: {_one_line(text)}")
+
+
+def warn(text: str) -> None:
+    warnings.warn(text, DagDetectWarning, stacklevel=2)
+
+
+def tidy_warnings() -> None:
+    """From now on, print each different warning once, on one line and without its source."""
+    seen: set[str] = set()
+
+    def print_once(message: Warning | str, *place: Any, **options: Any) -> None:
+        if str(message) not in seen:
+            seen.add(str(message))
+            complain(f"warning: {message}")
+
+    warnings.simplefilter("always", DagDetectWarning)
+    warnings.showwarning = print_once
+
+
+def interactive() -> bool:
+    """Whether somebody is watching standard error, and so wants progress."""
+    return sys.stderr is not None and sys.stderr.isatty()
+
+
+def _write(stream: TextIO | None, text: str) -> None:
+    if stream is not None:
+        encoding = stream.encoding or "utf-8"
+        print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+
+
+def _one_line(text: str) -> str:
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def _strict(value: Any) -> Any:
+    """Return plain data. JSON has no NaN or infinity, so they become null."""
+    if isinstance(value, Mapping):
+        return {str(key): _strict(item) for key, item in value.items()}
+    value = value.tolist() if hasattr(value, "tolist") else value
+    if isinstance(value, list | tuple):
+        return [_strict(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
