@@ -1,0 +1,72 @@
+"""Every example runs from any folder, writes only there, and shows what it says it does."""
+
+import runpy
+import sys
+from pathlib import Path
+
+import pytest
+
+from dagdetect._cli import main
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+
+# The bounds are from the paper's last figure, and the sample counts from an integral equation.
+SHOWN = {
+    "occupancy.py": ["SYNTHETIC", "observed  predicted"],
+    "paper_figures.py": [
+        "0.718071     0.626386     0.649767",
+        "3.714421     2.623788     2.906962",
+    ],
+    "sequential.py": ["0.0286  6.920", "0.0500  5.575", "needs 11 samples", "decided H1"],
+    "spectrum_sensing.py": ["false alarm  0.01 ", "What the links cost"],
+    "tandem.dot": ["1.84769"],
+}
+
+
+@pytest.fixture(autouse=True)
+def elsewhere(tmp_path, monkeypatch):
+    import matplotlib
+
+    matplotlib.use("Agg")
+    monkeypatch.chdir(tmp_path)
+    before = {path: path.stat().st_mtime_ns for path in EXAMPLES.iterdir()}
+    yield
+    assert {path: path.stat().st_mtime_ns for path in EXAMPLES.iterdir()} == before
+
+
+@pytest.fixture
+def run_script(monkeypatch, capsys):
+    def run(name, *arguments):
+        monkeypatch.setattr(sys, "argv", [name, *map(str, arguments)])
+        runpy.run_path(str(EXAMPLES / name), run_name="__main__")
+        return capsys.readouterr().out
+
+    return run
+
+
+@pytest.mark.parametrize("name", sorted(path.name for path in EXAMPLES.glob("*.py")))
+def test_the_script_runs(run_script, name):
+    out = run_script(name)
+    assert [words for words in SHOWN.get(name, ()) if words not in out] == []
+
+
+@pytest.mark.parametrize("name", sorted(path.name for path in EXAMPLES.glob("*.dot")))
+def test_the_network_is_designed(run_script, capsys, name):
+    network = str(EXAMPLES / name)
+    if name == "occupancy.dot":
+        run_script("occupancy.py")
+        fit = ["fit", network, "synthetic_training.csv", "--label", "Occupancy", "-o", "fitted.dot"]
+        assert main(fit) == 0
+        network = "fitted.dot"
+    assert main(["design", network]) == 0
+    out, err = capsys.readouterr()
+    assert err == ""
+    assert [words for words in SHOWN.get(name, ["Design for"]) if words not in out] == []
+
+
+@pytest.mark.filterwarnings("ignore:Sensors are dependent")
+def test_the_occupancy_example_finds_the_published_files_in_a_folder(run_script, reference_dir):
+    out = run_script("occupancy.py", reference_dir / "data")
+    assert "SYNTHETIC" not in out
+    assert "2,665 rows" in out
+    assert "9,752 rows" in out
