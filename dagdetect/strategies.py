@@ -1,0 +1,276 @@
+"""Hypothesis strategies for sensors, networks, thresholds and objectives.
+
+Every draw is valid input, and shrinks towards few nodes, clean links and round numbers.
+
+>>> from hypothesis import given, settings, strategies as st
+>>> import dagdetect as dd
+>>> @settings(max_examples=5, deadline=None, database=None)
+... @given(networks(), objectives(), st.data())
+... def errors_are_probabilities(G, objective, data):
+...     design = dd.evaluate(G, objective, data.draw(thresholds(G, objective)))
+...     assert 0 <= design.false_alarm <= 1
+>>> errors_are_probabilities()
+"""
+
+from collections.abc import Callable, Collection, Iterable
+from itertools import product
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+from . import _sensors
+from ._errors import InputError, suggestion
+from ._inference import Layout
+from ._network import Network, as_network
+from ._objectives import OBJECTIVES, Objective, check_objective
+from ._rules import Role
+from ._sensors import Sensor
+from ._values import whole
+
+try:
+    from hypothesis import strategies as st
+except ImportError as error:
+    raise ImportError(
+        "dagdetect.strategies needs hypothesis. Install dagdetect with its 'verify' extra, or run: "
+        "pip install hypothesis"
+    ) from error
+
+__all__ = ["networks", "objectives", "sensors", "thresholds"]
+
+#: With this many parents at most, the parent tuples of a node can always be listed.
+_MOST_PARENTS = 3
+
+
+def _tenths(simplest: float, low: float, high: float) -> st.SearchStrategy[float]:
+    """Round numbers make a counterexample easy to read."""
+    steps = st.integers(round(10 * (low - simplest)), round(10 * (high - simplest)))
+    return steps.map(lambda step: round(simplest + step / 10, 1))
+
+
+def _each(values: st.SearchStrategy[Any], hypotheses: int) -> st.SearchStrategy[list[Any]]:
+    """A different value for each hypothesis, so that a reading always carries information."""
+    return st.lists(values, min_size=hypotheses, max_size=hypotheses, unique=True)
+
+
+def _pmfs(outcomes: int, hypotheses: int) -> st.SearchStrategy[list[Any]]:
+    """Zeros are common, as they make a likelihood ratio infinite."""
+    weights = st.lists(st.sampled_from([1, 2, 4, 9, 0]), min_size=outcomes, max_size=outcomes)
+    return _each(weights.filter(any).map(lambda w: tuple(x / sum(w) for x in w)), hypotheses)
+
+
+def _gaussian(n: int) -> st.SearchStrategy[Sensor]:
+    sigma = _tenths(1, 0.5, 3)
+    return st.builds(_sensors.Gaussian, sigma | _each(sigma, n), st.just(tuple(range(n))))
+
+
+def _rates(n: int) -> st.SearchStrategy[list[float]]:
+    return _each(st.sampled_from([1.0, 2.0, 4.0, 0.5, 7.0, 12.0]), n)
+
+
+def _distributions(n: int) -> st.SearchStrategy[Sensor]:
+    def build(family: str, scale: float) -> Sensor:
+        return _sensors.Distributions([f"{family}({h}, {scale})" for h in range(n)])
+
+    families = st.sampled_from(["logistic", "laplace", "uniform"])
+    return st.builds(build, families, _tenths(1.5, 1.1, 2))
+
+
+_FAMILIES: dict[str, Callable[[int], st.SearchStrategy[Sensor]]] = {
+    "gaussian": _gaussian,
+    "bernoulli": lambda n: _each(_tenths(0.5, 0.1, 0.9), n).map(_sensors.Bernoulli),
+    "exponential": lambda n: _rates(n).map(_sensors.Exponential),
+    "poisson": lambda n: _rates(n).map(_sensors.Poisson),
+    "categorical": lambda n: _pmfs(3, n).map(_sensors.Categorical),
+    "histogram": lambda n: st.builds(_sensors.Histogram, st.just((0, 1, 2)), _pmfs(4, n)),
+    "energy": lambda n: st.builds(
+        _sensors.Energy,
+        st.integers(-5, 5),
+        st.integers(1, 8),
+        st.sampled_from(["gaussian", "constant"]),
+    ),
+    "distributions": _distributions,
+}
+
+
+def sensors(
+    *, families: str | Iterable[str] | None = None, hypotheses: int = 2
+) -> st.SearchStrategy[Sensor]:
+    """Draw sensors whose hypotheses all differ. Ratios may be tied, infinite or not monotone.
+
+    Parameters
+    ----------
+    families : str or list of str, optional
+        Lower-case names, such as ``["gaussian", "poisson"]``. By default, all that can have so
+        many hypotheses.
+    hypotheses : int
+        From 2 to 6.
+
+    Examples
+    --------
+    >>> from hypothesis import find
+    >>> find(sensors(families="gaussian"), lambda sensor: True).sigma
+    1.0
+    """
+    if (count := whole("hypotheses", hypotheses, 2)) > 6:
+        raise InputError(f"hypotheses is {hypotheses!r}; give a number from 2 to 6.")
+    known = [name for name in _FAMILIES if count == 2 or name != "energy"]
+    return st.one_of([_FAMILIES[name](count) for name in _chosen("families", families, known)])
+
+
+_ANY_SENSOR = st.deferred(sensors)
+
+
+def networks(
+    sensors: st.SearchStrategy[Sensor] = _ANY_SENSOR,
+    *,
+    min_nodes: int = 1,
+    max_nodes: int = 4,
+    max_levels: int | None = None,
+    blind: bool = False,
+    lossy: bool = False,
+) -> st.SearchStrategy[nx.DiGraph]:
+    """Draw graphs, shared ancestors included, whose nodes 0, 1, ... all lead to the last.
+
+    Parameters
+    ----------
+    sensors : strategy
+        Draws each node's sensor. All must have the same number of hypotheses.
+    min_nodes, max_nodes : int
+        The range of sizes. No node has more than three parents.
+    max_levels : int, optional
+        If given, a node may have its own `levels`, from 2 to this.
+    blind : bool
+        Whether a node with parents may lack a sensor.
+    lossy : bool
+        Whether a link may flip or erase messages.
+
+    Examples
+    --------
+    >>> from hypothesis import find
+    >>> list(find(networks(min_nodes=2), lambda G: True).edges)
+    [(0, 1)]
+    """
+    if not isinstance(sensors, st.SearchStrategy):
+        raise InputError(f"sensors is {sensors!r}; give a strategy, such as sensors().")
+    least = whole("min_nodes", min_nodes, 1)
+    sizes = st.integers(least, whole("max_nodes", max_nodes, least))
+    levels: list[int | None] = [None]
+    if max_levels is not None:
+        levels += range(2, whole("max_levels", max_levels, 2) + 1)
+    loss = st.sampled_from([0, 0, 0.1, 0.02, 0.3] if lossy else [0])
+    return _graphs(sizes, sensors, st.sampled_from(levels), blind, loss)
+
+
+@st.composite
+def _graphs(
+    draw: st.DrawFn,
+    sizes: st.SearchStrategy[int],
+    models: st.SearchStrategy[Sensor],
+    levels: st.SearchStrategy[int | None],
+    blind: bool,
+    loss: st.SearchStrategy[float],
+) -> nx.DiGraph:
+    G = nx.empty_graph(size := draw(sizes), nx.DiGraph)
+    # From the centre backwards, so that the next node always has room for a parent.
+    for node in reversed(range(size - 1)):
+        free = [child for child in range(node + 1, size) if G.in_degree(child) < _MOST_PARENTS]
+        for child in draw(st.lists(st.sampled_from(free), min_size=1, max_size=2, unique=True)):
+            losses = {name: draw(loss) for name in ("flip", "erase")}
+            G.add_edge(node, child, **{name: p for name, p in losses.items() if p})
+    for node, data in G.nodes.items():
+        fuses = blind and G.in_degree(node) and draw(st.integers(0, 3)) == 3
+        data["sensor"] = None if fuses else draw(models)
+        if node < size - 1 and (own := draw(levels)):
+            data["levels"] = own
+    return G
+
+
+def thresholds(G: nx.DiGraph | Network, objective: Objective) -> st.SearchStrategy[dict[Any, Any]]:
+    """Draw thresholds for `evaluate`, with a list for each node and parent tuple.
+
+    Every test is sure to stop, but the limits need not be met. There must be two hypotheses.
+
+    Examples
+    --------
+    >>> from hypothesis import find
+    >>> import dagdetect as dd
+    >>> G = nx.DiGraph([("X", "Y")])
+    >>> nx.set_node_attributes(G, 1, "sigma")
+    >>> find(thresholds(G, dd.BayesRisk()), lambda found: True)
+    {'X': [0.0], 'Y': {(0,): [0.0], (1,): [0.0]}}
+    """
+    network = as_network(G)
+    if network.hypotheses != 2:
+        raise InputError(
+            f"The sensors have {network.hypotheses} hypotheses, and only rules for two have "
+            "thresholds. Use optimize for this network."
+        )
+    layout = Layout(network, check_objective(objective)._roles(network))
+    layout.check_size()
+    drawn: dict[Any, st.SearchStrategy[Any]] = {}
+    for node in network.order:
+        rule = _rule(layout.roles[node], network.sensor(node))
+        tuples = product(*map(range, layout.arrivals(node)))
+        drawn[node] = st.fixed_dictionaries(dict.fromkeys(tuples, rule)).map(_in_order)
+    return st.tuples(*drawn.values()).map(lambda rules: dict(zip(drawn, rules, strict=True)))
+
+
+def _in_order(rules: dict[tuple[int, ...], Any]) -> Any:
+    return rules[()] if () in rules else dict(sorted(rules.items()))
+
+
+def _rule(role: Role, sensor: Sensor | None) -> st.SearchStrategy[list[float]]:
+    low, high = -2.0, 2.0
+    if sensor is not None and role.test == "memoryless":
+        # One sample must be able to stop the test, whichever hypothesis is true.
+        ends = np.array([sensor._law.quantile(h, [0.05, 0.95]) for h in (0, 1)])
+        low, high = np.clip([ends[:, 0].max(), ends[:, 1].min()], [-2, 0], [0, 2]).tolist()
+    elif sensor is not None and role.test == "memory":
+        # A test takes about (width / spread)^2 samples.
+        high = min(high, 3 * sensor._law.spread or high)
+        low = -high
+    count = role.levels - 1 if role.test == "once" else 2
+    value = st.integers(int(100 * low), int(100 * high)).map(lambda hundredths: hundredths / 100)
+    return st.lists(value, min_size=count, max_size=count).map(sorted)
+
+
+def objectives(*, kinds: str | Iterable[str] | None = None) -> st.SearchStrategy[Objective]:
+    """Draw objectives for two hypotheses, with limits from 0.05 to 0.3.
+
+    Parameters
+    ----------
+    kinds : str or list of str, optional
+        Names as on the command line: ``"bayes"``, ``"neyman-pearson"``, ``"bound"``, ``"cost"``,
+        ``"samples"`` and ``"delay"``. By default, all.
+
+    Examples
+    --------
+    >>> from hypothesis import find
+    >>> find(objectives(kinds="bayes"), lambda objective: True)
+    BayesRisk(prior=0.5, costs=None)
+    """
+    limit, prior = st.sampled_from([0.2, 0.1, 0.3, 0.05]), _tenths(0.5, 0.1, 0.9)
+    upstream, wrong = st.sampled_from(["once", "sequential"]), st.integers(1, 5)
+    costs = st.none() | st.builds(lambda miss, alarm: ((0, miss), (alarm, 0)), wrong, wrong)
+    arguments: dict[str, tuple[st.SearchStrategy[Any], ...]] = {
+        "bayes": (prior, costs),
+        "neyman-pearson": (limit,),
+        "bound": (limit, limit, prior, upstream),
+        "cost": (limit, limit, prior, upstream),
+        "samples": (limit, limit, prior),
+        "delay": (limit, limit, prior),
+    }
+    chosen = _chosen("kinds", kinds, arguments)
+    return st.one_of([st.builds(OBJECTIVES[name], *arguments[name]) for name in chosen])
+
+
+def _chosen(what: str, given: str | Iterable[str] | None, known: Collection[str]) -> list[str]:
+    if given is None:
+        return list(known)
+    names = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    unknown = [name for name in names if name not in list(known)]
+    if unknown or not names:
+        hint = suggestion(unknown[0], known) if unknown else ""
+        raise InputError(f"{what} is {given!r}; choose from {', '.join(known)}.{hint}")
+    return names
