@@ -84,7 +84,7 @@ def assess(scheme: Scheme, objective: Objective, fineness: int | None = None) ->
         None
         if steps is None
         else tuple(float(steps[h, 0, d].max()) for _, h, d, _ in objective._limits),
-        level,
+        max(level, 1),
         grid_error,
         delay,
     )
@@ -129,7 +129,8 @@ def _rounding(scheme: Scheme, model: Model, value: float, weights: Array) -> flo
 
 
 def _samples(run: Pass) -> dict[Node, Array]:
-    layout, found = run.model.layout, {}
+    layout = run.model.layout
+    found: dict[Node, Array] = {}
     for k, (block, outcome) in enumerate(zip(run.model.blocks, run.outcomes, strict=True)):
         if outcome.samples is not None:
             means = block.by_node(run.reach[k] * outcome.samples)[:, 0]
@@ -145,8 +146,8 @@ def _simulated_delay(scheme: Scheme) -> Delay:
     """Simulate a fixed amount of work with a fixed seed, so that the figure is repeatable."""
     means, margins = [], []
     for hypothesis in (0, 1):
-        rng, delays, work = np.random.default_rng(hypothesis), [], 0
-        size = 1000
+        rng, work, size = np.random.default_rng(hypothesis), 0, 1000
+        delays: list[Array] = []
         while work < 3e7 and sum(map(len, delays)) < 200_000:
             runs = draw(scheme, hypothesis, size, rng)
             delays.append(runs.delay)

@@ -18,7 +18,7 @@ class Rule:
     A node that observes once sends ``messages[k]`` when the log-likelihood ratio L of its reading
     has ``thresholds[k - 1] < L <= thresholds[k]``. A sequential test stops with ``messages[0]``
     when L is at most its lower threshold and with ``messages[2]`` when L is at least its upper
-    one; ``messages[1]`` is -1, for "take another sample". With memory, L is summed over the samples.
+    one; ``messages[1]`` is -1, for "take another sample". With memory, L is the running sum.
     """
 
     def __init__(
@@ -43,7 +43,7 @@ class Rule:
 
     @property
     def messages(self) -> tuple[int, ...]:
-        """The message for each interval between thresholds, or for each region if there are none."""
+        """The message for each interval between thresholds, or else for each region."""
         if self._hypotheses > 2:
             return tuple(range(self._role.levels))
         if self._role.test == "once":
@@ -93,7 +93,7 @@ class Rule:
         """
         if isinstance(kind := self._kind("nothing"), Memoryless):
             return frozen(kind.step_masses(self._theta[None, ..., None])[:, 0, :, 0])
-        return frozen(self._outcome.table[:, 0, :, 0])
+        return frozen(np.clip(self._outcome.table[:, 0, :, 0], 0, 1))
 
     @property
     def expected_samples(self) -> Array:
@@ -111,7 +111,7 @@ class Rule:
         times = self._evaluate("all").times
         if times is None:
             return frozen(np.ones((self._hypotheses, 1)))
-        law = times[:, 0, :, 0].sum(axis=1)
+        law = np.maximum(times[:, 0, :, 0].sum(axis=1), 0)
         return frozen(law[:, : np.flatnonzero(law.any(axis=0))[-1] + 1])
 
     def __str__(self) -> str:

@@ -74,7 +74,7 @@ class _Tables:
         factors = Factors(layout, ends[-1])
         by = {n: factors.index(n, steps) for n in nodes if layout.slow_parents(n)[1:]}
         #: Nodes whose only use is to be waited for give their distribution function directly.
-        self.cumulative = set()
+        self.cumulative: set[Node] = set()
         finish: dict[Node, int] = {}
         for node, start in zip(nodes, ends, strict=True):
             axes = [factors.received(parent, node) for parent in network._parents[node]]

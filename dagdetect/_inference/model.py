@@ -153,18 +153,22 @@ class Pass:
                     own._replace(samples=rate * self.arrival),
                     seed + rate * (centre.samples - 1),
                 )
-            if model.charges:
-                seed = weight + 1j * _TINY * seed
             if model.timing is not None:
                 waits = _flat(weight)[..., None] * np.arange(self._start.shape[-1])
                 start_price = np.broadcast_to(waits, self._start.shape)
+        if model.charges:
+            seed = 1j * _TINY * seed + (0 if weights.total is None else weights.total[..., None])
         prices = self._split(self._pull(_flat(seed)))
         self._add(prices, model.layout.network.fusion, own)
         if start_price is not None:
             for node, price in self._pull_start(start_price).items():
                 price = price.reshape(*self.shape, *price.shape[1:])
                 once = model.layout.roles[node].test == "once"
-                self._add(prices, node, Outcome(price[..., 0]) if once else Outcome(0, times=price))
+                self._add(
+                    prices,
+                    node,
+                    Outcome(price[..., 0]) if once else Outcome(np.zeros(1), times=price),
+                )
         return prices
 
     @cached_property

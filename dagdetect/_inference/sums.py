@@ -49,7 +49,7 @@ class WeightedSum:
         laws = []
         for columns, weights in self._leaves:
             laws.append(np.zeros((len(buffer), weights.max() + 1), buffer.dtype))
-            np.add.at(laws[-1], (slice(None), weights), buffer[:, columns])
+            np.add.at(laws[-1].T, weights, buffer[:, columns].T)
         for a, b in self._pairs:
             laws.append(convolve(laws[a], laws[b]))
             laws[-1][laws[-1].real < _NEGLIGIBLE] = 0

@@ -37,7 +37,8 @@ class TreeTiming:
                 break
             total, pull_total = add_times(start, times[node])
             left = np.cumsum(total.sum(axis=1)[:, ::-1], axis=1).max(axis=0)
-            finish[node] = total[..., : max(np.count_nonzero(left > self.remainder), 1)]
+            # Two steps more than ever occur, so that there is a price for stopping later.
+            finish[node] = total[..., : np.count_nonzero(left > self.remainder) + 2]
             tape.append((node, parents, pull_start, pull_total))
 
         def backward(price: Array) -> dict[Node, Array]:

@@ -1,6 +1,7 @@
 """From thresholds to region probabilities, and from prices to the best rule."""
 
-from .choose import Precision, kind_key, make_kind
+from .choose import Precision, kind_key, make_kind, stand_in
+from .greedy import greedy_test
 from .kind import Gradient, Hint, Kind, Outcome, Role, Watch, extend
 from .policy import Policy
 from .stopping import MOST_STEPS, Memoryless, too_long
@@ -17,7 +18,9 @@ __all__ = [
     "Role",
     "Watch",
     "extend",
+    "greedy_test",
     "kind_key",
     "make_kind",
+    "stand_in",
     "too_long",
 ]

@@ -81,6 +81,6 @@ def _spread(positions: Array, masses: Array) -> Array:
     below = np.floor(positions).astype(np.intp)
     share = positions - below
     out = np.zeros((*masses.shape[:-1], below.max() + 2))
-    np.add.at(out, (..., below), masses * (1 - share))
-    np.add.at(out, (..., below + 1), masses * share)
+    np.add.at(out.T, below, (masses * (1 - share)).T)
+    np.add.at(out.T, below + 1, (masses * share).T)
     return out if share.any() else out[..., :-1]

@@ -55,16 +55,18 @@ def make_kind(
             laws = [other._law for other, count in pairs if other for _ in range(count)]
             law = type(law).stack(laws) or law
         return Thresholds(role, law)
-    if law.discrete and precision.relaxed:
-        law = _stand_in(law)
+    if precision.relaxed:
+        law = stand_in(law)
     if role.test == "memoryless":
         return Memoryless(role, law, watch, precision.remainder)
     return Sequential(role, law, watch, precision.remainder, precision.fineness)
 
 
 @lru_cache(maxsize=256)
-def _stand_in(law: Law) -> Law:
+def stand_in(law: Law) -> Law:
     """Blur a discrete law just enough to hide its atoms."""
+    if not law.discrete:
+        return law
     values, masses = law.atoms
     likely = values[np.isfinite(values) & (masses.max(axis=0) > 1e-3)]
     size = law.spread or float(np.abs(likely).max(initial=0)) or 1.0

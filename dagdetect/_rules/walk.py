@@ -60,16 +60,17 @@ class Walk:
             slope = self._slope(0, exit_price, value, arrived)
             return (slope + self._first_slope(exit_price, value))[:, None]
 
-        return np.maximum(exits, 0), 1 + np.maximum(visits.sum(axis=-1), 0), gradient
+        return exits, 1 + visits.sum(axis=-1), gradient
 
     def times(self, remainder: float) -> tuple[Array, Callable[[Array], Array]]:
         """Step the walks: exits by time ``(H, 2, W, steps)``, and a function from their prices to
         the gradient ``(H, T, 2, W)``."""
         last = len(self.thresholds) - 1
-        alive, exits, history = self.survivors, [self.first_exits], []
-        while len(exits) % 8 or np.abs(alive.sum(axis=-1)).max() > remainder:
-            if len(exits) > last and not self.staying[last].any():
-                break
+        alive, exits = self.survivors, [self.first_exits]
+        arrived = alive
+        history: list[Array] = []
+        # Even a test that has stopped takes an empty step: its gradient needs the cost of going on.
+        while len(exits) % 4 or np.abs(arrived.sum(axis=-1)).max() > remainder:
             if len(exits) > MOST_STEPS:
                 raise too_long()
             step = min(len(exits), last)
@@ -96,7 +97,7 @@ class Walk:
             slopes[:, 0] += self._first_slope(prices[0], value)
             return slopes
 
-        return np.maximum(np.stack(exits, axis=-1), 0), gradient
+        return np.stack(exits, axis=-1), gradient
 
     def induce(self, prices: Array, even: Array) -> Array:
         """Find the best thresholds of a test that must stop at step T, by backward induction.

@@ -76,8 +76,8 @@ def _promising(changes: _Changes, now: Array, count: int) -> list[Array]:
     if not len(row):
         return []
     # Runs of changes, the best bargains first, that use up slack or that pay off an excess.
-    strain = effect[:, 1:] @ now[1:] ** 4
-    bargain = effect[:, 0] / (np.abs(strain) + 1e-300)
+    strain = effect[:, 1:] @ np.minimum(now[1:], 1e6) ** 4
+    bargain = effect[:, 0] / (np.abs(strain) + 1e-100)
     runs = []
     for wanted in (effect[:, 0] < 0, strain < 0):
         run = np.flatnonzero(wanted)[np.argsort(bargain[wanted], kind="stable")]

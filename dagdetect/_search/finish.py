@@ -9,7 +9,7 @@ from .._errors import TooLargeError
 from .._inference import JointTiming, Pass, State
 from .._rules import Precision
 from .exchange import exchange
-from .explore import microseconds
+from .effort import microseconds
 from .lattice import actual_laws, carried_over, with_weights
 from .plan import Plan
 from .problem import Problem
@@ -18,8 +18,6 @@ from .settle import Starts
 from .solution import Search, Solution
 from .tidy import fill_unreached, relabelled
 
-#: The relative gain below which a descent has converged.
-TOLERANCE = 1e-11
 #: Joint tables of times larger than this are evaluated once, but are too slow to search with.
 _MOST_JOINT_ENTRIES = 6_000_000
 
@@ -46,7 +44,7 @@ def reweigh(
     finer = Plan(layout, plan.objective, evidence)
     state = finer.fine().model.state(carried_over(run, run.model.policies(start.state), evidence))
     # A lattice makes the surface rough at about this scale, so more digits would mean nothing.
-    return finer, *refine(finer.fine(), start._replace(state=state), rng, 1e-8)
+    return finer, *refine(finer.fine(), start._replace(state=state), rng, 1e-7)
 
 
 def finish(plan: Plan, start: Starts, search: Search, rng: np.random.Generator) -> Solution:

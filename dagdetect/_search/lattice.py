@@ -60,7 +60,7 @@ def with_weights(
         if layout.roles[node].test != "once" or layout.slow_parents(node):
             rows = max(256 if fine else 96, 2 * count)
         elif fine:
-            rows = max(min(32 * count, 2**15), int(2**14 / math.sqrt(len(own))), 8 * count)
+            rows = max(min(32 * count, 2**15), int(2**13 / len(own)), 8 * count)
         else:
             rows = max(min(256, 16 * count), 6 * count)
         weights[node], evidence[node] = _weigh(layout, node, laws, rows)

@@ -11,7 +11,7 @@ import numpy as np
 from .._inference import State
 from .._types import Array
 from .problem import Penalty, Problem
-from .slopes import average_ties, find_ties, moved, scaled, shares
+from .slopes import average_ties, find_ties, limit_slope, moved, scaled, shares
 
 _MEMORY = 10
 
@@ -26,20 +26,29 @@ class Point(NamedTuple):
     gradient: Array
     inverse: Array
     tied: Array
-
-    @property
-    def promise(self) -> Array:
-        """The drop in merit that the thresholds promise, each moving alone."""
-        return np.vecdot(self.gradient, self.gradient * self.inverse) / 2
+    #: The step that closes what gaps are left between tied thresholds.
+    closing: Array
+    #: The drop in merit that the thresholds promise, each moving alone.
+    promise: Array
+    #: ``(B, K, numbers)``: the walls add the outer product of each row to the Hessian.
+    walls: Array
 
 
 def locate(problem: Problem, state: State, penalty: Penalty) -> Point:
     trial = problem.run(state)
     merit, prices = problem.merit(trial, penalty)
     parts = shares(problem, trial, prices)
-    tied = find_ties(problem, state.theta, parts)
+    tied, closing = find_ties(problem, state.theta, parts)
+    whole = parts[0] + parts[1]
     gradient, inverse = scaled(average_ties(problem, parts, tied))
-    return Point(state.theta.copy(), merit, trial.value, trial.excess, gradient, inverse, tied)
+    promise = np.vecdot(gradient, gradient * inverse) / 2 + np.abs(np.vecdot(whole, closing))
+    walls = np.zeros((len(merit), 0, whole.shape[1]))
+    if 0 < len(problem.levels) <= 2:
+        weight = np.exp(penalty.log_mu + penalty.power * trial.excess - merit[:, None])
+        walls = np.stack([limit_slope(problem, trial, k, tied) for k in range(weight.shape[1])], 1)
+        walls *= np.sqrt((penalty.power - 1) * weight)[..., None]
+    theta = state.theta.copy()
+    return Point(theta, merit, *trial[1:], whole, inverse, tied, closing, promise, walls)
 
 
 def polish(
@@ -60,12 +69,13 @@ def polish(
             live, messages, length = live[going], messages[going], length[going]
             history = [(s[going], y[going], rho[going]) for s, y, rho in history]
             penalty = penalty.take(going)
-        step = average_ties(problem, _direction(here, history), here.tied)
-        step = length * np.clip(step, -problem.stride, problem.stride)
+        step = length * np.clip(_direction(problem, here, history), -problem.stride, problem.stride)
+        step += np.where(length > 0.02, 1, length) * here.closing
         there = locate(problem, moved(problem, State(here.theta, messages), step), penalty)
         s, y = there.theta - here.theta, there.gradient - here.gradient
+        s, y = (average_ties(problem, change, here.tied | there.tied) for change in (s, y))
         curvature = np.vecdot(s, y)
-        better = there.merit < here.merit
+        better = (there.merit < here.merit) & ~problem.strands(here.excess, there.excess)
         useful = (curvature > 1e-30) & (there.merit < here.merit + 0.5)
         history = [*history[1 - _MEMORY :], (s, y, useful / np.where(useful, curvature, 1))]
         length = np.where(better[:, None], np.minimum(4 * length, 1), 0.3 * length)
@@ -83,15 +93,32 @@ def _store(result: Point, live: Array, here: Point) -> None:
         whole[live] = part
 
 
-def _direction(here: Point, history: list[tuple[Array, Array, Array]]) -> Array:
-    plain = -here.inverse * here.gradient
+def _direction(problem: Problem, here: Point, history: list[tuple[Array, Array, Array]]) -> Array:
+    gradient = average_ties(problem, here.gradient.copy(), here.tied)
+    plain = _precondition(here, -gradient)
     if not history:
         return plain
-    step, alphas = -here.gradient, []
+    step, alphas = -gradient, []
     for s, y, rho in reversed(history):
         alphas.append(rho * np.vecdot(s, step))
         step -= alphas[-1][:, None] * y
-    step *= here.inverse
+    step = _precondition(here, step)
+    if here.excess.shape[1] > here.walls.shape[1]:
+        # There are too many walls to know them all; the last step tells how steep they are.
+        s, y, rho = history[-1]
+        step /= np.maximum(rho * np.vecdot(y, y * here.inverse), 1)[:, None]
     for s, y, rho in history:
         step += (alphas.pop() - rho * np.vecdot(y, step))[:, None] * s
-    return np.where(np.vecdot(step, here.gradient)[:, None] < 0, step, plain)
+    average_ties(problem, step, here.tied)
+    return np.where(np.vecdot(step, gradient)[:, None] < 0, step, plain)
+
+
+def _precondition(here: Point, slope: Array) -> Array:
+    """Divide by the known curvature, a diagonal plus the walls, with Woodbury's identity."""
+    step = here.inverse * slope
+    if not here.walls.size:
+        return step
+    scaled_walls = here.walls * here.inverse[:, None]
+    small = scaled_walls @ here.walls.mT
+    small += np.eye(small.shape[1]) * (1 + 1e-12 * small)
+    return step - (scaled_walls.mT @ np.linalg.solve(small, here.walls @ step[..., None]))[..., 0]

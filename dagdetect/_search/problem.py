@@ -84,6 +84,8 @@ class Problem:
         figures = trial.run.figures
         if figures.total is None:
             weights = Figures(self._weights[:, None] * on_value[:, None])
+        elif figures.steps is None and not on_value.any():
+            weights = Figures(np.zeros_like(figures.confusion))
         else:
             steps = None if figures.steps is None else np.zeros_like(figures.steps)
             weights = Figures(
@@ -101,6 +103,19 @@ class Problem:
                 worst = last + figures.steps[h, :, d, last:].argmax(axis=1)
                 weights.steps[h, np.arange(len(worst)), d, worst] = on_error[:, last]
         return trial.run.prices(weights)
+
+    def strands(self, before: Array, after: Array) -> Array:
+        """Mark the moves that make an error vanish at a stroke.
+
+        Such a move leaves a threshold where no reading falls, and no gradient can bring it back.
+        """
+        fallen = (after < np.minimum(before, 0) - 4) & (before > -8) & self.smooth
+        if self.steps > 1:
+            # A test that ends sooner has no errors at its later steps, and that is no loss.
+            active = (after > -8).reshape(len(after), 2, self.steps).any(axis=1)
+            later = np.cumsum(active[:, ::-1], axis=1)[:, ::-1] - active > 0
+            fallen &= np.tile(later, 2)
+        return np.asarray(fallen.any(axis=1))
 
     @cached_property
     def owners(self) -> "Owners":

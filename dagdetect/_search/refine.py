@@ -4,38 +4,53 @@ import numpy as np
 
 from .._inference import State
 from .._types import Array
+from .effort import microseconds
 from .polish import locate
 from .problem import Penalty, Problem, Trial
 from .settle import SLACK, Starts, descend, updated
-from .slopes import average_ties, moved, shares
+from .slopes import limit_slope, moved
 
 #: Errors are placed this far inside their limits, in relative terms, so rounding cannot cross them.
 MARGIN = 2e-10
 
 
 def refine(
-    problem: Problem, start: Starts, rng: np.random.Generator, tolerance: float
+    problem: Problem, start: Starts, rng: np.random.Generator, tolerance: float = 0.0
 ) -> tuple[Starts, bool]:
-    """Return the local optimum near one start, and whether the descent converged."""
+    """Return the local optimum near one start, and whether the descent converged.
+
+    It has converged when no node can gain a relative `tolerance` times ten. That is never less
+    than the arithmetic can resolve, and more in a large network, whose nodes never all rest.
+    """
+    blocks = problem.model.blocks
+    floor = 1e-12 if any(block.kind.gridded for block in blocks) else 1e-15
+    tolerance = max(tolerance, floor, 1e-6 * (len(problem.model.place) / 10_000) ** 2.5)
+    # Enough rounds for any small network; for a large one, some seconds' worth.
+    rounds = int(np.clip(60_000 / sum(microseconds(problem.model)), 6, 40))
     state, log_mu = start.state, start.log_mu
     if not len(problem.levels):
-        rounds = 40 if problem.smooth else 10
         state, merit, settled = descend(
             problem, state, Penalty(log_mu), rng, rounds, 100, tolerance
         )
         return Starts(state, log_mu, np.exp(merit)), bool(settled[0])
     converged = not problem.smooth
-    for stage in range(16 * problem.smooth):
-        penalty = Penalty(log_mu, 16 * 2 ** min(stage, 7))
+    power = 16
+    for _ in range(max(rounds // 2, 10) * problem.smooth):
+        penalty = Penalty(log_mu, power)
         state, _, settled = descend(problem, state, penalty, rng, 2, 60, tolerance)
         point = locate(problem, state, penalty)
         log_mu = updated(penalty, point, 10)
-        slack = (log_mu + point.excess < np.log(10 * SLACK * point.value)) & (point.excess < 0)
+        felt = np.minimum(log_mu, penalty.log_mu + (penalty.power - 1) * point.excess)
+        slack = (felt + point.excess < np.log(10 * SLACK * point.value)) & (point.excess < 0)
         # Calibration closes a gap this small at a cost of its square.
         if converged := bool(settled[0] and (slack | (np.abs(point.excess) < 3e-5)).all()):
             break
         if point.excess.max() > 0.01 and (log_mu > np.log(point.value) + 30).any():
             break
+        # Steeper walls speed the multipliers up, but only hinder a descent that is still going.
+        power = min(power * (4 if point.promise[0] < 1e-4 else 1), 4096)
+    if problem.smooth:
+        log_mu = np.where(slack, np.maximum(felt, np.log(0.01 * SLACK * point.value)), log_mu)
     state = calibrate(problem, Starts(state, log_mu, start.score), problem)
     return Starts(state, log_mu, standing(problem.run(state))), converged
 
@@ -60,7 +75,8 @@ def calibrate(problem: Problem, start: Starts, judge: Problem) -> State:
         return state
     point = locate(problem, state, Penalty(start.log_mu))
     binding = (start.log_mu + point.excess > np.log(100 * SLACK * point.value))[0]
-    trial, slopes = problem.run(state), {}
+    trial = problem.run(state)
+    slopes: dict[int, Array] = {}
     least, margin = np.inf, MARGIN
     for attempt in range(16):
         judged = judge.run(state)
@@ -69,17 +85,18 @@ def calibrate(problem: Problem, start: Starts, judge: Problem) -> State:
         excess = judged.excess[0]
         # Limits that cannot all be hit at once need only be met.
         aimed = np.flatnonzero((binding & (attempt < 6) & (excess > -0.5)) | (excess > -margin / 2))
+        aimed = aimed[trial.excess[0, aimed] > -50]
         if excess.max() <= 0 and (attempt >= 6 or (excess[aimed] > -2 * margin).all()):
             break
         if attempt >= 6:
             margin = max(4 * margin, 0.1 * excess.max())
-        for k in set(aimed) - slopes.keys():
-            prices = problem.prices(trial, np.zeros(1), np.eye(1, len(excess), k))
-            slope = shares(problem, trial, prices).sum(axis=0)
-            slopes[k] = average_ties(problem, slope, point.tied)[0]
+        for k in set(aimed.tolist()) - slopes.keys():
+            slopes[k] = limit_slope(problem, trial, k, point.tied)[0]
+        if not len(aimed):
+            break
         jacobian = np.array([slopes[k] for k in aimed])
         directions = jacobian * point.inverse
-        size = np.sqrt(np.vecdot(directions, jacobian)) + 1e-300
+        size = np.sqrt(np.vecdot(directions, jacobian)) + 1e-100
         normal = directions @ jacobian.T / size / size[:, None]
         amounts = np.linalg.lstsq(normal, (excess[aimed] + margin) / size, rcond=1e-12)[0] / size
         step = np.clip(-amounts @ directions, -problem.stride, problem.stride)

@@ -15,6 +15,7 @@ from .problem import Penalty, Problem
 
 class Responses(NamedTuple):
     merit: Array
+    excess: Array
     best: State
     #: How much each row would lower the merit, were it the only one to move, ``(B, R)``.
     gain: Array
@@ -29,7 +30,7 @@ def responses(problem: Problem, state: State, penalty: Penalty) -> Responses:
         cost = now.cost(price)
         gain = cost - block.kind.outcome(*rules[-1])[0].cost(price)
         gains.append(np.where(gain > 1e-14 * np.abs(cost), gain, 0))
-    return Responses(merit, State.pack(rules), np.concatenate(gains, axis=1))
+    return Responses(merit, trial.excess, State.pack(rules), np.concatenate(gains, axis=1))
 
 
 def respond(
@@ -46,7 +47,7 @@ def respond(
     The nodes in `held`, ``(B, nodes)``, do not move.
     """
     owners = problem.owners
-    merit, best, gain = responses(problem, state, penalty)
+    merit, excess, best, gain = responses(problem, state, penalty)
     share = np.full(len(merit), 0.6)
     free = np.ones((len(merit), len(owners.first_row)), bool) if held is None else ~held
     for iteration in range(iterations + 1):
@@ -61,7 +62,7 @@ def respond(
         rows = (moving[:, owners.node] & (gain > 0))[live]
         tried = owners.mix(rows, best.take(live), state.take(live))
         found = responses(problem, tried, penalty.take(live))
-        drop = merit[live] - found.merit
+        drop = (merit[live] - found.merit) * ~problem.strands(excess[live], found.excess)
         promised = (by_node * moving).sum(axis=1)[live]
         share[live] = np.minimum(share[live] * np.where(drop > 0.4 * promised, 1.3, 0.7), 0.9)
         won, lost = live[drop > 0], live[~(drop > 0)]
@@ -70,8 +71,8 @@ def respond(
         free[lost] &= ~(moving[lost] & (moving[lost].sum(axis=1, keepdims=True) == 1))
         state = State(state.theta.copy(), state.messages.copy())
         for kept, new in zip(
-            (*state, merit, *best, gain),
-            (*tried, found.merit, *found.best, found.gain),
+            (*state, merit, excess, *best, gain),
+            (*tried, found.merit, found.excess, *found.best, found.gain),
             strict=True,
         ):
             kept[won] = new[drop > 0]

@@ -5,11 +5,11 @@ others scatter that trust, the thresholds, and how long each test goes on.
 """
 
 import math
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
-from .._inference import Layout, State
+from .._inference import Layout, Pass, State
 from .._network import Link
 from .._rules import Hint
 from .._sensors import Sensor
@@ -88,30 +88,65 @@ class Seeder:
                 key = tuple([(layout.roles[p].levels, links[p, node]) for p in parents])
                 self.groups.setdefault(key, []).append(node)
 
-    def draw(self, rng: np.random.Generator, scatter: Array) -> State:
-        """Seed one start for each entry of `scatter`: 0 is the plain guess, 1 a wild one."""
-        shape, wild = (len(scatter), len(self.nodes)), scatter[:, None]
-        # Some noise is common to a start's nodes: in a large network the rest averages out.
-        common = rng.standard_normal((3, len(scatter), 1))
-        reach = self.reach * 0.4 * np.exp(wild * (common[0] + rng.standard_normal(shape)) * 0.7)
-        reach = np.minimum(reach, self.reach + 1)
+    def draw(self, rng: np.random.Generator, scatter: Array, tilt: Array | None = None) -> State:
+        """Seed one start for each entry of `scatter`: 0 is the plain guess, 1 a wild one.
+
+        A start with a `tilt` listens to what its parents really send; see `_listen`.
+        """
+        batch, nodes, hypotheses = len(scatter), len(self.nodes), len(self.stakes)
+        common = rng.standard_normal((3, batch, 1)) * scatter[:, None]
+        # In a large network, noise at every node would only be a wreck to clear up.
+        wild = scatter[:, None] * np.clip(math.sqrt(10 / nodes), 0.2, 1)
+
+        def noise(*shape: int) -> Array:
+            return wild * rng.standard_normal((*shape, batch, nodes))
+
+        reach = np.minimum(self.reach * 0.4 * np.exp(0.7 * (common[0] + noise())), self.reach + 1)
         reach[:, self.centre] = self.reach
-        trust = np.where(self.tests, np.maximum(reach, self.trust), self.trust)
-        evidence = self._heard(trust, rng, wild, common[1])
         # The prior weighs fully at the centre, and on other nodes by their part in the decision.
         part = np.minimum(self.deflection / (self.deflection[self.centre] + 1e-9), 1) ** 2
-        lean = part * (1 + wild * (rng.random(shape) - 0.7))
+        lean = part * (1 + wild * (rng.random((batch, nodes)) - 0.7))
         lean[:, self.centre] = 1
-        scale = np.clip(self.deflection, 0.02, 2.0)
-        noise = rng.standard_normal((len(self.stakes), *shape)) * 0.5
-        noise[0] += common[2] * 0.3
-        own = self.stakes[:, None, None] * lean + noise * wild * scale
-        node = self.problem.owners.node
-        evidence += own[:, :, node] + rng.standard_normal(evidence.shape) * (
-            0.2 * wild * (scale * [n not in self.evidence for n in self.nodes])[node]
-        )
-        spacing = (self.deflection * np.exp(0.4 * wild * rng.standard_normal(shape)))[:, node]
-        return self.rules(Hint(evidence, spacing, reach[:, node]))
+        scale, node = np.clip(self.deflection, 0.02, 2.0), self.problem.owners.node
+        own = self.stakes[:, None, None] * lean + 0.5 * noise(hypotheses) * scale
+        own[0] += 0.3 * common[2] * scale
+        by_row = 0.2 * wild * (scale * [n not in self.evidence for n in self.nodes])[node]
+        bias = own[:, :, node] + by_row * rng.standard_normal((hypotheses, batch, len(node)))
+        trust = np.where(self.tests, np.maximum(reach, self.trust), self.trust)
+        heard = self._heard(trust * np.exp(0.3 * common[1]), rng, wild)
+        spacing = self.deflection * np.exp(0.4 * noise())
+        hint = Hint(heard + bias, spacing[:, node], reach[:, node])
+        return self.rules(hint) if tilt is None else self._listen(hint, bias, tilt)
+
+    @cached_property
+    def alternation(self) -> Array:
+        """For each node that is one of a pair of parents, +-1 by the parity of its depth."""
+        network = self.problem.model.layout.network
+        sign, paired = {network.fusion: 1}, set()
+        for node in reversed(network.order):
+            sign.update(dict.fromkeys(network._parents[node], -sign.setdefault(node, 0)))
+            paired.update(network._parents[node] if len(network._parents[node]) == 2 else ())
+        return np.array([sign[node] * (node in paired) for node in self.nodes])
+
+    def _listen(self, hint: Hint, bias: Array, tilt: Array) -> State:
+        """Let each node weigh its parents' true likelihoods, leaning one way and they the other.
+
+        Two parents that are trusted alike cancel when they disagree, so a binary tree of unbiased
+        nodes stops improving with depth. With AND and OR on alternate levels it goes on.
+        """
+        problem, state = self.problem, self.rules(hint)
+        owners, sensors = problem.owners, problem.model.layout.network._sites
+        own = np.array([sensor_deflection(sensors[node].sensor) for node in self.nodes])
+        plain = state
+        for _ in range(int(math.log2(len(self.nodes))) + 3):
+            reach = np.concatenate(Pass(problem.model, state).reach, axis=-1)
+            error = np.add.reduceat(reach.min(axis=0), owners.first_row, axis=1) / 2 + 1e-300
+            sureness = np.hypot(np.log1p(-error) - np.log(error), 0.8 * own)
+            evidence = np.log(reach + 1e-300) + bias
+            evidence[0] += (tilt[:, None] * self.alternation * sureness)[:, owners.node]
+            evidence = np.where(reach.any(axis=0), evidence, hint.evidence)
+            state = self.rules(hint._replace(evidence=evidence))
+        return state.where(tilt != 0, plain)
 
     def rules(self, hint: Hint) -> State:
         rules, first = [], 0
@@ -120,7 +155,7 @@ class Seeder:
             rules.append(block.kind.seed(Hint(*(part[..., rows] for part in hint))))
         return State.pack(rules)
 
-    def _heard(self, trust: Array, rng: np.random.Generator, wild: Array, common: Array) -> Array:
+    def _heard(self, trust: Array, rng: np.random.Generator, wild: Array) -> Array:
         """Return what each row's parent tuple says for each hypothesis, ``(H, B, R)``."""
         owners, network = self.problem.owners, self.problem.model.layout.network
         evidence = np.zeros((len(self.stakes), len(trust), len(owners.node)))
@@ -128,9 +163,7 @@ class Seeder:
             heard = np.zeros((len(self.stakes), len(trust), len(nodes), 1))
             for place, (levels, link) in enumerate(key):
                 weight = trust[:, [self.number[network._parents[node][place]] for node in nodes]]
-                weight = weight * np.exp(
-                    wild * (0.3 * common + 0.5 * rng.standard_normal(weight.shape))
-                )
+                weight = weight * np.exp(0.5 * wild * rng.standard_normal(weight.shape))
                 against = disagreement(len(self.stakes), levels, link.arrivals(levels))
                 said = against[:, None, None] * over_link(weight, link)[..., None]
                 heard = (heard[..., None] - said[..., None, :]).reshape(*heard.shape[:3], -1)

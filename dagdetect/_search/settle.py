@@ -61,7 +61,8 @@ def descend(
             state, _point = polish(problem, state, penalty, iterations, tolerance)
         jumps = 3 if problem.smooth else iterations
         # A joint step that rounding has stopped leaves gains a little above its own tolerance.
-        state, merit[live], settled = respond(problem, state, penalty, rng, jumps, 10 * tolerance)
+        enough = max(10 * tolerance, 1e-10)
+        state, merit[live], settled = respond(problem, state, penalty, rng, jumps, enough)
         result.theta[live], result.messages[live], converged[live] = *state, settled
         if settled.all():
             break
@@ -88,10 +89,10 @@ def settle(
         return Starts(state, log_mu, np.exp(merit))
     best = Starts(State(*map(np.copy, state)), log_mu.copy(), np.full(len(log_mu), np.inf))
     stride, last = np.full(log_mu.shape, 3.0), np.zeros_like(log_mu)
-    powers = (4, 4, 8, 16) if problem.smooth else (4,) * 10
+    powers = (6, 8, 16, 32) if problem.smooth else (4,) * 10
     for stage, power in enumerate(powers):
         penalty = Penalty(log_mu, power)
-        state, point = polish(problem, state, penalty, iterations * problem.smooth, 1e-7)
+        state, point = polish(problem, state, penalty, 2 * iterations * problem.smooth, 1e-6)
         # Where an error jumps over its limit, halving the stride is a bisection.
         stride = np.where(point.excess * last < 0, stride / 2, stride)
         log_mu, last = updated(penalty, point, stride), point.excess
@@ -101,9 +102,11 @@ def settle(
         best.put(better, found.take(better))
         if stage < len(powers) - 1:
             # A network that has gone silent gives no lead back, so it returns to its best.
-            silent = (point.excess < -100).any(axis=1) & (not problem.smooth)
+            silent = np.asarray((point.excess < -100).any(axis=1) & (not problem.smooth))
             state = best.state.where(silent, state)
-            bold = Penalty(log_mu, power if problem.smooth and stage > 1 else 1)
+            # Without walls a node can jump to another kind of rule, far from the limits.
+            walled = problem.smooth and (stage > 0 or problem.steps > 1)
+            bold = Penalty(log_mu, power if walled else 1)
             state = respond(problem, state, bold, rng, 3, 1e-6, held if stage < 1 else None)[0]
     return best
 
@@ -111,7 +114,9 @@ def settle(
 def updated(penalty: Penalty, point: Point, stride: Array | float) -> Array:
     """Return the log multipliers that the walls stood in for at `point`."""
     change = np.clip((penalty.power - 1) * point.excess, -stride, stride)
-    return np.maximum(penalty.log_mu + change, np.log(0.01 * SLACK * point.value)[:, None])
+    # A wall that is too far off to be felt stays as it is, ready for when it is needed.
+    unfelt = np.log(0.01 * SLACK * point.value)[:, None] - penalty.power * point.excess
+    return np.maximum(penalty.log_mu + change, np.minimum(penalty.log_mu, unfelt))
 
 
 def _score(point: Point, log_mu: Array, near: float) -> Array:

@@ -25,6 +25,14 @@ def shares(problem: Problem, trial: Trial, prices: list[Outcome]) -> Array:
     return np.concatenate(parts, axis=2)
 
 
+def limit_slope(problem: Problem, trial: Trial, limit: int, tied: Array) -> Array:
+    """Return the gradient of the log of one limited error, with tied thresholds moving as one."""
+    weights = np.zeros_like(trial.excess)
+    weights[:, limit] = trial.excess[:, limit] > -200
+    prices = problem.prices(trial, np.zeros(len(weights)), weights)
+    return average_ties(problem, shares(problem, trial, prices).sum(axis=0), tied)
+
+
 def scaled(parts: Array) -> tuple[Array, Array]:
     """Return the gradient, and the inverse of the curvature in each threshold alone.
 
@@ -48,15 +56,21 @@ def _view(block: Block, array: Array) -> Array:
     return array[..., block.theta].reshape(*array.shape[:-1], *block.kind.shape, block.rows)
 
 
-def find_ties(problem: Problem, theta: Array, parts: Array) -> Array:
-    """Mark each threshold that touches the next one and is pressed against it."""
-    tied = np.zeros(theta.shape, bool)
+def find_ties(problem: Problem, theta: Array, parts: Array) -> tuple[Array, Array]:
+    """Mark each threshold that is pressed against the next one, and touches it or is about to.
+
+    Also return the step that would close those gaps.
+    """
+    tied, closing = np.zeros(theta.shape, bool), np.zeros(theta.shape)
     for block in ordered_blocks(problem):
         gradient, inverse = scaled(_view(block, parts))
-        pressed = np.diff(gradient * inverse, axis=2) >= 0
+        gap, stride = np.diff(_view(block, theta), axis=2), _view(block, problem.stride)[:, 1:]
+        pressed = (np.diff(gradient * inverse, axis=2) >= gap) & (gap <= 0.03 * stride)
         pressed[:, -1] |= block.kind.role.closed
-        _view(block, tied)[:, :, :-1] = pressed & (np.diff(_view(block, theta), axis=2) <= 0)
-    return tied
+        _view(block, tied)[:, :, :-1] = pressed
+        _view(block, closing)[:, :, :-1] += pressed * gap / 2
+        _view(block, closing)[:, :, 1:] -= pressed * gap / 2
+    return tied, closing
 
 
 def average_ties(problem: Problem, array: Array, tied: Array) -> Array:
@@ -74,6 +88,10 @@ def moved(problem: Problem, state: State, step: Array) -> State:
     theta = state.theta + step
     for block in ordered_blocks(problem):
         values = _view(block, theta)
+        # What rounding leaves of a closed gap is no gap.
+        np.copyto(
+            values[:, :, 1:], values[:, :, :-1], where=np.abs(np.diff(values, axis=2)) < 1e-12
+        )
         falling = np.minimum.accumulate(values[:, :, ::-1], axis=2)[:, :, ::-1]
         values[...] = (np.maximum.accumulate(values, axis=2) + falling) / 2
         if block.kind.role.closed:

@@ -16,11 +16,12 @@ from .._parallel import run_all
 from .._progress import Report, silent
 from .._rules import Role
 from .._types import Array, Node
-from .explore import Effort, choose_effort, explore, microseconds
-from .finish import TOLERANCE, finish, reweigh
+from .effort import Effort, choose_effort, microseconds
+from .explore import explore
+from .finish import finish, reweigh
+from .per_step import steps_alone
 from .plan import Plan
 from .refine import refine
-from .seeds import sensor_deflection
 from .settle import Starts
 from .solution import Search, Solution, limited_errors, overshoot
 from .tidy import trimmed
@@ -71,7 +72,7 @@ def _solve(job: _Job, roles: Mapping[Node, Role]) -> Solution:
     affordable = int(np.clip(5000 / sum(microseconds(plan.rough.model)), 1, 8 if jumpy else 3))
     best = candidates.distinct(1e-4 if limited else 1e-7)[:affordable]
     close = candidates.score[best] <= candidates.score[best[0]] * (2 if jumpy else 1.003)
-    refined = [refine(plan.fine(), candidates.take([k]), rng, TOLERANCE) for k in best[close]]
+    refined = [refine(plan.fine(), candidates.take([k]), rng) for k in best[close]]
     refined.sort(key=lambda pair: pair[0].score[0])
 
     solutions = []
@@ -110,7 +111,7 @@ def _solve_lengthening(job: _Job, roles: Mapping[Node, Role]) -> Solution:
     """Under limits per step the best test ends; lengthen the centre's until it has room to."""
     centre, role = job.network.fusion, roles[job.network.fusion]
     horizon = role.steps if role.closed else math.inf
-    steps = _likely_steps(job)
+    steps = steps_alone(job.network, job.objective) + 2
     best = None
     while True:
         steps = int(min(steps, horizon))
@@ -129,14 +130,6 @@ def _solve_lengthening(job: _Job, roles: Mapping[Node, Role]) -> Solution:
         job.network, {**best.scheme.policies, centre: trimmed(best.scheme.policies[centre])}
     )
     return Solution(scheme, assess(scheme, job.objective, best.assessment.fineness), best.search)
-
-
-def _likely_steps(job: _Job) -> int:
-    """Guess a length: that of a fixed test, or the time to stop everything at the limits' rate."""
-    levels = [limit.level for limit in job.objective._limits]
-    deflection = sensor_deflection(job.network.sensor(job.network.fusion))
-    fixed = 10 * -math.log(min(levels)) / deflection**2
-    return int(min(fixed, 1 / sum(levels))) + 4
 
 
 def _out_of_reach(objective: Objective, solution: Solution) -> str:

@@ -1,0 +1,76 @@
+"""The best test under limits per step, for a node that starts at the first step.
+
+Were a limit slack at some step, stopping there would be free and nothing would go on. So until the
+last step every limit binds, and that fixes the thresholds one step at a time. They apply to the sum
+of the node's own log-likelihood ratio and that of its parent tuple.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._arrays import convolve
+from .._sensors import Law
+from .._types import Array
+from .grid import kernel
+
+
+class Greedy(NamedTuple):
+    #: The lower and the upper threshold at each step, ``(T, 2)``; the last two are equal.
+    thresholds: Array
+    #: What S would save for each unit more of miss and of false alarm at each step, ``(T, 2)``.
+    prices: Array
+
+
+def greedy_test(
+    law: Law, arrival: Array, alpha: float, beta: float, prior: Array, most_steps: int
+) -> Greedy:
+    """Find the test to about three digits, as a start. `arrival` is P_h(parent tuple)."""
+    step = kernel(law, 2)
+    # No threshold lies beyond these, since P_0(L >= b) <= exp(-b).
+    first, last = int(np.log(beta) / step.spacing) - 2, int(-np.log(alpha) / step.spacing) + 2
+    size = last - first + 1
+    edges = (np.arange(first, last + 2) - 0.5) * step.spacing
+    jumps = step.at(np.arange(max(step.first, -size), min(step.last, size) + 1))
+    origin, inside = -max(step.first, -size), np.arange(size)
+    escape = np.stack([step.below(-inside), step.at_or_above(size - inside)], axis=1)
+
+    likely = arrival.max(axis=0) > 1e-12
+    shift = np.diff(np.log(arrival[:, likely] + 1e-300), axis=0)[0]
+    below, above = (
+        np.vecdot(tail, arrival[:, None, likely]) for tail in law.tails(edges[:, None] - shift)
+    )
+    mass = np.where(below[:, 1:] < 0.5, np.diff(below), -np.diff(above))
+    out = np.stack([below[:, 0], above[:, -1]], axis=1)
+    thresholds, shares = [], []
+    while True:
+        missed = np.maximum.accumulate(np.cumsum(np.r_[out[1, 0], mass[1]]))
+        alarmed = np.maximum.accumulate(np.cumsum(np.r_[out[0, 1], mass[0, ::-1]]))
+        low, high = np.interp(beta, missed, edges), np.interp(alpha, alarmed, edges[::-1])
+        if low >= high or len(thresholds) + 1 == most_steps:
+            thresholds.append([np.clip(0, high, low) if low > high else (low + high) / 2] * 2)
+            break
+        thresholds.append([low, high])
+        down, up = (np.clip(x / step.spacing, 0, 1) for x in (low - edges[:-1], edges[1:] - high))
+        shares.append((down, up))
+        alive = mass * (1 - down - up)
+        mass, out = (
+            convolve(alive, jumps)[:, origin : origin + size],
+            np.vecdot(escape, alive[:, None]),
+        )
+
+    # Backwards: a price is what makes stopping at a threshold cost the same as going on.
+    ratio = edges[:-1] + step.spacing / 2
+    prices, value = np.zeros((len(thresholds), 2)), np.zeros((2, size))
+    for n, (down, up) in reversed(list(enumerate(shares))):
+        moved = convolve(value, jumps[:, ::-1])[:, jumps.shape[1] - 1 - origin :][:, :size]
+        go_on = (
+            moved + (n + 2) * prior[:, None] + prices[n + 1, ::-1, None] * escape[[0, 1], [1, 0]]
+        )
+        at = np.exp(thresholds[n])
+        cost = np.interp(thresholds[n], ratio, go_on[0]) + at * np.interp(
+            thresholds[n], ratio, go_on[1]
+        )
+        prices[n] = cost / [at[0], 1]
+        value = go_on * (1 - down - up) + prices[n, ::-1, None] * np.stack([up, down])
+    return Greedy(np.array(thresholds), prices)

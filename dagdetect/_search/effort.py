@@ -1,0 +1,63 @@
+"""How hard to search. It follows from the problem alone, never from a clock."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._inference import Model
+from .problem import Problem
+
+
+@dataclass(frozen=True)
+class Effort:
+    """A plan for the starts."""
+
+    starts: int
+    #: Starts in one batch.
+    batch: int
+    #: Rounds in which a batch's better starts are kicked and descend again.
+    rounds: int
+    #: Joint steps between best responses.
+    iterations: int
+
+    @property
+    def batches(self) -> list[range]:
+        count = -(-self.starts // self.batch)
+        ends = [self.starts * k // count for k in range(count + 1)]
+        return list(map(range, ends, ends[1:]))
+
+
+def microseconds(model: Model) -> tuple[float, float]:
+    """Estimate the time of one gradient: a fixed part, and a part for each start."""
+    network = model.layout.network
+    fixed = 100.0 + 8 * model.product.steps
+    each = 0.01 * model.product.size * network.hypotheses
+    for block in model.blocks:
+        kind, role = block.kind, block.kind.role
+        fixed += 60
+        each += 0.1 * block.rows * role.levels * (1 if kind.slots else 20)
+        if role.test == "memory":
+            steps = role.steps if model.timing is None else max(role.steps, 150)
+            fixed += 300 + 50 * steps
+            each += block.rows * (60 + 3 * steps)
+    for node in filter(model.layout.weights.__contains__, model.place):
+        terms = len({model.layout.original(parent) for parent in network._parents[node]})
+        fixed += 30 * (terms + 2 * np.log2(len(network._parents[node])))
+        each += 20 * terms + 1e-3 * model.layout.rows[node] ** 2
+    return fixed, each
+
+
+def choose_effort(problem: Problem, starts: int | None) -> Effort:
+    """Spend about a second on a small network, and only a few starts on a large one."""
+    fixed, each = microseconds(problem.model)
+    nodes = len(problem.model.layout.network.order)
+    limited = bool(len(problem.levels))
+    budget = 2500 if limited else 8000
+    rounds = (
+        0 if nodes == 1 else int(np.clip(budget / (fixed + 8 * each) - 1, 0, 2 if limited else 5))
+    )
+    batch = int(np.clip(20_000 / each, 1, 96))
+    if starts is None:
+        starts = int(np.clip(budget / (1 + rounds) / each, 1, 2 * batch))
+        starts = max(starts, int(np.clip(200_000 / each, 1, 4))) if nodes > 1 else 1
+    return Effort(starts, batch, rounds if starts > 1 else 0, 12 if nodes < 20 else 30)
