@@ -1,14 +1,13 @@
 """Running one command, and turning the way it ends into an exit status."""
 
 import importlib
-import os
 import sys
 import warnings
 from collections.abc import Sequence
 
 from .._errors import DagDetectError
 from .parser import build_parser
-from .terminal import complain, tidy_warnings
+from .terminal import complain, printing, tidy_warnings
 
 BAD_INPUT = 2
 # A shell reports 128 plus the number of the signal: SIGINT and SIGPIPE.
@@ -20,9 +19,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings():
             tidy_warnings()
-            status = _run(argv)
-        if sys.stdout is not None:
-            sys.stdout.flush()
+            return _run(argv)
     except DagDetectError as error:
         complain(f"error: {error}")
         return BAD_INPUT
@@ -33,10 +30,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         complain("interrupted")
         return INTERRUPTED
     except BrokenPipeError:
-        # Python flushes once more on its way out, and would report the same error.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return BROKEN_PIPE
-    return status
 
 
 def _run(argv: Sequence[str] | None) -> int:
@@ -44,7 +38,8 @@ def _run(argv: Sequence[str] | None) -> int:
     try:
         args = parser.parse_args(argv)
     except SystemExit as shown:  # --help and --version.
-        return int(shown.code or 0)
+        with printing():
+            return int(shown.code or 0)
     if args.command is None:
         parser.print_help(sys.stderr)
         return BAD_INPUT

@@ -2,22 +2,35 @@
 
 import json
 import math
+import os
 import sys
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any, TextIO
 
 from .._errors import DagDetectWarning, InputError
 
 
+@contextmanager
+def printing() -> Iterator[None]:
+    """Flush what is written to standard output in here, and report a failure only once."""
+    try:
+        yield
+        if sys.stdout is not None:
+            sys.stdout.flush()
+    except OSError as error:
+        # Python flushes once more on its way out, and would report the same error.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if isinstance(error, BrokenPipeError):
+            raise
+        raise InputError(f"Cannot print the result: {error.strerror}; send it elsewhere.") from None
+
+
 def show(text: str) -> None:
     """Print a result. What the locale cannot encode is shown as an escape."""
-    try:
+    with printing():
         _write(sys.stdout, text)
-    except BrokenPipeError:
-        raise
-    except OSError as error:
-        raise InputError(f"Cannot print the result: {error.strerror}; send it elsewhere.") from None
 
 
 def show_json(data: Mapping[str, Any]) -> None:
@@ -27,8 +40,8 @@ def show_json(data: Mapping[str, Any]) -> None:
 def show_csv(text: str) -> None:
     """Print a table: exactly, as UTF-8, for a program to read, and harmlessly on a terminal."""
     if hasattr(sys.stdout, "buffer") and not sys.stdout.isatty():
-        sys.stdout.flush()
-        sys.stdout.buffer.write(text.encode(errors="backslashreplace"))
+        with printing():
+            sys.stdout.buffer.write(text.encode(errors="backslashreplace"))
     else:
         show("\n".join(map(_one_line, text.rstrip("\n").split("\n"))))
 

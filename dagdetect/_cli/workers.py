@@ -84,19 +84,26 @@ def _cluster(address: str) -> Iterator[Any]:
     # Dask would fill in whatever is left out, or start a cluster of its own.
     if not host or not port.isdecimal() or not 0 < int(port) < 2**16:
         raise InputError(f"--scheduler is {address!r}; give an address such as tcp://HOST:8786.")
-    logging.disable(logging.ERROR)  # Dask logs a traceback for the failure that it also raises.
     try:
-        client = Client(address, timeout=PATIENCE, set_as_default=False)
+        with _without_logging():
+            client = Client(address, timeout=PATIENCE, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError, ImportError) as error:
         raise InputError(
             f"No Dask scheduler answered at {address} ({error}). Check the address and that the "
             "scheduler is running, or use --jobs on this machine."
         ) from None
-    finally:
-        logging.disable(logging.NOTSET)
-    try:
+    with _without_logging(), client:
         if not client.nthreads():
             warn(f"The scheduler at {address} has no workers yet, so the work waits for one.")
         yield client
+
+
+@contextmanager
+def _without_logging() -> Iterator[None]:
+    """Dask logs tracebacks for failures that it also raises, and for the tasks that Ctrl-C ends."""
+    before = logging.root.manager.disable
+    logging.disable(logging.CRITICAL)
+    try:
+        yield
     finally:
-        client.close()
+        logging.disable(before)

@@ -54,6 +54,15 @@ def test_a_closed_pipe_ends_quietly_with_the_design_saved():
 
 
 @linux_only
+def test_a_full_disk_gets_one_message():
+    command = [*COMMAND, "sweep", "one.dot", "--vary", "sigma=1"]
+    with open("/dev/full", "wb") as full:
+        done = subprocess.run(command, stdout=full, stderr=subprocess.PIPE)
+    assert (done.returncode, done.stderr.count(b"\n")) == (2, 1)
+    assert b"Cannot print the result" in done.stderr
+
+
+@linux_only
 def test_a_terminal_gets_progress_and_the_result_stays_clean():
     screen, terminal = os.openpty()
     settings = {"PATH": os.defpath, "TERM": "xterm", "PYTHONPATH": os.pathsep.join(sys.path)}
