@@ -23,9 +23,7 @@ def check_centralized(design: Design, fresh: Design) -> Check:
         return skipped(name, "One node is its own centralized network.")
     if not fresh.objective._centralized_bounds:
         objective = type(fresh.objective).__name__
-        return skipped(
-            name, f"Under {objective}, a network can beat one node that sees everything."
-        )
+        return skipped(name, f"The centralized optimum need not be a bound under {objective}.")
     if not limits_met(fresh):
         return skipped(name, "It holds only for designs within the limits.")
     if (bound := fresh.lower_bound) is None or (centre := fresh._comparisons._centre) is None:

@@ -49,10 +49,12 @@ def check_improvement(fresh: Design) -> Check:
         return skipped(_NAME, "The joint tables of times are too large to price the nodes.")
     changes = [change for change in _changes(here) if change.promise > tolerance * here.value]
     changes.sort(key=lambda change: -change.promise)
-    gains = [(_gain(here, change), change.node) for change in changes[:_TRIED]]
-    gain, node = max(gains, key=lambda pair: pair[0], default=(0.0, None))
     limited = bool(fresh.objective._limits)
-    if gain <= tolerance * here.value:
+    for change in changes[:_TRIED]:
+        if (gain := _gain(here, change)) > tolerance * here.value:
+            node = change.node
+            break
+    else:
         within = " within the limits" * limited
         found = f"No change of one node's rules was found that gains {tolerance:.1g} of the value"
         return judged(_NAME, True, f"{found}{within}.")

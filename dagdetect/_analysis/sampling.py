@@ -7,15 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import betainc
 
-from .._inference.blocks import make_blocks, to_state
 from .._progress import Report
 from .._result import Design
-from .._rules import Precision
 from .._text import plural, printable
 from .._types import Node
 from .check import Check, judged
 from .claims import error_pairs
 from .estimate import Mean
+from .longest import most_samples
 from .tally import Tally, run_trials, sequential_nodes
 
 #: The chance that a correct design fails, shared equally among the comparisons.
@@ -89,7 +88,7 @@ def _means(
     scheme, objective = fresh._scheme, fresh.objective
     if not (nodes := sequential_nodes(scheme)):
         return
-    most, finish = _most_samples(fresh), dict[Node, int]()
+    most, finish = most_samples(scheme), dict[Node, int]()
     for node in scheme.network.order:
         start = max((finish[parent] for parent in scheme.network._parents[node]), default=1)
         finish[node] = start + most.get(node, 1) - 1
@@ -128,16 +127,3 @@ def _bernstein(mean: Mean, claimed: float, span: float, slack: float) -> float:
     a, b = 7 * span / (3 * (mean.trials - 1)), math.sqrt(2 * mean.variance)
     root = 2 * distance / (b + math.sqrt(b * b + 4 * a * distance))
     return min(4 * math.exp(-root * root), 1.0)
-
-
-def _most_samples(design: Design) -> dict[Node, int]:
-    """Return a number of samples that each test passes with a probability below 1e-9."""
-    scheme, layout = design._scheme, design._scheme.layout
-    nodes = sequential_nodes(scheme)
-    blocks = make_blocks(layout, dict.fromkeys(nodes, "all"), Precision(remainder=1e-9))
-    state, most = to_state(blocks, scheme.policies), dict[Node, int]()
-    for block in blocks:
-        if block.kind.role.test != "once":
-            times = np.asarray(block.kind.outcome(*block.rules(state))[0].times)
-            most.update((node, times.shape[-1]) for node in block.spans)
-    return {node: most[layout.original(node)] for node in nodes}

@@ -1,4 +1,4 @@
-"""The same results here, in a pool of processes and on a Dask cluster, whatever befalls a worker."""
+"""The same results here, in a pool of processes and on a Dask cluster that loses a worker."""
 
 import os
 import warnings

@@ -8,6 +8,7 @@ import pytest
 from properties.helpers import DIAMOND, network, star
 
 import dagdetect as dd
+from dagdetect._analysis.longest import most_samples
 from dagdetect._search import Search, Solution
 
 IMPROVE = "no node can improve"
@@ -127,6 +128,13 @@ def test_simulation_allows_for_rare_errors_and_rare_long_tests():
     design = dd.evaluate(G, dd.ExpectedSamples(0.5, 0.5), thresholds)
     for seed in range(10):
         assert dd.verify(design, trials=1000, seed=seed).ok
+
+
+@pytest.mark.parametrize("sigma", [1, 6], ids=["followed", "bounded"])
+def test_the_range_assumed_for_a_mean_leaves_out_a_negligible_tail(sigma):
+    design = dd.evaluate(network([sigma]), dd.ExpectedSamples(0.5, 0.5), {0: [-1.5, 2]})
+    most, law = most_samples(design._scheme)[0], design.rule(0).stopping_time
+    assert law[:, most:].sum(axis=1).max() < 1e-9 < law[:, most // 5 :].sum(axis=1).max()
 
 
 def test_broken_limits_fail_overall_or_per_step_as_the_objective_says():

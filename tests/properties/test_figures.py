@@ -1,4 +1,4 @@
-"""The figures of given thresholds: against enumeration and simulation, and under changes of form."""
+"""The figures of given thresholds: against enumeration and simulation, and in other forms."""
 
 import networkx as nx
 import numpy as np
