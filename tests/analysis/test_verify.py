@@ -103,6 +103,15 @@ def test_an_altered_step_error_or_uncertainty_fails(tmp_path):
     assert failures(altered(optimum("samples"), tmp_path, (("error_bound",), 1e6))) == {"figures"}
 
 
+def test_a_delay_that_had_to_be_simulated_passes_and_cannot_be_altered(tmp_path, monkeypatch):
+    monkeypatch.setenv("DAGDETECT_MEMORY_GB", "0.001")
+    G = network([1.5] * 5, [*DIAMOND, (0, 4), (1, 4), (3, 4)])
+    design = dd.evaluate(G, dd.ExpectedDelay(0.3, 0.3), dict.fromkeys(G, (-1.5, 1.5)))
+    assert design._delay.margin is not None
+    assert not failures(design)
+    assert failures(altered(design, tmp_path, (("expected_delay", 1), 1.0001))) == {"figures"}
+
+
 def test_enumeration_catches_small_errors_on_its_own():
     design = optimum("bayes")
     assert "enumeration" in failures(claiming(design, confusion=design.confusion * (1 + 1e-6)))
