@@ -1,6 +1,6 @@
 """A network with its rules: their figures, and running them on readings."""
 
-from .assess import CONFIDENCE, Assessment, Delay, assess, delay_of
+from .assess import CONFIDENCE, ROUNDING, Assessment, Delay, assess, delay_of
 from .live import Detector
 from .rule import Rule
 from .running import Decisions, chunk_size, decide, draw
@@ -9,6 +9,7 @@ from .thresholds import check_stops, read_thresholds
 
 __all__ = [
     "CONFIDENCE",
+    "ROUNDING",
     "Assessment",
     "Decisions",
     "Delay",

@@ -17,8 +17,10 @@ from .scheme import Scheme
 #: The grid is halved until that changes no figure by more than this, relatively,
 _AGREEMENT = 3e-7
 #: or until it would cost more arithmetic than this.
-_MOST_WORK = 4e10
+_MOST_WORK = 2e10
 _FINEST = 8
+#: A discrete error can equal its limit, and then passes it by at most this much in rounding.
+ROUNDING = 1e-13
 #: The confidence of the interval around a simulated delay.
 CONFIDENCE = 0.999
 
@@ -42,6 +44,8 @@ class Assessment:
     grid_error: float
     #: Known when it is the objective; otherwise left for `delay_of`, as it can be dear.
     delay: Delay | None
+    #: Whether these figures come from a file that was changed after it was saved.
+    edited: bool = False
 
 
 def assess(scheme: Scheme, objective: Objective, fineness: int | None = None) -> Assessment:
@@ -75,11 +79,14 @@ def assess(scheme: Scheme, objective: Objective, fineness: int | None = None) ->
         value = float(objective._value(figures)[0])
         if figure == "delay" and figures.total is not None:
             delay = Delay(figures.total[:, 0])
-    steps = figures.steps
+    steps, confusion = figures.steps, np.clip(figures.confusion[:, 0], 0, 1)
+    for _, h, d, limit in objective._limits:
+        if limit < confusion[h, d] < limit * (1 + ROUNDING):
+            confusion[h, d] = limit
     return Assessment(
         value,
         change + _rounding(scheme, run.model, value, weights),
-        np.clip(figures.confusion[:, 0], 0, 1),
+        confusion,
         _samples(run),
         None
         if steps is None
@@ -120,7 +127,7 @@ def _work(scheme: Scheme, model: Model) -> float:
 
 def _rounding(scheme: Scheme, model: Model, value: float, weights: Array) -> float:
     """Bound what rounding, cut tails and any numerical law of a sensor add to the value."""
-    network, sequential = scheme.network, model.figure != "confusion"
+    network, sequential = scheme.network, weights.ndim == 1
     scale = abs(value) if sequential or weights.min() >= 0 else float(np.abs(weights).sum())
     laws = [s._law for s in network._sensors.values()] if network.hypotheses == 2 else []
     stakes = (1 + abs(value)) ** 2 if sequential else float(np.ptp(weights, axis=1).sum())

@@ -175,16 +175,19 @@ class Pass:
     def sent(self) -> list[Array]:
         """P_h(message) for each block, ``(H, B, L, nodes)``."""
         parts = zip(self.model.blocks, self.outcomes, self.reach, strict=True)
-        return [block.by_node(outcome.table * rows[:, :, None]) for block, outcome, rows in parts]
+        return [
+            block.by_node(np.abs(outcome.table) * rows[:, :, None])
+            for block, outcome, rows in parts
+        ]
 
     @cached_property
     def reach(self) -> list[Array]:
         """P_h(row) for each block, ``(H, B, R)``."""
         seed = np.ones(self.arrival.shape, complex if self.model.charges else float)
-        slopes = self._pull(_flat(seed)).real
+        slopes = np.maximum(self._pull(_flat(seed)).real, 0)
         reach = [self._unflatten(slopes, k)[:, :, 0].copy() for k in range(len(self.outcomes))]
         k, span = self.model.place[self.model.layout.network.fusion]
-        reach[k][..., span] = self.arrival
+        reach[k][..., span] = np.maximum(self.arrival, 0)
         # A node that stands for its copies is reached once for each of them.
         for block, rows in zip(self.model.blocks, reach, strict=True):
             rows /= np.rint(block.by_node(rows))[..., block.per_row(range(len(block.spans)))]

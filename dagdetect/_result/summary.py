@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 def rule_lines(design: "Design", node: Node, most: int) -> list[tuple[str, str]]:
-    """Return at most `most` pairs of (what the node heard, what it does), and a count of the rest."""
+    """Return up to `most` pairs of (what the node heard, what it does), and count the rest."""
     scheme = design._scheme
     if scheme.policies[node].weights:
         return _by_sum(design, node, most)

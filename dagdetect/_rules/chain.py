@@ -18,7 +18,7 @@ from .stopping import MOST_STEPS, too_long
 @lru_cache(maxsize=256)
 def lattice(law: Law) -> tuple[float, float, Array] | None:
     """Return (least ratio, spacing, masses by multiple of the spacing), if there is a lattice."""
-    values, masses = _finite_atoms(law)
+    values, masses = finite_atoms(law)
     if len(values) < 2:
         return float(values.sum()), 1.0, masses.sum(axis=1, keepdims=True)
     for parts in range(1, 13):
@@ -32,21 +32,21 @@ def lattice(law: Law) -> tuple[float, float, Array] | None:
 
 def exit_times(law: Law, fineness: int, thresholds: Array, remainder: float) -> Array:
     """Return the exits by time, ``(H, 2, W, steps)``, of walks with thresholds ``(T, 2, W)``."""
-    values, masses = _finite_atoms(law)
-    certain = np.stack([law.atoms[1][:, law.atoms[0] == end].sum(1) for end in (-np.inf, np.inf)])
+    values, masses = finite_atoms(law)
+    certain = np.stack(law.infinite)
     grid = lattice(law)
     states, alive = np.zeros(1), np.ones((2, thresholds.shape[2], 1))
     exits: list[Array] = []
     while (left := alive.sum(axis=-1)).max() > remainder:
         if len(exits) > MOST_STEPS:
             raise too_long()
-        if grid is None and len(states) * len(values) > 4000 << min(fineness + 2, 6):
+        if grid is None and len(states) * len(values) > 8000 << fineness:
             width = np.ptp(thresholds, axis=(0, 1)).max()
-            spacing = max(width, np.ptp(values) / 4) / (512 << min(fineness, 5))
+            spacing = max(width, np.ptp(values) / 4) / (512 << fineness)
             grid = values[0], spacing, _spread((values - values[0]) / spacing, masses)
             alive = _spread((states - states[0]) / spacing, alive)
         if grid is None:
-            states, alive = _add_atoms(states, alive, values, masses)
+            states, alive = add_atoms(states, alive, values, masses)
         else:
             alive = convolve(alive, grid[2][:, None])
             states = states[0] + grid[0] + grid[1] * np.arange(alive.shape[-1])
@@ -62,13 +62,14 @@ def exit_times(law: Law, fineness: int, thresholds: Array, remainder: float) -> 
     return np.stack(exits, axis=-1)
 
 
-def _finite_atoms(law: Law) -> tuple[Array, Array]:
+def finite_atoms(law: Law) -> tuple[Array, Array]:
     values, masses = law.atoms
     finite = np.isfinite(values)
     return values[finite], masses[:, finite]
 
 
-def _add_atoms(states: Array, alive: Array, values: Array, masses: Array) -> tuple[Array, Array]:
+def add_atoms(states: Array, alive: Array, values: Array, masses: Array) -> tuple[Array, Array]:
+    """Take one sample from ascending `states` with masses ``(H, W, states)``; merge equal sums."""
     sums = (states[:, None] + values).ravel()
     order = np.argsort(sums, kind="stable")
     firsts = np.flatnonzero(np.diff(sums[order], prepend=-np.inf) > 1e-11)

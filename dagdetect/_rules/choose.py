@@ -10,7 +10,7 @@ from .._sensors import Law, Sensor, blurred
 from .kind import Kind, Role, Watch
 from .one_shot import Fusing, Regions, Thresholds
 from .sequential import Sequential
-from .stopping import Memoryless
+from .stopping import MOST_STEPS, Memoryless
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,8 @@ class Precision:
     remainder: float = 1e-13
     #: Whether a discrete sensor's test gives way to a smooth stand-in, which has a gradient.
     relaxed: bool = False
+    #: A test without memory is taken to stop by this step, which bounds the cost of a wild trial.
+    longest: int = MOST_STEPS + 1
 
 
 def kind_key(role: Role, sensor: Sensor | None, watch: Watch) -> Hashable:
@@ -58,7 +60,7 @@ def make_kind(
     if precision.relaxed:
         law = stand_in(law)
     if role.test == "memoryless":
-        return Memoryless(role, law, watch, precision.remainder)
+        return Memoryless(role, law, watch, precision.remainder, precision.longest)
     return Sequential(role, law, watch, precision.remainder, precision.fineness)
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from .._arrays import convolve
 from .._sensors import Law
 from .._types import Array
+from .chain import add_atoms
 from .grid import kernel
 
 
@@ -19,13 +20,17 @@ class Greedy(NamedTuple):
     #: The lower and the upper threshold at each step, ``(T, 2)``; the last two are equal.
     thresholds: Array
     #: What S would save for each unit more of miss and of false alarm at each step, ``(T, 2)``.
-    prices: Array
+    prices: Array | None
 
 
 def greedy_test(
     law: Law, arrival: Array, alpha: float, beta: float, prior: Array, most_steps: int
 ) -> Greedy:
     """Find the test to about three digits, as a start. `arrival` is P_h(parent tuple)."""
+    likely = arrival.max(axis=0) > 1e-12
+    arrival, shift = arrival[:, likely], np.diff(np.log(arrival[:, likely] + 1e-300), axis=0)[0]
+    if law.discrete:
+        return _on_atoms(law, arrival, shift, alpha, beta, most_steps)
     step = kernel(law, 2)
     # No threshold lies beyond these, since P_0(L >= b) <= exp(-b).
     first, last = int(np.log(beta) / step.spacing) - 2, int(-np.log(alpha) / step.spacing) + 2
@@ -35,11 +40,7 @@ def greedy_test(
     origin, inside = -max(step.first, -size), np.arange(size)
     escape = np.stack([step.below(-inside), step.at_or_above(size - inside)], axis=1)
 
-    likely = arrival.max(axis=0) > 1e-12
-    shift = np.diff(np.log(arrival[:, likely] + 1e-300), axis=0)[0]
-    below, above = (
-        np.vecdot(tail, arrival[:, None, likely]) for tail in law.tails(edges[:, None] - shift)
-    )
+    below, above = (np.vecdot(tail, arrival[:, None]) for tail in law.tails(edges[:, None] - shift))
     mass = np.where(below[:, 1:] < 0.5, np.diff(below), -np.diff(above))
     out = np.stack([below[:, 0], above[:, -1]], axis=1)
     thresholds, shares = [], []
@@ -74,3 +75,26 @@ def greedy_test(
         prices[n] = cost / [at[0], 1]
         value = go_on * (1 - down - up) + prices[n, ::-1, None] * np.stack([up, down])
     return Greedy(np.array(thresholds), prices)
+
+
+def _on_atoms(
+    law: Law, arrival: Array, shift: Array, alpha: float, beta: float, most_steps: int
+) -> Greedy:
+    """With a discrete ratio, each step stops as many of the outermost values as the limits allow."""
+    values, masses = np.clip(law.atoms[0], -1e3, 1e3), law.atoms[1]
+    states, alive = shift, arrival[:, None]
+    thresholds: list[Array] = []
+    while True:
+        states, alive = add_atoms(states, alive, values, masses)
+        if len(states) * len(values) > 200_000:
+            # So many values are as good as continuous, so neighbours may be merged.
+            firsts = np.arange(0, len(states), len(states) * len(values) // 100_000)
+            states, alive = states[firsts], np.add.reduceat(alive, firsts, axis=-1)
+        gaps = np.r_[states[0] - 1, (states[1:] + states[:-1]) / 2, states[-1] + 1].clip(-500, 500)
+        low = np.count_nonzero(np.cumsum(alive[1, 0]) <= beta)
+        high = len(states) - np.count_nonzero(np.cumsum(alive[0, 0, ::-1]) <= alpha)
+        if low >= high or len(thresholds) + 1 == most_steps:
+            even = np.clip(np.searchsorted(states, 0), min(low, high), max(low, high))
+            return Greedy(np.array([*thresholds, gaps[[even, even]]]), None)
+        thresholds.append(gaps[[low, high]])
+        states, alive = states[low:high], alive[..., low:high]

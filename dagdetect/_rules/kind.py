@@ -87,6 +87,8 @@ class Kind(ABC):
     slots: int
     #: Whether the figures are differentiable in `theta`, so that `outcome` gives a gradient.
     smooth: bool = False
+    #: Whether they also, or only, change in jumps, so that `neighbours` has rules to offer.
+    jumpy: bool = True
     #: Whether the figures come from a grid, and so depend on the fineness.
     gridded: bool = False
 
@@ -106,7 +108,7 @@ class Kind(ABC):
         """Return a rule to start from."""
 
     def neighbours(self, theta: Array, messages: Array) -> tuple[Array, Array]:
-        """Return a batch of rules near one rule (B = 1), for kinds with no gradient to follow."""
+        """Return a batch of rules near one rule (B = 1), that no gradient leads to."""
         return theta[:0], messages[:0]
 
     def work(self, theta: Array) -> float:

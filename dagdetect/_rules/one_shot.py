@@ -4,7 +4,7 @@ from itertools import product
 
 import numpy as np
 
-from .._sensors import Law, Sensor
+from .._sensors import TIE, Law, Sensor
 from .._types import Array
 from .kind import Gradient, Hint, Kind, Outcome, Role, in_order, to_messages, to_slots
 
@@ -61,15 +61,22 @@ def _log_ratio(a: Array, b: Array) -> Array:
     return np.log(np.maximum(a, 1e-300)) - np.log(np.maximum(b, 1e-300))
 
 
+def has_jumps(law: Law) -> bool:
+    return law.discrete or bool(np.isfinite(law.atoms[0]).any())
+
+
 def nearby_gaps(law: Law, thresholds: Array, moves: int) -> Array:
-    """Move thresholds past `moves` atoms of a discrete law, to the middle of a gap."""
+    """Move thresholds past `moves` atoms: to the middle of a gap, or else just past the atom."""
     values = np.clip(law.atoms[0], -1e3, 1e3)
     finite = np.isfinite(law.atoms[0])
     if finite.any():
         values = np.clip(values, values[finite].min() - 2, values[finite].max() + 2)
     gaps = np.r_[values[0] - 1, (values[1:] + values[:-1]) / 2, values[-1] + 1]
-    place = np.searchsorted(law.atoms[0], thresholds + 1e-9, side="right")
-    return gaps[np.clip(place + moves, 0, len(values))]
+    place = np.searchsorted(law.atoms[0], thresholds + TIE, side="right") + moves
+    if law.discrete:
+        return gaps[np.clip(place, 0, len(values))]
+    past = values[np.clip(place - (moves > 0), 0, len(values) - 1)] + 1e-6 * np.sign(moves)
+    return past if moves else thresholds
 
 
 def _ladder(hint: Hint, levels: int) -> Array:
@@ -94,7 +101,7 @@ class Thresholds(Kind):
         super().__init__(role)
         self.law = law
         self.shape, self.slots = (1, role.levels - 1), role.levels
-        self.smooth = not law.discrete
+        self.smooth, self.jumpy = not law.discrete, has_jumps(law)
 
     def outcome(self, theta: Array, messages: Array) -> tuple[Outcome, Gradient | None]:
         def gradient(prices: Outcome) -> Array:
@@ -114,7 +121,7 @@ class Thresholds(Kind):
         return _ladder(hint, levels)[:, None], in_order(levels, levels, *hint.spacing.shape)
 
     def neighbours(self, theta: Array, messages: Array) -> tuple[Array, Array]:
-        if self.smooth:
+        if not self.jumpy:
             return super().neighbours(theta, messages)
         levels, rows = self.role.levels, theta.shape[-1]
         rules = [(theta, np.full_like(messages, message)) for message in range(levels)]

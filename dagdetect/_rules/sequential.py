@@ -20,7 +20,7 @@ class Sequential(Stopping):
 
     def __init__(self, role: Role, law: Law, watch: Watch, remainder: float, fineness: int) -> None:
         super().__init__(role, law, watch, remainder)
-        self.fineness = fineness
+        self.fineness, self.jumpy = fineness, law.discrete
         self.gridded = self.smooth or chain.lattice(law) is None
 
     def outcome(self, theta: Array, messages: Array) -> tuple[Outcome, Gradient | None]:
@@ -50,6 +50,9 @@ class Sequential(Stopping):
         exits = to_slots(stop, messages)
         wrong = np.abs(exits[:, :, 0] - exits[:, :, 1])
         low, high = _wald_thresholds(self.law, wrong, per_sample)
+        # A much wider test is dear even to try, so it is approached in stages.
+        surplus = np.maximum(high - low - np.ptp(theta[:, 0], axis=1) - 4, 0) / 2
+        low, high = low + surplus, high - surplus
         worthwhile = (low < high) & (messages[:, 0] != messages[:, 1])
         pair = np.where(worthwhile, np.stack([low, high]), even)
         return pair.swapaxes(0, 1)[:, None].repeat(self.role.steps, axis=1), messages
@@ -85,7 +88,7 @@ class Sequential(Stopping):
         steps = 10 + 3 * (width / (self.law.spread or 1)) ** 2
         steps = min(steps, self.role.steps) if self.role.closed else steps
         if not self.smooth:
-            return thresholds[0].size * steps * len(self.law.atoms[0]) * (4000 << self.fineness)
+            return thresholds[0].size * steps * len(self.law.atoms[0]) * (8000 << self.fineness)
         step = kernel(self.law, self.fineness)
         size = width / step.spacing + 10
         jumps = min(size, step.mass.shape[1])

@@ -21,7 +21,7 @@ from .kind import (
     to_messages,
     to_slots,
 )
-from .one_shot import interval_masses, lower_envelope, nearby_gaps
+from .one_shot import has_jumps, interval_masses, lower_envelope, nearby_gaps
 
 #: The most steps over which a stopping time is followed.
 MOST_STEPS = 1_000_000
@@ -29,7 +29,7 @@ MOST_STEPS = 1_000_000
 
 def too_long() -> TooLargeError:
     return TooLargeError(
-        f"A test can run for more than {MOST_STEPS:,} samples, which is too long to follow. "
+        f"A test runs too long to follow: over {MOST_STEPS:,} samples, or fewer for many tuples. "
         "Bring its thresholds closer together, give it a horizon, or use a better sensor."
     )
 
@@ -72,7 +72,7 @@ class Stopping(Kind):
         #: The law of the stopping time is followed until this much probability is left.
         self.remainder = remainder
         self.shape = (role.steps, 2)
-        self.smooth = not law.discrete
+        self.smooth, self.jumpy = not law.discrete, has_jumps(law)
 
     def _interval(self, middle: Array, half: Array) -> tuple[Array, Array]:
         steps = self.role.steps
@@ -85,6 +85,10 @@ class Stopping(Kind):
 class Memoryless(Stopping):
     """Each sample is judged alone, so the stopping time is geometric."""
 
+    def __init__(self, role: Role, law: Law, watch: Watch, remainder: float, longest: int) -> None:
+        super().__init__(role, law, watch, remainder)
+        self.longest = longest
+
     def step_masses(self, theta: Array) -> Array:
         """Return one sample's chances to stop low, go on and stop high, ``(2, B, 3, R)``."""
         low, high = exit_thresholds(self.law, theta[:, 0, 0], theta[:, 0, 1])
@@ -92,11 +96,15 @@ class Memoryless(Stopping):
 
     def outcome(self, theta: Array, messages: Array) -> tuple[Outcome, Gradient | None]:
         masses = self.step_masses(theta)
+        # A test that never stops is taken as a very long one, so that no probability is lost.
         exits, go_on = masses[:, :, ::2], np.minimum(masses[:, :, 1], 1)
-        samples = 1 / np.maximum(exits.sum(axis=2), 1e-60)
+        exits = np.where(exits.sum(axis=2, keepdims=True) > 1e-60, exits, 1e-60)
+        samples = 1 / exits.sum(axis=2)
         steps = self._steps(samples)
         waiting = go_on[..., None] ** np.arange(steps)
         times = exits[..., None] * waiting[:, :, None]
+        if self.watch == "all":
+            times[..., -1] *= samples[:, :, None]
         levels = self.role.levels
         outcome = Outcome(
             to_messages(exits * samples[:, :, None], messages, levels),
@@ -108,15 +116,20 @@ class Memoryless(Stopping):
         def gradient(prices: Outcome) -> Array:
             # The price of moving probability from "go on" to each exit.
             price = to_slots(prices.table, messages)
+            by_time = (
+                None if prices.times is None else to_slots(extend(prices.times, steps), messages)
+            )
+            if by_time is not None and self.watch == "all":
+                # The last step holds all that the others leave.
+                price, by_time = price + by_time[..., -1], by_time - by_time[..., -1:]
             gap = (price - price[:, :, ::-1]) * exits[:, :, ::-1]
             slope = gap * samples[:, :, None] ** 2
             for weight, rate in ((prices.samples, samples**2), (prices.stopping, 2 * samples**3)):
                 if weight is not None:
                     slope -= (weight * rate)[:, :, None]
-            if prices.times is not None:
-                price = to_slots(extend(prices.times, steps), messages)
-                later = (price[..., 1:] * exits[..., None]).sum(axis=2) * np.arange(1, steps)
-                slope += (price * waiting[:, :, None]).sum(axis=-1)
+            if by_time is not None:
+                later = (by_time[..., 1:] * exits[..., None]).sum(axis=2) * np.arange(1, steps)
+                slope += (by_time * waiting[:, :, None]).sum(axis=-1)
                 slope -= (later * waiting[..., :-1]).sum(axis=-1)[:, :, None]
             return (slope * self.law.density(theta[:, 0]) * np.array([[1], [-1]]))[:, :, None]
 
@@ -136,8 +149,10 @@ class Memoryless(Stopping):
             go_on += prices.stopping * 2 * samples**3
         lines = np.stack([price[:, :, 0, :, 0], go_on, price[:, :, 1, :, 0]], axis=2)
         thresholds, slots = lower_envelope(lines)
-        upright = (slots[:, 0] == 0) & (slots[:, 2] == 2)
-        return np.where(upright[:, None, None], thresholds[:, None], theta), messages
+        stops = self.step_masses(thresholds[:, None])[:, :, ::2].sum(axis=2)
+        # The prices hold only nearby, and a test that hardly ever stops is dear even to try.
+        sound = (slots[:, 0] == 0) & (slots[:, 2] == 2) & (stops * samples > 0.3).all(axis=0)
+        return np.where(sound[:, None, None], thresholds[:, None], theta), messages
 
     def seed(self, hint: Hint) -> tuple[Array, Array]:
         mean, deviation = self.law.moments
@@ -146,7 +161,7 @@ class Memoryless(Stopping):
         return self._interval(hint.threshold, np.minimum(half, hint.reach))
 
     def neighbours(self, theta: Array, messages: Array) -> tuple[Array, Array]:
-        if self.smooth:
+        if not self.jumpy:
             return super().neighbours(theta, messages)
         moves = [(low, high) for low in range(-2, 3) for high in range(-2, 3) if low or high]
         pairs = [[nearby_gaps(self.law, theta[0, 0, k], m[k]) for k in (0, 1)] for m in moves]
@@ -155,7 +170,7 @@ class Memoryless(Stopping):
     def _steps(self, samples: Array) -> int:
         if self.watch != "all":
             return int(self.watch == "first")
-        steps = 1 + int(-np.log(self.remainder) * samples.max())
-        if steps > MOST_STEPS:
+        steps = min(1 + int(-np.log(self.remainder) * samples.max()), self.longest)
+        if steps > MOST_STEPS or steps * samples.size > 20 * MOST_STEPS:
             raise too_long()
         return steps

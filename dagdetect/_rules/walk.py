@@ -194,22 +194,26 @@ class Walk:
         # A walk needs only the part of the window up to its own upper threshold.
         sizes = self.cut.points[0, 1, :, -1] + 1
         factors = {}
-        for walk, size in enumerate(sizes):
-            above, below = min(-self._band[0], size - 1), min(self._band[1], size - 1)
-            if (2 * below + above) * size > _MOST_ENTRIES:
-                raise _too_fine(size)
-            jumps = self.kernel.at(np.arange(-above, below + 1))
-            staying = np.r_[np.zeros(above), self.staying[0, walk, :size], np.zeros(below)]
-            rows = np.lib.stride_tricks.sliding_window_view(staying, above + below + 1)
+        down, up = -self._band[0], self._band[1]
+        if (2 * up + down) * int(sizes.sum()) > _MOST_ENTRIES:
+            raise _too_fine(self.size)
+        jumps = -self.kernel.at(np.arange(-down, up + 1))
+        staying = np.pad(self.staying[0], ((0, 0), (down, up)))
+        diagonals = np.lib.stride_tricks.sliding_window_view(staying, down + up + 1, axis=1)
+        # A test that stops at once visits nothing, and its matrix is the identity.
+        for walk in np.flatnonzero(self.staying[0].any(axis=1)).tolist():
+            size = int(sizes[walk])
+            above, below = min(down, size - 1), min(up, size - 1)
+            used = slice(down - above, down + below + 1)
             for h in (0, 1):
                 band = np.zeros((size, 2 * below + above + 1))
-                np.multiply(rows, -jumps[h], out=band[:, below:])
+                np.multiply(diagonals[walk, :size, used], jumps[h, used], out=band[:, below:])
                 band[:, below + above] += 1
                 lu, pivots, _ = lapack.dgbtrf(band.T, below, above, overwrite_ab=True)
                 factors[h, walk] = lu, below, above, pivots
 
         def solve(source: Array, transposed: bool) -> Array:
-            out = np.zeros_like(source)
+            out = source.copy()
             for (h, walk), (lu, below, above, pivots) in factors.items():
                 part = source[h, walk, : sizes[walk]]
                 solved, _ = lapack.dgbtrs(lu, below, above, part, pivots, trans=int(transposed))

@@ -40,6 +40,11 @@ def microseconds(model: Model) -> tuple[float, float]:
             steps = role.steps if model.timing is None else max(role.steps, 150)
             fixed += 300 + 50 * steps
             each += block.rows * (60 + 3 * steps)
+        elif role.test == "memoryless" and model.timing is not None:
+            each += 15 * block.rows
+    if model.timing is not None:
+        fixed += 200 * len(model.place)
+        each += 60 * len(model.place)
     for node in filter(model.layout.weights.__contains__, model.place):
         terms = len({model.layout.original(parent) for parent in network._parents[node]})
         fixed += 30 * (terms + 2 * np.log2(len(network._parents[node])))
@@ -51,13 +56,13 @@ def choose_effort(problem: Problem, starts: int | None) -> Effort:
     """Spend about a second on a small network, and only a few starts on a large one."""
     fixed, each = microseconds(problem.model)
     nodes = len(problem.model.layout.network.order)
-    limited = bool(len(problem.levels))
-    budget = 2500 if limited else 8000
-    rounds = (
-        0 if nodes == 1 else int(np.clip(budget / (fixed + 8 * each) - 1, 0, 2 if limited else 5))
-    )
-    batch = int(np.clip(20_000 / each, 1, 96))
+    small, limited = len(problem.model.place) < 20, bool(len(problem.levels))
+    # The time of one gradient for all starts and kicks together; a descent takes a hundred or so.
+    budget = (20_000 if small else 5000) / (3 if limited else 1)
+    rounds = int(np.clip(budget / (fixed + 8 * each) - 1, 0, 2 if limited else 6)) * (nodes > 1)
+    batch = int(np.clip(20_000 / each, 1, 64 if limited else 128))
     if starts is None:
-        starts = int(np.clip(budget / (1 + rounds) / each, 1, 2 * batch))
-        starts = max(starts, int(np.clip(200_000 / each, 1, 4))) if nodes > 1 else 1
-    return Effort(starts, batch, rounds if starts > 1 else 0, 12 if nodes < 20 else 30)
+        least = int(np.clip(12_000 / each, 2, 4)) if not small else 4
+        starts = int(np.clip(budget / (1 + rounds) / each, least, max(2 * batch, least)))
+        starts = starts if nodes > 1 else 1
+    return Effort(starts, batch, rounds if starts > 1 else 0, 12 if small else 30)

@@ -13,6 +13,7 @@ from .._inference import State
 from .._types import Array
 from .problem import Problem, Trial
 from .refine import rank, standing
+from .settle import Starts
 
 #: How many of the most promising changes are paired with one another.
 _PAIRED = 120
@@ -44,6 +45,21 @@ def exchange(problem: Problem, state: State, rounds: int, trials: int) -> tuple[
             return state, True
         state = tried.take([int(scores.argmin())])
     return state, False
+
+
+def single_changes(problem: Problem, start: Starts, count: int) -> tuple[State, Array]:
+    """Return the designs one change away that look best at the multipliers, limits met or not.
+
+    Also return which node each of them changes, ``(designs, nodes)``.
+    """
+    trial, owners = problem.run(start.state), problem.owners
+    near = np.flatnonzero(trial.excess[0] > -4)
+    changes = _changes(problem, start.state, trial, near)
+    weights = np.r_[1, np.exp(np.minimum(start.log_mu[0, near], 100))]
+    best = np.argsort(changes.effect @ weights, kind="stable")[:count]
+    designs = [start.state, *(_apply(problem, start.state, changes, k) for k in best[:, None])]
+    nodes = np.r_[-1, owners.node[changes.row[best]]]
+    return State.join(designs), nodes[:, None] == np.arange(len(owners.first_row))
 
 
 def _changes(problem: Problem, state: State, trial: Trial, limits: Array) -> _Changes:

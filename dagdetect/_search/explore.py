@@ -25,18 +25,24 @@ def explore(plan: Plan, effort: Effort, seed: int, numbers: range) -> tuple[Star
         log_mu += (guess + scatter * rng.standard_normal(len(numbers)) * 0.5)[:, None]
     starts = with_best_centre(problem, Starts(state, log_mu, scatter))
     starts = settle(problem, starts, rng, effort.iterations)
+    starts = kick_and_settle(plan, starts, effort, rng)
+    return starts.take(starts.distinct(1e-7)[:8]), starts.score
+
+
+def kick_and_settle(plan: Plan, starts: Starts, effort: Effort, rng: np.random.Generator) -> Starts:
+    """Kick the better starts, round after round. Each keeps the best that its kicks have found."""
+    problem = plan.rough
     for _ in range(effort.rounds):
         ranked = starts.distinct(1e-6)
         odds = 1 / (3 + np.arange(len(ranked)))
-        picked = rng.choice(ranked, size=max(len(numbers), 4), p=odds / odds.sum())
-        state, held = kick(problem, seeder, starts.state.take(picked), rng)
+        picked = rng.choice(ranked, size=max(len(starts.score), 4), p=odds / odds.sum())
+        state, held = kick(problem, plan.seeder, starts.state.take(picked), rng)
         kicked = with_best_centre(problem, starts.take(picked)._replace(state=state))
         found = settle(problem, kicked, rng, effort.iterations, held)
-        # Each start keeps the best that its own kicks have found.
         order = np.argsort(-found.score)
         order = order[found.score[order] < starts.score[picked[order]]]
         starts.put(picked[order], found.take(order))
-    return starts.take(starts.distinct(1e-7)[:8]), starts.score
+    return starts
 
 
 def _tilts(plan: Plan, numbers: range, rng: np.random.Generator) -> Array | None:
@@ -54,7 +60,8 @@ def _unstranded(problem: Problem, state: State) -> State:
     """Pull thresholds towards 0 where they lie beyond every reading, with no gradient to follow."""
     pulled = state
     for _ in range(8 * (problem.smooth and problem.steps == 1 and bool(len(problem.levels)))):
-        stranded = (problem.run(pulled).excess < -12).any(axis=1)
+        excess = problem.run(pulled).excess
+        stranded = ((excess < -12) | (excess > np.log(0.999 / problem.levels))).any(axis=1)
         state = pulled.where(~stranded, state)
         if not stranded.any():
             break

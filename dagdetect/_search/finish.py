@@ -1,4 +1,4 @@
-"""From a good start to a design: fine weights, exact times, exact sensors, limits met."""
+"""From a good start to a design: exact times, exact sensors, limits met."""
 
 from dataclasses import replace
 
@@ -8,13 +8,13 @@ from .._design import Scheme, assess
 from .._errors import TooLargeError
 from .._inference import JointTiming, Pass, State
 from .._rules import Precision
-from .exchange import exchange
+from .exchange import exchange, single_changes
 from .effort import microseconds
-from .lattice import actual_laws, carried_over, with_weights
+from .per_step import with_best_centre
 from .plan import Plan
 from .problem import Problem
 from .refine import calibrate, refine, standing
-from .settle import Starts
+from .settle import Starts, settle
 from .solution import Search, Solution
 from .tidy import fill_unreached, relabelled
 
@@ -27,26 +27,6 @@ _GUIDED = (
 )
 
 
-def reweigh(
-    plan: Plan, start: Starts, rng: np.random.Generator, untie: bool
-) -> tuple[Plan, Starts, bool]:
-    """Refit the weights of wide nodes to what their parents now send, and descend again.
-
-    With `untie`, equal parents stop sharing their rules.
-    """
-    run = Pass(plan.fine().model, start.state)
-    laws = actual_laws(run)
-    laws |= {copy: laws[original] for copy, original in plan.layout.copies.items()}
-    layout = replace(plan.layout, copies={}) if untie else plan.layout
-    layout, evidence = with_weights(layout, list(layout.weights), laws, fine=True)
-    if layout == plan.layout:
-        return plan, start, True
-    finer = Plan(layout, plan.objective, evidence)
-    state = finer.fine().model.state(carried_over(run, run.model.policies(start.state), evidence))
-    # A lattice makes the surface rough at about this scale, so more digits would mean nothing.
-    return finer, *refine(finer.fine(), start._replace(state=state), rng, 1e-7)
-
-
 def finish(plan: Plan, start: Starts, search: Search, rng: np.random.Generator) -> Solution:
     problem, joint = plan.fine(), False
     if problem.model.guessing:
@@ -57,15 +37,28 @@ def finish(plan: Plan, start: Starts, search: Search, rng: np.random.Generator) 
         else:
             search = replace(search, notes=(*search.notes, _GUIDED))
     start = start._replace(state=fill_unreached(problem, plan.seeder, start))
-    state, fineness = start.state, None
+    fineness = None
     if len(problem.levels):
-        if any(block.kind.gridded for block in problem.model.blocks):
-            fineness = assess(_scheme(problem, state), plan.objective).fineness
-        exact = plan.problem(Precision(fineness or 1), joint)
-        state, converged = _meet_limits(problem, exact, start, rng)
+        exact = plan.problem(Precision(), joint)
+        start, converged = _use_up_slack(problem, exact, start, rng)
         search = replace(search, converged=search.converged and converged)
-    scheme = _scheme(problem, state)
+        if any(block.kind.gridded for block in exact.model.blocks):
+            fineness = assess(_scheme(problem, start.state), plan.objective).fineness
+            finest = plan.problem(Precision(fineness), joint)
+            start = _meet_limits(exact if exact.smooth else problem, finest, start)
+    scheme = _scheme(problem, start.state)
     return Solution(scheme, assess(scheme, plan.objective, fineness), search)
+
+
+def _meet_limits(guide: Problem, finest: Problem, start: Starts) -> Starts:
+    """Make up for the small change in the errors that a finer grid brings."""
+    state = calibrate(guide, start, finest)
+    if (
+        any(block.kind.jumpy for block in finest.model.blocks)
+        and finest.run(state).excess.max() > 0
+    ):
+        state = exchange(finest, state, 4, 4)[0]
+    return start._replace(state=state)
 
 
 def _scheme(problem: Problem, state: State) -> Scheme:
@@ -82,25 +75,35 @@ def _fits(plan: Plan, state: State) -> bool:
     return isinstance(model.timing, JointTiming) and model.timing.size <= _MOST_JOINT_ENTRIES
 
 
-def _meet_limits(
+def _use_up_slack(
     relaxed: Problem, exact: Problem, start: Starts, rng: np.random.Generator
-) -> tuple[State, bool]:
+) -> tuple[Starts, bool]:
     """Put the errors of the `exact` problem within their limits, and use up any slack."""
-    state = calibrate(relaxed, start, exact)
-    blocks = exact.model.blocks
-    if all(block.kind.smooth for block in blocks):
-        return state, True
+    start = start._replace(state=calibrate(relaxed, start, exact))
+    jumpy = [block.kind for block in exact.model.blocks if block.kind.jumpy]
+    if not jumpy:
+        return start, True
     fixed, each = microseconds(exact.model)
-    stepped = any(block.kind.role.test == "memory" and not block.kind.smooth for block in blocks)
-    trials = 6 if stepped else int(np.clip(20_000 / each, 4, 2000))
-    options, converged = [state], True
-    if exact.smooth and stepped:
-        options.append(refine(exact, start._replace(state=state), rng, 1e-8)[0].state)
-    for _ in range(3):
-        before = options[-1]
-        state, converged = exchange(exact, before, 12 if stepped or fixed > 1e4 else 60, trials)
-        options.append(state)
-        if state is before or not exact.smooth:
+    dear = fixed + each > 1e4 or any(kind.role.test == "memory" for kind in jumpy)
+    trials = 6 if dear else int(np.clip(20_000 / each, 4, 2000))
+
+    def scored(state: State) -> Starts:
+        return Starts(state, start.log_mu, standing(exact.run(state)))
+
+    options = [scored(start.state), scored(with_best_centre(exact, start).state)]
+    best, converged = min(options, key=lambda option: option.score[0]), True
+    for _ in range(2 if dear else 4):
+        state, converged = exchange(exact, best.state, 25 if dear else 60, trials)
+        options = [scored(state)]
+        if exact.smooth and (state is not best.state or relaxed is not exact):
+            options.append(refine(exact, options[0], rng, 1e-8 if dear else 0)[0])
+        if exact.smooth and not dear:
+            # A jump may pay only once the smooth thresholds have made up for it.
+            states, held = single_changes(exact, options[-1], min(trials // 4, 48))
+            tried = options[-1].take([0] * len(held))._replace(state=states)
+            found = settle(exact, tried, rng, 12, held)
+            options.append(refine(exact, found.take([int(found.score.argmin())]), rng)[0])
+        before, best = best, min([best, *options], key=lambda option: option.score[0])
+        if not exact.smooth or best.score[0] > before.score[0] * (1 - 1e-7):
             break
-        options.append(refine(exact, start._replace(state=state), rng, 1e-9)[0].state)
-    return min(options, key=lambda option: standing(exact.run(option))[0]), converged
+    return best, converged

@@ -10,6 +10,7 @@ import math
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 
@@ -48,10 +49,19 @@ def log_received(layout: Layout, laws: Mapping[Node, Array], parent: Node, node:
     return np.maximum(logs - logs.max(axis=0), -30)
 
 
+def tuple_logs(layout: Layout, laws: Mapping[Node, Array], node: Node) -> Array:
+    """Return the log-likelihoods of each parent tuple, were the parents independent."""
+    logs = [log_received(layout, laws, parent, node) for parent in layout.network._parents[node]]
+    return reduce(lambda a, b: (a[:, :, None] + b[:, None]).reshape(len(a), -1), logs)
+
+
 def with_weights(
     layout: Layout, wide: list[Node], laws: Mapping[Node, Array], fine: bool
 ) -> tuple[Layout, dict[Node, Array]]:
-    """Weigh the parents of each `wide` node. Also return each row's log-likelihoods."""
+    """Weigh the parents of each `wide` node. Also return each row's log-likelihoods.
+
+    A node whose table is no larger than its lattice gets the table.
+    """
     network = layout.network
     own = [node for node in wide if node not in layout.copies]
     weights, evidence = {}, {}
@@ -63,8 +73,13 @@ def with_weights(
             rows = max(min(32 * count, 2**15), int(2**13 / len(own)), 8 * count)
         else:
             rows = max(min(256, 16 * count), 6 * count)
-        weights[node], evidence[node] = _weigh(layout, node, laws, rows)
-    return replace(layout, weights={n: weights[layout.original(n)] for n in wide}), evidence
+        distinct = layout.copies.keys().isdisjoint(network._parents[node])
+        if distinct and math.prod(layout.arrivals(node)) <= rows:
+            evidence[node] = tuple_logs(layout, laws, node)
+        else:
+            weights[node], evidence[node] = _weigh(layout, node, laws, rows)
+    summing = {n: weights[layout.original(n)] for n in wide if layout.original(n) in weights}
+    return replace(layout, weights=summing), evidence
 
 
 def carried_over(

@@ -1,5 +1,6 @@
 """A search problem as it travels to workers, with its versions at each precision."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -40,6 +41,11 @@ class Plan:
     def problem(self, precision: Precision, joint: bool) -> Problem:
         if all(role.test == "once" for role in self.layout.roles.values()):
             precision = _FINE
+        if self.objective._per_step:
+            # Stopping at the rate that the limits allow takes 1 / rate steps; slower is of no use.
+            rate = sum(limit.level for limit in self.objective._limits)
+            slowest = (2 if precision == _ROUGH else 10) / rate
+            precision = replace(precision, longest=int(-math.log(precision.remainder) * slowest))
         key = precision, joint and bool(self.layout.slow) and not self.layout.network._is_tree
         if key not in self._problems:
             model = Model(self.layout, self.objective._figure, precision, joint=joint)

@@ -4,16 +4,19 @@ SciPy's optimisers take one start at a time and know no preconditioner. Here the
 thresholds differ by many orders of magnitude, but are known, which is worth more.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from .._errors import TooLargeError
 from .._inference import State
 from .._types import Array
 from .problem import Penalty, Problem
 from .slopes import average_ties, find_ties, limit_slope, moved, scaled, shares
 
 _MEMORY = 10
+_MOST_WALLS = 48
 
 
 class Point(NamedTuple):
@@ -34,7 +37,8 @@ class Point(NamedTuple):
     walls: Array
 
 
-def locate(problem: Problem, state: State, penalty: Penalty) -> Point:
+def locate(problem: Problem, state: State, penalty: Penalty, limits: Sequence[int] = ()) -> Point:
+    """Evaluate the merit and its slopes, with the walls of the given `limits`."""
     trial = problem.run(state)
     merit, prices = problem.merit(trial, penalty)
     parts = shares(problem, trial, prices)
@@ -42,11 +46,11 @@ def locate(problem: Problem, state: State, penalty: Penalty) -> Point:
     whole = parts[0] + parts[1]
     gradient, inverse = scaled(average_ties(problem, parts, tied))
     promise = np.vecdot(gradient, gradient * inverse) / 2 + np.abs(np.vecdot(whole, closing))
-    walls = np.zeros((len(merit), 0, whole.shape[1]))
-    if 0 < len(problem.levels) <= 2:
-        weight = np.exp(penalty.log_mu + penalty.power * trial.excess - merit[:, None])
-        walls = np.stack([limit_slope(problem, trial, k, tied) for k in range(weight.shape[1])], 1)
-        walls *= np.sqrt((penalty.power - 1) * weight)[..., None]
+    walls = np.zeros((len(merit), len(limits), whole.shape[1]))
+    for place, k in enumerate(limits):
+        weight = np.exp(penalty.log_mu[:, k] + penalty.power * trial.excess[:, k] - merit)
+        steepness = np.sqrt((penalty.power - 1) * weight)
+        walls[:, place] = steepness[:, None] * limit_slope(problem, trial, k, tied)
     theta = state.theta.copy()
     return Point(theta, merit, *trial[1:], whole, inverse, tied, closing, promise, walls)
 
@@ -55,11 +59,12 @@ def polish(
     problem: Problem, state: State, penalty: Penalty, iterations: int, tolerance: float
 ) -> tuple[State, Point]:
     """Descend until the promise is below `tolerance`, rounding stops it, or iterations run out."""
-    result = locate(problem, state, penalty)
+    limits = _known_walls(problem, state) if iterations else []
+    result = locate(problem, state, penalty, limits)
     here, live, messages = result, np.arange(len(state.theta)), state.messages
     length = np.ones((len(live), 1))
     history: list[tuple[Array, Array, Array]] = []
-    for _ in range(iterations):
+    for iteration in range(1, iterations + 1):
         going = (here.promise > tolerance) & (length[:, 0] > 1e-7)
         if np.count_nonzero(going) <= 0.7 * len(live):
             _store(result, live, here)
@@ -71,7 +76,15 @@ def polish(
             penalty = penalty.take(going)
         step = length * np.clip(_direction(problem, here, history), -problem.stride, problem.stride)
         step += np.where(length > 0.02, 1, length) * here.closing
-        there = locate(problem, moved(problem, State(here.theta, messages), step), penalty)
+        # Each wall costs a backward pass, so the more there are, the longer they are kept.
+        fresh = iteration % max(len(limits) // 2, 1) == 0
+        try:
+            tried = moved(problem, State(here.theta, messages), step)
+            there = locate(problem, tried, penalty, limits if fresh else ())
+        except TooLargeError:
+            length = 0.3 * length
+            continue
+        there = there if fresh else there._replace(walls=here.walls)
         s, y = there.theta - here.theta, there.gradient - here.gradient
         s, y = (average_ties(problem, change, here.tied | there.tied) for change in (s, y))
         curvature = np.vecdot(s, y)
@@ -86,6 +99,14 @@ def polish(
     else:
         _store(result, live, here)
     return State(result.theta, state.messages), result
+
+
+def _known_walls(problem: Problem, state: State) -> list[int]:
+    """Choose the limits whose curvature is worth computing: the near ones, if they are few."""
+    if problem.steps == 1:
+        return list(range(len(problem.levels)))
+    near = np.flatnonzero((problem.run(state).excess > -1.5).any(axis=0)).tolist()
+    return near if len(near) <= _MOST_WALLS else []
 
 
 def _store(result: Point, live: Array, here: Point) -> None:
@@ -103,7 +124,7 @@ def _direction(problem: Problem, here: Point, history: list[tuple[Array, Array, 
         alphas.append(rho * np.vecdot(s, step))
         step -= alphas[-1][:, None] * y
     step = _precondition(here, step)
-    if here.excess.shape[1] > here.walls.shape[1]:
+    if here.excess.size and not here.walls.size:
         # There are too many walls to know them all; the last step tells how steep they are.
         s, y, rho = history[-1]
         step /= np.maximum(rho * np.vecdot(y, y * here.inverse), 1)[:, None]

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import resize
+from .._design import ROUNDING
 from .._inference import Figures, Model, Pass, State
 from .._objectives import Objective
 from .._rules import Outcome
@@ -68,7 +69,8 @@ class Problem:
                 steps = figures.steps[h, :, d]
                 worst = steps[:, self.steps - 1 :].max(axis=1, initial=0)
                 errors = np.c_[errors, resize(steps, self.steps - 1), worst]
-        return Trial(run, np.maximum(value, TINY), np.log(np.maximum(errors, TINY) / self.levels))
+        excess = np.log(np.maximum(errors, TINY) / self.levels) - ROUNDING / 2
+        return Trial(run, np.maximum(value, TINY), excess)
 
     def merit(self, trial: Trial, penalty: Penalty) -> tuple[Array, list[Outcome]]:
         """Return the merit ``(B,)`` and the price of each block's outcome in it."""
@@ -105,11 +107,13 @@ class Problem:
         return trial.run.prices(weights)
 
     def strands(self, before: Array, after: Array) -> Array:
-        """Mark the moves that make an error vanish at a stroke.
+        """Mark the moves that make an error vanish at a stroke, or make it certain.
 
         Such a move leaves a threshold where no reading falls, and no gradient can bring it back.
         """
         fallen = (after < np.minimum(before, 0) - 4) & (before > -8) & self.smooth
+        certain = np.log(0.999 / self.levels)
+        fallen |= (after > certain) & (before <= certain) & self.smooth
         if self.steps > 1:
             # A test that ends sooner has no errors at its later steps, and that is no loss.
             active = (after > -8).reshape(len(after), 2, self.steps).any(axis=1)

@@ -26,7 +26,7 @@ def refine(
     floor = 1e-12 if any(block.kind.gridded for block in blocks) else 1e-15
     tolerance = max(tolerance, floor, 1e-6 * (len(problem.model.place) / 10_000) ** 2.5)
     # Enough rounds for any small network; for a large one, some seconds' worth.
-    rounds = int(np.clip(60_000 / sum(microseconds(problem.model)), 6, 40))
+    rounds = int(np.clip(30_000 / sum(microseconds(problem.model)), 3, 40))
     state, log_mu = start.state, start.log_mu
     if not len(problem.levels):
         state, merit, settled = descend(

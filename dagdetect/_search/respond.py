@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._errors import TooLargeError
 from .._inference import State
 from .._types import Array
 from .problem import Penalty, Problem
@@ -28,7 +29,10 @@ def responses(problem: Problem, state: State, penalty: Penalty) -> Responses:
     for block, now, price in zip(problem.model.blocks, trial.run.outcomes, prices, strict=True):
         rules.append(block.kind.respond(price, *block.rules(state)))
         cost = now.cost(price)
-        gain = cost - block.kind.outcome(*rules[-1])[0].cost(price)
+        try:
+            gain = cost - block.kind.outcome(*rules[-1])[0].cost(price)
+        except TooLargeError:
+            gain = np.zeros_like(cost)
         gains.append(np.where(gain > 1e-14 * np.abs(cost), gain, 0))
     return Responses(merit, trial.excess, State.pack(rules), np.concatenate(gains, axis=1))
 

@@ -80,6 +80,10 @@ class Seeder:
         self.stakes, self.reach = problem.objective._first_guess(
             layout.network.hypotheses, deflection[layout.network.fusion]
         )
+        #: The share of the evidence that a node's own test should gather: less among many.
+        children, parents = layout.network._children, layout.network._parents
+        crowd = [max((len(parents[child]) for child in children[n]), default=1) for n in self.nodes]
+        self.duty = 0.4 / np.sqrt(np.maximum(np.array(crowd) / 3, 1))
         #: Nodes that hear parents in the same way, so that their rows are seeded together.
         self.groups: dict[tuple[tuple[int, Link], ...], list[Node]] = {}
         for node in self.nodes:
@@ -101,7 +105,9 @@ class Seeder:
         def noise(*shape: int) -> Array:
             return wild * rng.standard_normal((*shape, batch, nodes))
 
-        reach = np.minimum(self.reach * 0.4 * np.exp(0.7 * (common[0] + noise())), self.reach + 1)
+        reach = np.minimum(
+            self.reach * self.duty * np.exp(0.7 * (common[0] + noise())), self.reach + 1
+        )
         reach[:, self.centre] = self.reach
         # The prior weighs fully at the centre, and on other nodes by their part in the decision.
         part = np.minimum(self.deflection / (self.deflection[self.centre] + 1e-9), 1) ** 2
@@ -120,12 +126,12 @@ class Seeder:
 
     @cached_property
     def alternation(self) -> Array:
-        """For each node that is one of a pair of parents, +-1 by the parity of its depth."""
+        """For each node that is one of two or four parents, +-1 by the parity of its depth."""
         network = self.problem.model.layout.network
         sign, paired = {network.fusion: 1}, set()
         for node in reversed(network.order):
             sign.update(dict.fromkeys(network._parents[node], -sign.setdefault(node, 0)))
-            paired.update(network._parents[node] if len(network._parents[node]) == 2 else ())
+            paired.update(network._parents[node] if len(network._parents[node]) in (2, 4) else ())
         return np.array([sign[node] * (node in paired) for node in self.nodes])
 
     def _listen(self, hint: Hint, bias: Array, tilt: Array) -> State:

@@ -58,11 +58,16 @@ def descend(
     live = np.arange(len(merit))
     for _ in range(rounds):
         if problem.smooth:
-            state, _point = polish(problem, state, penalty, iterations, tolerance)
-        jumps = 3 if problem.smooth else iterations
+            state, point = polish(problem, state, penalty, iterations, tolerance)
+        jumps = 4 if problem.smooth else iterations
         # A joint step that rounding has stopped leaves gains a little above its own tolerance.
         enough = max(10 * tolerance, 1e-10)
         state, merit[live], settled = respond(problem, state, penalty, rng, jumps, enough)
+        if problem.smooth and penalty.power > 1:
+            # Prices ignore the walls, so they promise gains that no move can collect.
+            settled |= (point.promise < penalty.power * enough) & (
+                point.merit - merit[live] < enough
+            )
         result.theta[live], result.messages[live], converged[live] = *state, settled
         if settled.all():
             break
@@ -96,7 +101,7 @@ def settle(
         # Where an error jumps over its limit, halving the stride is a bisection.
         stride = np.where(point.excess * last < 0, stride / 2, stride)
         log_mu, last = updated(penalty, point, stride), point.excess
-        found = Starts(state, log_mu, _score(point, log_mu, 0.05 * problem.smooth))
+        found = Starts(state, log_mu, _score(point, log_mu, 0.01 * (problem.smooth and stage > 1)))
         # A smooth descent's early scores flatter it, so its later ones replace them.
         better = np.flatnonzero(found.score < best.score * (1 + 0.003 * problem.smooth))
         best.put(better, found.take(better))
@@ -107,7 +112,9 @@ def settle(
             # Without walls a node can jump to another kind of rule, far from the limits.
             walled = problem.smooth and (stage > 0 or problem.steps > 1)
             bold = Penalty(log_mu, power if walled else 1)
-            state = respond(problem, state, bold, rng, 3, 1e-6, held if stage < 1 else None)[0]
+            jumped = respond(problem, state, bold, rng, 3, 1e-6, held if stage < 1 else None)[0]
+            cautious = (rng.random(len(log_mu)) < 0.5) & (problem.smooth and not walled)
+            state = state.where(cautious, jumped)
     return best
 
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from .._design import Assessment, Scheme
+from .._design import ROUNDING, Assessment, Scheme
 from .._objectives import Objective
 
 
@@ -33,6 +33,7 @@ def limited_errors(objective: Objective, assessment: Assessment) -> tuple[float,
 
 
 def overshoot(objective: Objective, assessment: Assessment) -> float:
-    """Return the largest error as a multiple of its limit."""
+    """Return the largest error as a multiple of its limit, or 1 if the limits are met."""
     pairs = zip(limited_errors(objective, assessment), objective._limits, strict=True)
-    return max((error / limit.level for error, limit in pairs), default=0.0)
+    worst = max((error / limit.level for error, limit in pairs), default=0.0)
+    return worst if worst > 1 + ROUNDING else 1.0

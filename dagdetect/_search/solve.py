@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._design import Scheme, assess
-from .._errors import InfeasibleError
+from .._errors import InfeasibleError, TooLargeError
 from .._network import Network, listing
 from .._objectives import Objective
 from .._parallel import run_all
@@ -18,10 +18,11 @@ from .._rules import Role
 from .._types import Array, Node
 from .effort import Effort, choose_effort, microseconds
 from .explore import explore
-from .finish import finish, reweigh
+from .finish import finish
 from .per_step import steps_alone
 from .plan import Plan
 from .refine import refine
+from .reweigh import Candidate, reweighed
 from .settle import Starts
 from .solution import Search, Solution, limited_errors, overshoot
 from .tidy import trimmed
@@ -37,7 +38,7 @@ class _Job:
     report: Report
 
     def standing(self, solution: Solution) -> tuple[float, float]:
-        return max(overshoot(self.objective, solution.assessment), 1), solution.assessment.value
+        return overshoot(self.objective, solution.assessment), solution.assessment.value
 
 
 def solve(
@@ -68,7 +69,7 @@ def _solve(job: _Job, roles: Mapping[Node, Role]) -> Solution:
     job.report("Refining the best starts")
     rng = np.random.default_rng([job.seed, effort.starts])
     # Where errors move in jumps, a start's score says little about its value on the limits.
-    jumpy = limited and any(sensor._law.discrete for sensor in job.network._sensors.values())
+    jumpy = limited and any(len(sensor._law.atoms[0]) for sensor in job.network._sensors.values())
     affordable = int(np.clip(5000 / sum(microseconds(plan.rough.model)), 1, 8 if jumpy else 3))
     best = candidates.distinct(1e-4 if limited else 1e-7)[:affordable]
     close = candidates.score[best] <= candidates.score[best[0]] * (2 if jumpy else 1.003)
@@ -77,14 +78,14 @@ def _solve(job: _Job, roles: Mapping[Node, Role]) -> Solution:
 
     solutions = []
     for start, converged in refined[: None if jumpy else 1]:
-        own = plan
-        for untie in _reweighings(plan, effort):
-            job.report("Refining the weights of wide nodes")
-            finer, found, settled = reweigh(own, start, rng, untie)
-            if found.score[0] < start.score[0] * (1 - 1e-9):
-                own, start, converged = finer, found, settled
+        own, start, converged = reweighed(Candidate(plan, start, converged), effort, rng)
         job.report("Computing the figures")
-        solutions.append(finish(own, start, Search(effort.starts, reached, converged), rng))
+        try:
+            solutions.append(finish(own, start, Search(effort.starts, reached, converged), rng))
+        except TooLargeError as error:
+            failure = error
+    if not solutions:
+        raise failure
     return min(solutions, key=job.standing)
 
 
@@ -97,14 +98,6 @@ def _explore_all(job: _Job, plan: Plan, effort: Effort) -> tuple[Starts, Array]:
         scores.append(score)
         job.report("Descending from each start", numbers.stop, effort.starts)
     return Starts.join(batches), np.concatenate(scores)
-
-
-def _reweighings(plan: Plan, effort: Effort) -> list[bool]:
-    """Plan the refits of wide nodes' weights, and say for each whether it unties equal parents."""
-    layout = plan.layout
-    if not layout.weights or layout.network.hypotheses > 2:
-        return []
-    return [False, False]
 
 
 def _solve_lengthening(job: _Job, roles: Mapping[Node, Role]) -> Solution:

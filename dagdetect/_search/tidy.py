@@ -2,14 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import reduce
 
 import numpy as np
 
-from .._inference import Layout, Pass, State
+from .._inference import Pass, State
 from .._rules import Hint, Policy
 from .._types import Array, Node
-from .lattice import actual_laws, log_received
+from .lattice import actual_laws, tuple_logs
 from .problem import Penalty, Problem
 from .respond import responses
 from .seeds import Seeder
@@ -33,16 +32,11 @@ def fill_unreached(problem: Problem, seeder: Seeder, start: Starts) -> State:
     laws, evidence = actual_laws(trial.run), np.zeros((len(seeder.stakes), *reach.shape))
     for number in np.unique(owners.node[never[0]]):
         node = seeder.nodes[number]
-        rows = seeder.evidence[node] if node in layout.weights else _tuple_logs(layout, laws, node)
+        rows = seeder.evidence[node] if node in layout.weights else tuple_logs(layout, laws, node)
         lean = seeder.stakes[:, None] * (node == layout.network.fusion)
         evidence[:, 0, owners.node == number] = rows + lean
     hint = Hint(evidence, np.ones(reach.shape), np.full(reach.shape, seeder.reach / 2))
     return owners.mix(never, seeder.rules(hint), state)
-
-
-def _tuple_logs(layout: Layout, laws: Mapping[Node, Array], node: Node) -> Array:
-    logs = [log_received(layout, laws, parent, node) for parent in layout.network._parents[node]]
-    return reduce(lambda a, b: (a[:, :, None] + b[:, None]).reshape(len(a), -1), logs)
 
 
 def relabelled(run: Pass, policies: Mapping[Node, Policy]) -> dict[Node, Policy]:
