@@ -1,7 +1,6 @@
 """The product of the nodes' tables, summed down to what the fusion centre hears."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import partial
 
 import numpy as np
 
@@ -11,7 +10,6 @@ from .layout import Layout
 from .limits import count, memory_limit, too_wide
 from .order import Order, plan
 from .program import Feed, Program
-from .sums import WeightedSum
 
 #: For each entry and hypothesis: the value, a gathered copy, both derivatives and an index.
 _BYTES_PER_ENTRY = 40
@@ -113,7 +111,7 @@ class Product:
         for tensor in [t for t in order.live if t != result and not order.indices[t]]:
             result = order.merge(result, tensor)
         feeds = {
-            operand: Feed([holder(index) for index in summed], partial(WeightedSum, terms))
+            operand: Feed([holder(index) for index in summed], terms)
             for operand, (summed, terms) in sums.items()
         }
         self._program = Program(order, factors.axes, factors.starts, factors.width, feeds)

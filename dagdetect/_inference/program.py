@@ -8,28 +8,22 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Protocol
 
 import numpy as np
 
 from .._types import Array
 from .order import Order
+from .sums import Pullback, Sum, sum_steps
 
-#: Writes the derivatives of a step's inputs into the buffer of derivatives.
-Pullback = Callable[[Array], None]
-
-
-class Step(Protocol):
-    def __call__(self, buffer: Array) -> Pullback: ...
+Step = Callable[[Array], Pullback]
 
 
 @dataclass(frozen=True)
 class Feed:
-    """An operand that is a function of other results, such as the law of a sum of messages."""
+    """An operand that is the law of a sum: each term is a source's message, with its weights."""
 
     sources: Sequence[int]
-    #: Builds the step from the columns of each source and those of the operand.
-    build: Callable[[list[Array], Array], Step]
+    terms: Sequence[tuple[int, tuple[int, ...]]]
 
 
 @dataclass(frozen=True)
@@ -88,9 +82,7 @@ class Program:
                     self._starts[tensor] = self.width
                     self.width += size
             else:
-                for tensor in tensors:
-                    sources = [self.columns(source) for source in feeds[tensor].sources]
-                    self._steps.append(feeds[tensor].build(sources, self.columns(tensor)))
+                self._steps += sum_steps([self._sum(tensor, feeds[tensor]) for tensor in tensors])
 
     def columns(self, tensor: int, axes: Sequence[int] | None = None) -> Array:
         """Return where a tensor's entries are, with its axes in the given order."""
@@ -115,6 +107,9 @@ class Program:
             return slopes
 
         return buffer, backward
+
+    def _sum(self, tensor: int, feed: Feed) -> Sum:
+        return Sum(feed.terms, [self.columns(s) for s in feed.sources], self.columns(tensor))
 
     def _describe(self, order: Order, k: int) -> tuple[tuple[int, ...], list[int], list[int]]:
         """Sort the indices of one contraction into those of a batched matrix product."""

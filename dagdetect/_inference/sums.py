@@ -1,21 +1,98 @@
-"""The law of a weighted sum of independent messages, by a tree of convolutions."""
+"""The law of a weighted sum of independent messages, and its derivative."""
 
 import heapq
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from .._arrays import convolve
 from .._types import Array
-from .program import Pullback
 
 #: Smaller masses are dropped: their products would be subnormal, which is very slow.
 _NEGLIGIBLE = 1e-140
 
 
-class WeightedSum:
-    """A step of a program. Term k is the message at ``sources[terms[k][0]]``, with its weights.
+#: Writes the derivatives of a step's inputs into the buffer of derivatives.
+Pullback = Callable[[Array], None]
+
+
+class Sum(NamedTuple):
+    """Term k is the message in columns ``sources[terms[k][0]]``, with weights ``terms[k][1]``."""
+
+    terms: Sequence[tuple[int, tuple[int, ...]]]
+    sources: list[Array]
+    out: Array
+
+
+def sum_steps(sums: list[Sum]) -> list[Callable[[Array], Pullback]]:
+    """Return steps that compute independent sums: side by side where several are alike."""
+    alike: dict[object, list[Sum]] = {}
+    for k, total in enumerate(sums):
+        sizes = (len(total.terms).bit_length(), len(total.out).bit_length())
+        distinct = len(total.terms) == len(total.sources) <= 256
+        alike.setdefault(sizes if distinct else k, []).append(total)
+    steps: list[Callable[[Array], Pullback]] = []
+    for group in alike.values():
+        few = len(group) < 3 and len(group[0].terms) > 32
+        repeats = len(group[0].terms) > len(group[0].sources)
+        steps += [_Tree(*total) for total in group] if few or repeats else [_SideBySide(group)]
+    return steps
+
+
+class _SideBySide:
+    """Many short sums at once, each taking in one term after another."""
+
+    def __init__(self, sums: list[Sum]) -> None:
+        terms = max(len(total.terms) for total in sums)
+        values = max(len(source) for total in sums for source in total.sources)
+        # A sum with fewer terms is padded with terms that are sure to be 0.
+        self._columns = np.full((terms, values, len(sums)), -1)
+        self._weights = np.zeros_like(self._columns)
+        for k, total in enumerate(sums):
+            for term, (source, weights) in enumerate(total.terms):
+                self._columns[term, : len(weights), k] = total.sources[source]
+                self._weights[term, : len(weights), k] = weights
+        self._real = self._columns >= 0
+        self._padding = ~self._real & (np.arange(values) == 0)[:, None]
+        self._lengths = np.r_[1, 1 + np.cumsum(self._weights.max(axis=1), axis=0).max(axis=1)]
+        self._filled = np.arange(self._lengths[-1]) < [[len(total.out)] for total in sums]
+        self._out = np.concatenate([total.out for total in sums])
+
+    def __call__(self, buffer: Array) -> Pullback:
+        masses = np.where(self._real, buffer[:, self._columns], self._padding)[..., None]
+        laws = [np.ones((len(buffer), len(self._filled), 1), buffer.dtype)]
+        for term, weights in enumerate(self._weights):
+            shifted = _shifted(laws[-1], -weights, self._lengths[term + 1])
+            laws.append((shifted * masses[:, term]).sum(axis=1))
+        buffer[:, self._out] = laws[-1][:, self._filled]
+
+        def pullback(slopes: Array) -> None:
+            slope, by_mass = np.zeros_like(laws[-1]), np.zeros_like(masses[..., 0])
+            slope[:, self._filled] = slopes[:, self._out]
+            for term in reversed(range(len(self._weights))):
+                shifted = _shifted(slope, self._weights[term], self._lengths[term])
+                by_mass[:, term] = np.einsum("zvgs,zgs->zvg", shifted, laws[term])
+                slope = (shifted * masses[:, term]).sum(axis=1)
+            slopes[:, self._columns[self._real]] = by_mass[:, self._real]
+
+        return pullback
+
+
+def _shifted(laws: Array, starts: Array, length: int) -> Array:
+    """Cut `length` entries from ``laws[:, g]`` at each ``starts[v, g]``, with zeros outside."""
+    before = max(-starts.min(), 0)
+    size = before + max(starts.max() + length, laws.shape[-1])
+    padded = np.zeros((*laws.shape[:2], size), laws.dtype)
+    padded[..., before : before + laws.shape[-1]] = laws
+    shape, strides = (*laws.shape[:2], size - length + 1, length), padded.strides
+    windows = np.ndarray(shape, padded.dtype, padded, strides=(*strides, strides[-1]))
+    return windows[:, np.arange(laws.shape[1]), starts + before]
+
+
+class _Tree:
+    """One long sum, by a tree of convolutions.
 
     Equal terms are raised to their power by squaring, so a thousand cost as much as twenty.
     """

@@ -58,7 +58,7 @@ class Sequential(Stopping):
         return pair.swapaxes(0, 1)[:, None].repeat(self.role.steps, axis=1), messages
 
     def seed(self, hint: Hint) -> tuple[Array, Array]:
-        half = np.maximum(hint.reach - _OVERSHOOT * self.law.spread, 0.1 * hint.reach)
+        half = hint.reach**2 / (hint.reach + _OVERSHOOT * self.law.spread)
         return self._interval(hint.threshold, half)
 
     def neighbours(self, theta: Array, messages: Array) -> tuple[Array, Array]:

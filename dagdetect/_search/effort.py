@@ -45,10 +45,11 @@ def microseconds(model: Model) -> tuple[float, float]:
     if model.timing is not None:
         fixed += 200 * len(model.place)
         each += 60 * len(model.place)
-    for node in filter(model.layout.weights.__contains__, model.place):
+    wide = [node for node in model.place if node in model.layout.weights]
+    for node in wide:
         terms = len({model.layout.original(parent) for parent in network._parents[node]})
-        fixed += 30 * (terms + 2 * np.log2(len(network._parents[node])))
-        each += 20 * terms + 1e-3 * model.layout.rows[node] ** 2
+        fixed += 50 * (terms + 2 * np.log2(len(network._parents[node]))) / len(wide) ** 0.7
+        each += model.layout.rows[node] * min(0.02 * terms, 1e-3 * model.layout.rows[node])
     return fixed, each
 
 
@@ -62,7 +63,7 @@ def choose_effort(problem: Problem, starts: int | None) -> Effort:
     rounds = int(np.clip(budget / (fixed + 8 * each) - 1, 0, 2 if limited else 6)) * (nodes > 1)
     batch = int(np.clip(20_000 / each, 1, 64 if limited else 128))
     if starts is None:
-        least = int(np.clip(12_000 / each, 2, 4)) if not small else 4
+        least = int(np.clip((80_000 if small else 12_000) / each, 2 + small, 4))
         starts = int(np.clip(budget / (1 + rounds) / each, least, max(2 * batch, least)))
         starts = starts if nodes > 1 else 1
-    return Effort(starts, batch, rounds if starts > 1 else 0, 12 if small else 30)
+    return Effort(starts, batch, rounds if starts > 1 else 0, 12 if small or each > 20_000 else 30)

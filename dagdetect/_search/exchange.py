@@ -29,12 +29,20 @@ class _Changes(NamedTuple):
     effect: Array
 
 
-def exchange(problem: Problem, state: State, rounds: int, trials: int) -> tuple[State, bool]:
-    """Return better rules, and whether no further exchange helps. A round tries `trials` sets."""
+def exchange(
+    problem: Problem, state: State, rounds: int, trials: int, held: Array | None = None
+) -> tuple[State, bool]:
+    """Return better rules, and whether no further exchange helps.
+
+    A round tries `trials` sets of changes, to any rows but those marked in `held`.
+    """
     for _ in range(rounds):
         trial = problem.run(state)
         near = np.flatnonzero(trial.excess[0] > (-4 if len(problem.levels) > 2 else -np.inf))
         changes = _changes(problem, state, trial, near)
+        if held is not None:
+            free = ~held[changes.row]
+            changes = _Changes(changes.options, *(part[free] for part in changes[1:]))
         now = np.r_[trial.value, np.exp(trial.excess[0, near])]
         sets = _promising(changes, now, trials)
         if not sets:
@@ -50,7 +58,7 @@ def exchange(problem: Problem, state: State, rounds: int, trials: int) -> tuple[
 def single_changes(problem: Problem, start: Starts, count: int) -> tuple[State, Array]:
     """Return the designs one change away that look best at the multipliers, limits met or not.
 
-    Also return which node each of them changes, ``(designs, nodes)``.
+    Also return which row each of them changes, ``(designs, rows)``.
     """
     trial, owners = problem.run(start.state), problem.owners
     near = np.flatnonzero(trial.excess[0] > -4)
@@ -58,8 +66,7 @@ def single_changes(problem: Problem, start: Starts, count: int) -> tuple[State, 
     weights = np.r_[1, np.exp(np.minimum(start.log_mu[0, near], 100))]
     best = np.argsort(changes.effect @ weights, kind="stable")[:count]
     designs = [start.state, *(_apply(problem, start.state, changes, k) for k in best[:, None])]
-    nodes = np.r_[-1, owners.node[changes.row[best]]]
-    return State.join(designs), nodes[:, None] == np.arange(len(owners.first_row))
+    return State.join(designs), np.r_[-1, changes.row[best]][:, None] == np.arange(len(owners.node))
 
 
 def _changes(problem: Problem, state: State, trial: Trial, limits: Array) -> _Changes:

@@ -17,7 +17,10 @@ def explore(plan: Plan, effort: Effort, seed: int, numbers: range) -> tuple[Star
     problem, seeder = plan.rough, plan.seeder
     rng = np.random.default_rng([seed, numbers.start])
     scatter = np.where(np.array(numbers) > 0, rng.uniform(0.3, 1.6, len(numbers)), 0)
-    state = _unstranded(problem, seeder.draw(rng, scatter, _tilts(plan, numbers, rng)))
+    # Whether the nodes upstream or the centre do the work is the main choice, so even a few starts
+    # must try both: the golden ratio spreads them evenly.
+    patience = 2.6 * ((np.array(numbers) * 0.382 + 0.5) % 1 - 0.5)
+    state = _unstranded(problem, seeder.draw(rng, scatter, _tilts(plan, numbers, rng), patience))
     log_mu = np.zeros((len(numbers), len(problem.levels)))
     if len(problem.levels):
         value = problem.run(state).value
@@ -45,12 +48,12 @@ def kick_and_settle(plan: Plan, starts: Starts, effort: Effort, rng: np.random.G
     return starts
 
 
-def _tilts(plan: Plan, numbers: range, rng: np.random.Generator) -> Array | None:
+def _tilts(plan: Plan, numbers: range, rng: np.random.Generator) -> Array:
     """In a deep tree of one-shot nodes, let every other start lean its levels against each other."""
     layout = plan.layout
     suits = layout.network._is_tree and layout.network.hypotheses == 2 and len(layout.slow) < 2
     if not suits or np.count_nonzero(plan.seeder.alternation) < 8:
-        return None
+        return np.zeros(len(numbers))
     number = np.array(numbers)
     sizes = np.where(number > 0, rng.uniform(0.1, 0.6, len(number)), 0.3)
     return sizes * np.take([1, 0, -1, 0], number % 4)

@@ -8,8 +8,8 @@ from .._design import Scheme, assess
 from .._errors import TooLargeError
 from .._inference import JointTiming, Pass, State
 from .._rules import Precision
-from .exchange import exchange, single_changes
 from .effort import microseconds
+from .exchange import exchange, single_changes
 from .per_step import with_best_centre
 from .plan import Plan
 from .problem import Problem
@@ -97,13 +97,18 @@ def _use_up_slack(
         options = [scored(state)]
         if exact.smooth and (state is not best.state or relaxed is not exact):
             options.append(refine(exact, options[0], rng, 1e-8 if dear else 0)[0])
-        if exact.smooth and not dear:
-            # A jump may pay only once the smooth thresholds have made up for it.
-            states, held = single_changes(exact, options[-1], min(trials // 4, 48))
+        # A jump may pay only once other rules have made up for it.
+        if not dear and not exact.smooth:
+            states, rows = single_changes(exact, options[-1], min(trials // 100, 10))
+            for k in range(1, len(rows)):
+                options.append(scored(exchange(exact, states.take([k]), 3, 100, rows[k])[0]))
+        elif not dear:
+            states, rows = single_changes(exact, options[-1], min(trials // 4, 48))
+            held = np.logical_or.reduceat(rows, exact.owners.first_row, axis=1)
             tried = options[-1].take([0] * len(held))._replace(state=states)
             found = settle(exact, tried, rng, 12, held)
             options.append(refine(exact, found.take([int(found.score.argmin())]), rng)[0])
         before, best = best, min([best, *options], key=lambda option: option.score[0])
-        if not exact.smooth or best.score[0] > before.score[0] * (1 - 1e-7):
+        if (dear and not exact.smooth) or best.score[0] > before.score[0] * (1 - 1e-7):
             break
     return best, converged

@@ -18,7 +18,7 @@ from .._errors import TooLargeError
 from .._inference import Layout, Pass, Weights
 from .._rules import Policy
 from .._types import Array, Node
-from .seeds import deflections, disagreement, trust_in
+from .seeds import clearest_threshold, deflections, disagreement, is_plain_leaf, trust_in
 
 #: The most rows of counts where there is no lattice to fall back on.
 _MOST_COUNTS = 2**17
@@ -31,6 +31,9 @@ def guessed_laws(layout: Layout) -> dict[Node, Array]:
         levels = layout.roles[node].levels
         against = disagreement(layout.network.hypotheses, levels, levels)
         law = np.exp(-max(trust_in(deflection), 1e-6) * against)
+        if is_plain_leaf(layout, node):
+            ratio = layout.network._sensors[node]._law
+            law = np.stack(ratio.tails(np.array(clearest_threshold(ratio))), axis=1)
         laws[node] = law / law.sum(axis=1, keepdims=True)
     return laws
 
@@ -72,7 +75,7 @@ def with_weights(
         elif fine:
             rows = max(min(32 * count, 2**15), int(2**13 / len(own)), 8 * count)
         else:
-            rows = max(min(256, 16 * count), 6 * count)
+            rows = max(min(256, 16 * count, 2**14 // len(own)), 6 * count)
         distinct = layout.copies.keys().isdisjoint(network._parents[node])
         if distinct and math.prod(layout.arrivals(node)) <= rows:
             evidence[node] = tuple_logs(layout, laws, node)

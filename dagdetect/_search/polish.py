@@ -12,7 +12,7 @@ import numpy as np
 from .._errors import TooLargeError
 from .._inference import State
 from .._types import Array
-from .problem import Penalty, Problem
+from .problem import TINY, Penalty, Problem
 from .slopes import average_ties, find_ties, limit_slope, moved, scaled, shares
 
 _MEMORY = 10
@@ -49,8 +49,12 @@ def locate(problem: Problem, state: State, penalty: Penalty, limits: Sequence[in
     walls = np.zeros((len(merit), len(limits), whole.shape[1]))
     for place, k in enumerate(limits):
         weight = np.exp(penalty.log_mu[:, k] + penalty.power * trial.excess[:, k] - merit)
-        steepness = np.sqrt((penalty.power - 1) * weight)
-        walls[:, place] = steepness[:, None] * limit_slope(problem, trial, k, tied)
+        if problem.model.figure == "confusion":
+            # The value is the other hypothesis's error, so this one's share is all the limit's.
+            slope = parts[problem.objective._limits[k].hypothesis] / (weight[:, None] + TINY)
+        else:
+            slope = limit_slope(problem, trial, k, tied)
+        walls[:, place] = np.sqrt((penalty.power - 1) * weight)[:, None] * slope
     theta = state.theta.copy()
     return Point(theta, merit, *trial[1:], whole, inverse, tied, closing, promise, walls)
 

@@ -7,6 +7,7 @@ from .._types import Array
 from .effort import microseconds
 from .polish import locate
 from .problem import Penalty, Problem, Trial
+from .respond import respond
 from .settle import SLACK, Starts, descend, updated
 from .slopes import limit_slope, moved
 
@@ -24,22 +25,29 @@ def refine(
     """
     blocks = problem.model.blocks
     floor = 1e-12 if any(block.kind.gridded for block in blocks) else 1e-15
-    tolerance = max(tolerance, floor, 1e-6 * (len(problem.model.place) / 10_000) ** 2.5)
+    tolerance = max(tolerance, floor, 1e-6 * min(len(problem.model.place) / 5000, 1) ** 2.5)
     # Enough rounds for any small network; for a large one, some seconds' worth.
-    rounds = int(np.clip(30_000 / sum(microseconds(problem.model)), 3, 40))
+    affordable = 4e6 / sum(microseconds(problem.model))
+    rounds, steps = int(np.clip(affordable / 100, 1, 40)), int(np.clip(affordable, 20, 100))
     state, log_mu = start.state, start.log_mu
     if not len(problem.levels):
-        state, merit, settled = descend(
-            problem, state, Penalty(log_mu), rng, rounds, 100, tolerance
-        )
+        penalty = Penalty(log_mu)
+        state, merit, settled = descend(problem, state, penalty, rng, rounds, steps, tolerance)
+        if not settled[0]:
+            # Joint steps keep some nodes of a large network astir; best responses bring them to rest.
+            state, merit, settled = respond(
+                problem, state, penalty, rng, steps // 2, 10 * tolerance
+            )
         return Starts(state, log_mu, np.exp(merit)), bool(settled[0])
     converged = not problem.smooth
     power = 16
-    for _ in range(max(rounds // 2, 10) * problem.smooth):
+    for _ in range(max(rounds // 2, 10 if steps == 100 else 4) * problem.smooth):
         penalty = Penalty(log_mu, power)
-        state, _, settled = descend(problem, state, penalty, rng, 2, 60, tolerance)
+        state, _, settled = descend(
+            problem, state, penalty, rng, 1 + (steps == 100), steps * 3 // 5, tolerance
+        )
         point = locate(problem, state, penalty)
-        log_mu = updated(penalty, point, 10)
+        log_mu = updated(problem, penalty, point, 10)
         felt = np.minimum(log_mu, penalty.log_mu + (penalty.power - 1) * point.excess)
         slack = (felt + point.excess < np.log(10 * SLACK * point.value)) & (point.excess < 0)
         # Calibration closes a gap this small at a cost of its square.

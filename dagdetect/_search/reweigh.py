@@ -11,7 +11,7 @@ from .explore import kick_and_settle
 from .lattice import actual_laws, carried_over, with_weights
 from .plan import Plan
 from .refine import refine
-from .settle import Starts
+from .settle import Starts, settle
 
 #: Equal parents are given rules of their own, in the end, in a network of at most this many nodes.
 _MOST_UNTIED = 40
@@ -28,6 +28,8 @@ def reweighed(best: Candidate, effort: Effort, rng: np.random.Generator) -> Cand
     layout = best.plan.layout
     if not layout.weights or layout.network.hypotheses > 2:
         return best
+    if layout.copies and best.plan.rough.smooth:
+        best = _recounted(best, rng)
     searching = effort.starts > 1 and not layout.slow
     untie = searching and bool(layout.copies) and len(layout.network.order) <= _MOST_UNTIED
     for last in (False, True):
@@ -36,6 +38,31 @@ def reweighed(best: Candidate, effort: Effort, rng: np.random.Generator) -> Cand
             best = found
         if not untie and sum(microseconds(found.plan.fine().model)) > 5000:
             break
+    return best
+
+
+def _recounted(best: Candidate, rng: np.random.Generator) -> Candidate:
+    """Walk along the rules "at least k votes", each of which is a local optimum of its own."""
+    plan, problem = best.plan, best.plan.fine()
+    model, fixed, each = problem.model, *microseconds(problem.model)
+    voting = [
+        n for n in model.place if n in plan.layout.weights and not plan.layout.network.sensor(n)
+    ]
+    for node in voting if len(voting) * (fixed + 8 * each) < 30_000 else ():
+        k, span = model.place[node]
+        rows, held = np.arange(span.stop - span.start), np.array([n == node for n in model.place])
+        unit = max(map(max, plan.layout.weights[node]))
+        moves = unit * np.array([-9, -4, -2, -1, 1, 2, 4, 9])
+        for _ in range(12):
+            tried = best.start.take([0] * len(moves))
+            messages = model.blocks[k].rules(tried.state)[1][:, 0, span]
+            messages[...] = messages[0, np.clip(rows - moves[:, None], 0, rows[-1])]
+            found = settle(problem, tried, rng, 12, np.tile(held, (len(moves), 1)))
+            refined = [refine(problem, found.take([i]), rng) for i in found.distinct(1e-9)[:2]]
+            start, converged = min(refined, key=lambda pair: pair[0].score[0])
+            if start.score[0] > best.start.score[0] * (1 - 1e-9):
+                break
+            best = Candidate(plan, start, converged)
     return best
 
 

@@ -5,14 +5,14 @@ others scatter that trust, the thresholds, and how long each test goes on.
 """
 
 import math
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 
 from .._inference import Layout, Pass, State
 from .._network import Link
-from .._rules import Hint
-from .._sensors import Sensor
+from .._rules import Hint, Role
+from .._sensors import Law, Sensor
 from .._types import Array, Node
 from .problem import Problem
 
@@ -42,12 +42,36 @@ def deflections(layout: Layout) -> dict[Node, float]:
     return {node: math.sqrt(square) for node, square in squares.items()}
 
 
+@lru_cache(maxsize=4096)
+def clearest_threshold(law: Law) -> float:
+    """Return the threshold whose one bit sets the hypotheses farthest apart.
+
+    That is the best rule for one sensor among very many. For a skewed ratio it is far from 0.
+    """
+    mean, deviation = law.moments
+    if mean[0] == -mean[1] and deviation[0] == deviation[1] and not law.discrete:
+        return 0.0
+    best, width = 0.0, 4 * law.spread
+    for _ in range(3):
+        tried = best + width * np.array(sorted(np.linspace(-1, 1, 33), key=abs))
+        overlap = sum(np.sqrt(tail.prod(axis=0)) for tail in law.tails(tried))
+        best, width = float(tried[np.argmin(overlap)]), width / 16
+    return best
+
+
 @cache
 def disagreement(hypotheses: int, levels: int, arrivals: int) -> Array:
     """Return how much each arriving message speaks against each hypothesis, from 0 to 1."""
     distance = np.arange(hypotheses)[:, None] - np.linspace(0, hypotheses - 1, levels)
     against = np.minimum(np.abs(distance), 1)
     return np.c_[against, np.full((hypotheses, arrivals - levels), against.mean())]
+
+
+def is_plain_leaf(layout: Layout, node: Node) -> bool:
+    """Whether a node hears nobody, and turns one reading into one bit."""
+    network = layout.network
+    binary = network.hypotheses == 2 and layout.roles[node] == Role("once", 2)
+    return binary and node in network._sensors and not network._parents[node]
 
 
 def trust_in(deflection: float) -> float:
@@ -83,7 +107,12 @@ class Seeder:
         #: The share of the evidence that a node's own test should gather: less among many.
         children, parents = layout.network._children, layout.network._parents
         crowd = [max((len(parents[child]) for child in children[n]), default=1) for n in self.nodes]
-        self.duty = 0.4 / np.sqrt(np.maximum(np.array(crowd) / 3, 1))
+        self.duty = 0.4 / np.sqrt(np.maximum(np.array(crowd) / 4, 1))
+        #: The threshold that each node would have without a prior.
+        self.centred = np.zeros(len(self.nodes))
+        for k, node in enumerate(self.nodes):
+            if crowd[k] > 8 and is_plain_leaf(layout, node):
+                self.centred[k] = clearest_threshold(layout.network._sensors[node]._law)
         #: Nodes that hear parents in the same way, so that their rows are seeded together.
         self.groups: dict[tuple[tuple[int, Link], ...], list[Node]] = {}
         for node in self.nodes:
@@ -92,15 +121,26 @@ class Seeder:
                 key = tuple([(layout.roles[p].levels, links[p, node]) for p in parents])
                 self.groups.setdefault(key, []).append(node)
 
-    def draw(self, rng: np.random.Generator, scatter: Array, tilt: Array | None = None) -> State:
+    def draw(
+        self,
+        rng: np.random.Generator,
+        scatter: Array,
+        tilt: Array | None = None,
+        patience: Array | None = None,
+    ) -> State:
         """Seed one start for each entry of `scatter`: 0 is the plain guess, 1 a wild one.
 
-        A start with a `tilt` listens to what its parents really send; see `_listen`.
+        A start with a `tilt` listens to what parents really send; see `_listen`. So do all where a
+        node has many parents, because small errors in guessing what each sends add up. `patience`
+        is the log of how long the tests upstream go on, against the plain guess.
         """
         batch, nodes, hypotheses = len(scatter), len(self.nodes), len(self.stakes)
         common = rng.standard_normal((3, batch, 1)) * scatter[:, None]
         # In a large network, noise at every node would only be a wreck to clear up.
         wild = scatter[:, None] * np.clip(math.sqrt(10 / nodes), 0.2, 1)
+
+        if patience is not None:
+            common[0, :, 0] = patience / 0.7
 
         def noise(*shape: int) -> Array:
             return wild * rng.standard_normal((*shape, batch, nodes))
@@ -115,24 +155,32 @@ class Seeder:
         lean[:, self.centre] = 1
         scale, node = np.clip(self.deflection, 0.02, 2.0), self.problem.owners.node
         own = self.stakes[:, None, None] * lean + 0.5 * noise(hypotheses) * scale
-        own[0] += 0.3 * common[2] * scale
+        own[0] += 0.3 * common[2] * scale + self.centred
         by_row = 0.2 * wild * (scale * [n not in self.evidence for n in self.nodes])[node]
         bias = own[:, :, node] + by_row * rng.standard_normal((hypotheses, batch, len(node)))
         trust = np.where(self.tests, np.maximum(reach, self.trust), self.trust)
         heard = self._heard(trust * np.exp(0.3 * common[1]), rng, wild)
         spacing = self.deflection * np.exp(0.4 * noise())
         hint = Hint(heard + bias, spacing[:, node], reach[:, node])
-        return self.rules(hint) if tilt is None else self._listen(hint, bias, tilt)
+        if tilt is None or not (tilt.any() or self.evidence):
+            return self.rules(hint)
+        return self._listen(hint, bias, tilt)
+
+    @cached_property
+    def depth(self) -> Array:
+        """Each node's distance from the fusion centre."""
+        network = self.problem.model.layout.network
+        depth: dict[Node, int] = {}
+        for node in reversed(network.order):
+            depth.update(dict.fromkeys(network._parents[node], depth.setdefault(node, 0) + 1))
+        return np.array([depth[node] for node in self.nodes])
 
     @cached_property
     def alternation(self) -> Array:
         """For each node that is one of two or four parents, +-1 by the parity of its depth."""
-        network = self.problem.model.layout.network
-        sign, paired = {network.fusion: 1}, set()
-        for node in reversed(network.order):
-            sign.update(dict.fromkeys(network._parents[node], -sign.setdefault(node, 0)))
-            paired.update(network._parents[node] if len(network._parents[node]) in (2, 4) else ())
-        return np.array([sign[node] * (node in paired) for node in self.nodes])
+        groups = self.problem.model.layout.network._parents.values()
+        paired = {parent for parents in groups if len(parents) in (2, 4) for parent in parents}
+        return (-1) ** self.depth * np.array([node in paired for node in self.nodes])
 
     def _listen(self, hint: Hint, bias: Array, tilt: Array) -> State:
         """Let each node weigh its parents' true likelihoods, leaning one way and they the other.
@@ -144,7 +192,7 @@ class Seeder:
         owners, sensors = problem.owners, problem.model.layout.network._sites
         own = np.array([sensor_deflection(sensors[node].sensor) for node in self.nodes])
         plain = state
-        for _ in range(int(math.log2(len(self.nodes))) + 3):
+        for _ in range(min(int(math.log2(len(self.nodes))) + 3, self.depth.max() + 1)):
             reach = np.concatenate(Pass(problem.model, state).reach, axis=-1)
             error = np.add.reduceat(reach.min(axis=0), owners.first_row, axis=1) / 2 + 1e-300
             sureness = np.hypot(np.log1p(-error) - np.log(error), 0.8 * own)
@@ -152,7 +200,7 @@ class Seeder:
             evidence[0] += (tilt[:, None] * self.alternation * sureness)[:, owners.node]
             evidence = np.where(reach.any(axis=0), evidence, hint.evidence)
             state = self.rules(hint._replace(evidence=evidence))
-        return state.where(tilt != 0, plain)
+        return state.where((tilt != 0) | bool(self.evidence), plain)
 
     def rules(self, hint: Hint) -> State:
         rules, first = [], 0

@@ -100,7 +100,7 @@ def settle(
         state, point = polish(problem, state, penalty, 2 * iterations * problem.smooth, 1e-6)
         # Where an error jumps over its limit, halving the stride is a bisection.
         stride = np.where(point.excess * last < 0, stride / 2, stride)
-        log_mu, last = updated(penalty, point, stride), point.excess
+        log_mu, last = updated(problem, penalty, point, stride), point.excess
         found = Starts(state, log_mu, _score(point, log_mu, 0.01 * (problem.smooth and stage > 1)))
         # A smooth descent's early scores flatter it, so its later ones replace them.
         better = np.flatnonzero(found.score < best.score * (1 + 0.003 * problem.smooth))
@@ -118,12 +118,14 @@ def settle(
     return best
 
 
-def updated(penalty: Penalty, point: Point, stride: Array | float) -> Array:
+def updated(problem: Problem, penalty: Penalty, point: Point, stride: Array | float) -> Array:
     """Return the log multipliers that the walls stood in for at `point`."""
     change = np.clip((penalty.power - 1) * point.excess, -stride, stride)
-    # A wall that is too far off to be felt stays as it is, ready for when it is needed.
-    unfelt = np.log(0.01 * SLACK * point.value)[:, None] - penalty.power * point.excess
-    return np.maximum(penalty.log_mu + change, np.minimum(penalty.log_mu, unfelt))
+    floor = np.log(0.01 * SLACK * point.value)[:, None]
+    if problem.steps > 1:
+        # The wall of a step that is not reached stays as it is, ready for when it is.
+        floor = np.minimum(penalty.log_mu, floor - penalty.power * point.excess)
+    return np.maximum(penalty.log_mu + change, floor)
 
 
 def _score(point: Point, log_mu: Array, near: float) -> Array:
