@@ -77,7 +77,11 @@ def check_figures(design: Design, fresh: Design) -> Check:
         found.error_bound / 2 + tolerance * abs(found.value)
     ):
         pairs.append(Pair("error_bound", claimed.error_bound, found.error_bound))
-    return compared("figures", pairs, tolerance, 1e-100, "Computed afresh from the rules")
+    check = compared("figures", pairs, tolerance, 1e-100, "Computed afresh from the rules")
+    if claimed.edited and check.status != "failed":
+        # Moving a rule that is hardly ever used changes no figure, but is an alteration.
+        return judged("figures", False, "The figures hold, but the file was edited after saving.")
+    return check
 
 
 def limits_met(fresh: Design) -> bool:

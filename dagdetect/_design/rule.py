@@ -129,7 +129,8 @@ class Rule:
         return f"<Rule: {self}>"
 
     def _describe_test(self) -> str:
-        (low, high), (down, up) = self._theta[0], self._slots
+        theta = self._theta.round(7) + 0.0
+        (low, high), (down, up) = theta[0], self._slots
         if low == high and down == up:
             return f"always send {down}"
         if low == high:
@@ -137,7 +138,7 @@ class Rule:
         text = f"stop with {down} once sum L <= {low:.6g}, with {up} once sum L >= {high:.6g}"
         if self._role.closed:
             step = int((self._theta[:, 0] == self._theta[:, 1]).argmax())
-            return f"{text}, closing in to {self._theta[step, 0]:.6g} at sample {step + 1}"
+            return f"{text}, closing in to {theta[step, 0]:.6g} at sample {step + 1}"
         return text if self._role.steps == 1 else f"{text}, varying over {self._role.steps} samples"
 
     @cached_property

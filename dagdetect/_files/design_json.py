@@ -4,7 +4,7 @@ import hashlib
 import json
 import os
 import warnings
-from dataclasses import asdict
+from dataclasses import asdict, fields, replace
 from typing import Any
 
 import numpy as np
@@ -68,14 +68,14 @@ def read_design(path: str | os.PathLike[str]) -> tuple[Objective, Solution]:
         data = None
     if not isinstance(data, dict) or data.get("format") != _FORMAT:
         raise InputError(f"{path} is not a saved design. Make one with Design.save.")
-    if data.get("version") != VERSION:
-        raise InputError(
-            f"{path} has format version {data.get('version')!r}, and this release reads version "
-            f"{VERSION}. Upgrade dagdetect."
-        )
     try:
-        result = _parse(data)
+        if (version := whole("version", data.get("version"), 1)) > VERSION:
+            raise InputError(
+                f"this is format version {version}, and this release reads up to version "
+                f"{VERSION}. Upgrade dagdetect."
+            )
         edited = data.pop("checksum", None) != _checksum(data)
+        result = _parse(data, edited)
     except DagDetectError as error:
         raise type(error)(f"{path}: {error}") from None
     except (
@@ -98,9 +98,18 @@ def read_design(path: str | os.PathLike[str]) -> tuple[Objective, Solution]:
     return result
 
 
-def _parse(data: dict[str, Any]) -> tuple[Objective, Solution]:
+def _objective(data: dict[str, Any]) -> Objective:
     arguments = dict(data["objective"])
-    objective = OBJECTIVES[arguments.pop("name")](**arguments)
+    if (name := arguments.pop("name")) not in OBJECTIVES:
+        raise InputError(f"the objective is {name!r}; give one of {', '.join(OBJECTIVES)}.")
+    known = [field.name for field in fields(OBJECTIVES[name])]
+    if sorted(arguments) != sorted(known):
+        raise InputError(f"the objective {name!r} takes {known}, but has {list(arguments)}.")
+    return OBJECTIVES[name](**arguments)
+
+
+def _parse(data: dict[str, Any], edited: bool) -> tuple[Objective, Solution]:
+    objective = _objective(data)
     scheme = scheme_from_json(data, objective)
     search = data["search"]
     if search is not None:
@@ -108,7 +117,9 @@ def _parse(data: dict[str, Any]) -> tuple[Objective, Solution]:
         search = Search(
             next(counts), next(counts), bool(search["converged"]), tuple(map(str, search["notes"]))
         )
-    return objective, Solution(scheme, _assessment(data, scheme, objective), search)
+    return objective, Solution(
+        scheme, replace(_assessment(data, scheme, objective), edited=edited), search
+    )
 
 
 def _assessment(data: dict[str, Any], scheme: Scheme, objective: Objective) -> Assessment:
@@ -145,8 +156,9 @@ def _assessment(data: dict[str, Any], scheme: Scheme, objective: Objective) -> A
 
 
 def _checksum(data: dict[str, Any]) -> str:
-    """A guard against accidents, not a signature."""
-    return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()[:16]
+    """A guard against accidents, not a signature. It takes 1 and 1.0 as the same number."""
+    plain = json.loads(json.dumps(data), parse_int=float)
+    return hashlib.sha256(json.dumps(plain, sort_keys=True).encode()).hexdigest()[:16]
 
 
 def _layout(data: dict[str, Any]) -> str:

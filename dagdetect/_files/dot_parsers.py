@@ -15,8 +15,8 @@ from .dot_plain import PlainDot
 _SECONDS = {";": 8e-4, "{": 1.3e-3, "=": 2e-4}
 SLOW_SECONDS = 3
 MAX_SECONDS = 60
-# pyparsing uses some twenty stack frames for each level.
-MAX_PYDOT_NESTING = 25
+# pyparsing uses some forty stack frames for each level once matplotlib has turned its cache on.
+MAX_PYDOT_NESTING = 18
 
 _REMEDY = "Install Graphviz's parser, which needs no other set-up: pip install pygraphviz"
 # Both parsers keep global state.
@@ -40,7 +40,10 @@ def parse(plain: PlainDot, origin: str) -> Parsed:
         import pygraphviz
     except ImportError:
         _check_pydot_can_finish(plain, origin)
-        return _from_pydot(plain.text)
+        try:
+            return _from_pydot(plain.text)
+        except RecursionError:
+            raise TooLargeError(f"{origin} is nested too deeply for pydot. {_REMEDY}") from None
     with _LOCK, pygraphviz.AGraph(string=plain.text) as graph:
         return _from_graphviz(graph)
 

@@ -16,6 +16,7 @@ from .._objectives import Objective
 from .._rules import Policy, Role
 from .._sensors import PARAMETERS, sensor_from_json
 from .._types import Array, Node
+from .._values import whole
 
 _CONTAINERS: dict[str, Any] = {"tuple": tuple, "frozenset": frozenset, "bytes": bytes}
 _SETTINGS = {"sensor", "levels", "cost", "horizon", "flip", "erase"} | PARAMETERS
@@ -62,14 +63,14 @@ def scheme_from_json(data: Mapping[str, Any], objective: Objective) -> Scheme:
     for name, node in zip(names, data["nodes"], strict=True):
         for link in node["parents"]:
             losses = {k: link[k] for k in ("flip", "erase") if link[k]}
-            graph.add_edges_from(
-                [(names[link["node"]], name, _unplain_all(link["attributes"]) | losses)]
-            )
+            parent = names[whole("parent", link["node"], 0)]
+            graph.add_edges_from([(parent, name, _unplain_all(link["attributes"]) | losses)])
     network = Network(graph)
-    if len(graph) != len(names) or network.fusion != names[data["fusion"]]:
+    if len(graph) != len(names) or network.fusion != names[whole("fusion", data["fusion"], 0)]:
         raise InputError("the nodes do not make up the network that was saved. Save it again.")
     rules = [_policy_from_json(rule) for rule in data["rules"]]
-    policies = {name: rules[node["rule"]] for name, node in zip(names, data["nodes"], strict=True)}
+    used = (rules[whole("rule", node["rule"], 0)] for node in data["nodes"])
+    policies = dict(zip(names, used, strict=True))
     _check(network, objective, policies)
     return Scheme(network, policies)
 
@@ -89,7 +90,7 @@ def _policy_to_json(policy: Policy, hypotheses: int) -> dict[str, Any]:
 def _policy_from_json(data: Mapping[str, Any]) -> Policy:
     theta = np.array(data["thresholds" if "thresholds" in data else "costs"], float)
     theta = theta if theta.size else np.zeros((len(theta), 0, 0))
-    role = Role(data["test"], data["levels"])
+    role = Role(data["test"], whole("levels", data["levels"], 2))
     if role.test == "memory":
         closed = bool((theta[:, -1, 0] == theta[:, -1, 1]).all())
         role = Role("memory", role.levels, theta.shape[1], closed)
@@ -123,7 +124,6 @@ def _check(network: Network, objective: Objective, policies: dict[Node, Policy])
         theta, rows = policy.theta, layout.rows[node]
         fits = (
             (role.test, role.levels) == (roles[node].test, roles[node].levels)
-            and isinstance(role.levels, int)
             and (theta.shape, policy.messages.shape) == ((rows, *shape), (rows, slots))
             and (policy.messages < role.levels).all()
             and not np.isnan(theta).any()

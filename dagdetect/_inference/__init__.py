@@ -4,7 +4,8 @@ from .blocks import Block, State
 from .joint_timing import JointTiming
 from .layout import Layout, Weights, equal_subtrees, wide_nodes
 from .limits import memory_limit
-from .model import Figure, Figures, Model, Pass
+from .model import Figure, Model
+from .passes import Figures, Pass
 
 __all__ = [
     "Block",

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import networkx as nx
 import numpy as np
 
-from .._design import CONFIDENCE
+from .._design import CONFIDENCE, Assessment
 from .._search.solution import limited_errors
 from .._text import paragraph, plural, printable, table
 from .._types import Node
@@ -46,8 +46,7 @@ def drawing(design: "Design") -> nx.DiGraph:
 
 
 def _value(design: "Design") -> str:
-    value, margin = design.value, design.error_bound
-    shown = f"{value:.6g}" + (f" +/- {margin:.2g}" if margin > 1e-6 * abs(value) else "")
+    shown = _figure(design._assessment)
     delay = design._assessment.delay
     if design.objective._figure == "delay" and delay and delay.margin is not None:
         shown += " (simulated)"
@@ -56,9 +55,15 @@ def _value(design: "Design") -> str:
     if len(design.network.order) > 1:
         single, centralized = design._comparisons.best_single, design._comparisons.centralized
         alone = f"{single[1]:.6g} ({printable(single[0])} alone)" if single else "not available"
-        together = "not available" if centralized is None else f"{centralized:.6g}"
+        together = "not available" if centralized is None else _figure(centralized)
         rows += [("  best single sensor", alone), ("  centralized optimum", together)]
     return table(rows)
+
+
+def _figure(assessment: Assessment) -> str:
+    """Show a value, with its uncertainty if that reaches the digits shown."""
+    value, margin = assessment.value, assessment.error_bound
+    return f"{value:.6g}" + (f" +/- {margin:.2g}" if margin > 1e-6 * abs(value) else "")
 
 
 def _errors(design: "Design") -> str:
@@ -127,24 +132,31 @@ def _saving(design: "Design") -> str:
 
 def _rules(design: "Design") -> str:
     network, sequential = design.network, design.objective._figure != "confusion"
-    shown = network.order
+    # Leaves that share their rules are shown once.
+    groups: dict[object, list[Node]] = {}
+    for node in network.order:
+        leaf = (network._sites[node], design._scheme.policies[node])
+        groups.setdefault((node,) if network._parents[node] else leaf, []).append(node)
+    equals = {first: len(others) for first, *others in groups.values()}
+    shown = list(equals)
     if len(shown) > _MOST_NODES:
         nearest = [network.fusion]
         for node in nearest:
             if len(nearest) < _MOST_NODES:
-                nearest += [p for p in network._parents[node][:_MOST_NODES] if p not in nearest]
-        shown = tuple(node for node in shown if node in nearest[:_MOST_NODES])
+                nearest += [p for p in network._parents[node] if p in equals and p not in nearest]
+        shown = [node for node in shown if node in nearest[:_MOST_NODES]]
     lines = []
     for node in shown:
         sensor = network.sensor(node)
-        title = f"{printable(node)}: {printable(sensor, 60) if sensor else 'no sensor'}"
+        name = printable(node) + f" and {equals[node]:,} more like it" * bool(equals[node])
+        title = f"{name}: {printable(sensor._summary(), 70) if sensor else 'no sensor'}"
         if sequential and sensor and design._scheme.policies[node].role.test != "once":
             title += ", {:.5g} samples under H0 and {:.5g} under H1".format(
                 *design.expected_samples[node]
             )
-        rules = rule_lines(design, node, 16 if len(network.order) <= _MOST_NODES else 4)
+        rules = rule_lines(design, node, 16 if len(equals) <= _MOST_NODES else 4)
         lines += [title, table(("", *filter(None, line)) for line in rules)]
-    if rest := len(network.order) - len(shown):
+    if rest := len(network.order) - sum(1 + equals[node] for node in shown):
         lines.append(f"... and {plural(rest, 'more node')}; see rule(node, given).")
     return "\n".join(lines)
 
@@ -161,6 +173,8 @@ def _notes(design: "Design") -> Iterator[str]:
         yield f"The centre never hears from {names}."
     if (error := design._assessment.grid_error) > 1e-6:
         yield f"The errors come from a grid, and are uncertain by about {error:.1g} of their size."
+    if design._assessment.edited:
+        yield "The file was edited after it was saved, so these figures may not hold; run verify."
     if search is None:
         yield "These thresholds were given, not optimised."
         return

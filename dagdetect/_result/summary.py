@@ -1,5 +1,6 @@
 """One node's rules in a few lines."""
 
+from collections.abc import Sequence
 from itertools import groupby, islice, product
 from typing import TYPE_CHECKING
 
@@ -20,15 +21,41 @@ def rule_lines(design: "Design", node: Node, most: int) -> list[tuple[str, str]]
         return _by_sum(design, node, most)
     parents, arrivals = scheme.network._parents[node], scheme.layout.arrivals(node)
     levels = [scheme.policies[parent].role.levels for parent in parents]
-    lines = []
-    for given in islice(product(*map(range, arrivals)), most):
+
+    def heard(given: Sequence[int]) -> str:
         said = ["lost" if m == top else str(m) for m, top in zip(given, levels, strict=True)]
         named = [f"{printable(p, 16)}={m}" for p, m in zip(parents, said, strict=True)]
-        heard = " ".join(named) if len(parents) <= 4 else f"({', '.join(said)})"
-        lines.append((heard if parents else "", str(design.rule(node, given))))
-    if rest := len(scheme.policies[node].theta) - len(lines):
-        lines.append(("", f"... and {plural(rest, 'more parent tuple')}"))
-    return lines
+        return " ".join(named) if len(parents) <= 4 else f"({', '.join(said)})"
+
+    count = len(scheme.policies[node].theta)
+    lines = [("", f"hears ({', '.join(printable(p, 16) for p in parents)})")] * (len(parents) > 4)
+    if count > most and (least := _least_alarms(design, node, levels)):
+        lines.append(
+            ("", "sends 1 on these, and on any tuple that says more for H1 than one of them:")
+        )
+        lines += [("", heard(given)) for given in least[:most]]
+        return lines + [("", f"... and {len(least) - most:,} more")] * (len(least) > most)
+    for given in islice(product(*map(range, arrivals)), most):
+        lines.append((heard(given), str(design.rule(node, given))))
+    return lines + [("", f"... and {plural(count - most, 'more parent tuple')}")] * (count > most)
+
+
+def _least_alarms(design: "Design", node: Node, levels: list[int]) -> list[list[int]]:
+    """For a monotone vote, return the weakest parent tuples on which it sends 1."""
+    policy, arrivals = design._scheme.policies[node], design._scheme.layout.arrivals(node)
+    if design.network.sensor(node) or policy.role.levels > 2 or design.network.hypotheses > 2:
+        return []
+    # A lost message ranks in the middle.
+    ranks = [
+        [*range(top // 2), *range(top, size), *range(top // 2, top)]
+        for top, size in zip(levels, arrivals, strict=True)
+    ]
+    sent = policy.messages.reshape(arrivals)[np.ix_(*ranks)]
+    rises = np.array([np.diff(sent, axis=axis, prepend=0) for axis in range(sent.ndim)])
+    if rises.min() < 0:
+        return []
+    places = np.argwhere(rises.all(axis=0))
+    return [[rank[k] for rank, k in zip(ranks, place, strict=True)] for place in places]
 
 
 def _by_sum(design: "Design", node: Node, most: int) -> list[tuple[str, str]]:
@@ -37,6 +64,10 @@ def _by_sum(design: "Design", node: Node, most: int) -> list[tuple[str, str]]:
     counting = set(weights) == {(0, 1)}
     what = "how many send 1" if counting else "the sum of their messages' whole weights"
     lines = [("", f"hears {plural(len(weights), 'parent')}; s is {what}")]
+    if not counting:
+        named = zip(network._parents[node][:3], weights, strict=False)
+        listed = ", ".join(f"{printable(parent, 16)} {list(w)}" for parent, w in named)
+        lines.append(("", f"weights by message: {listed}, ...; save() lists them all"))
 
     def rule(row: int) -> str:
         fineness = design._assessment.fineness

@@ -43,7 +43,8 @@ def greedy_test(
     below, above = (np.vecdot(tail, arrival[:, None]) for tail in law.tails(edges[:, None] - shift))
     mass = np.where(below[:, 1:] < 0.5, np.diff(below), -np.diff(above))
     out = np.stack([below[:, 0], above[:, -1]], axis=1)
-    thresholds, shares = [], []
+    thresholds: list[list[float]] = []
+    shares = []
     while True:
         missed = np.maximum.accumulate(np.cumsum(np.r_[out[1, 0], mass[1]]))
         alarmed = np.maximum.accumulate(np.cumsum(np.r_[out[0, 1], mass[0, ::-1]]))
@@ -80,7 +81,7 @@ def greedy_test(
 def _on_atoms(
     law: Law, arrival: Array, shift: Array, alpha: float, beta: float, most_steps: int
 ) -> Greedy:
-    """With a discrete ratio, each step stops as many of the outermost values as the limits allow."""
+    """With a discrete ratio, each step stops as many outermost values as the limits allow."""
     values, masses = np.clip(law.atoms[0], -1e3, 1e3), law.atoms[1]
     states, alive = shift, arrival[:, None]
     thresholds: list[Array] = []

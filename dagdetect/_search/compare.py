@@ -8,12 +8,13 @@ import networkx as nx
 import numpy as np
 from scipy.special import ndtri
 
+from .._design import Assessment
 from .._errors import DagDetectError, InfeasibleError
 from .._network import Network, Site, as_network, centralize
 from .._objectives import ExpectedSamples, NeymanPearson, Objective
 from .._sensors import combine
 from .._types import Node
-from .seeds import sensor_deflection
+from .guesses import sensor_deflection
 from .solve import solve
 
 
@@ -31,9 +32,9 @@ class Comparisons:
             return None
 
     @cached_property
-    def centralized(self) -> float | None:
+    def centralized(self) -> Assessment | None:
         """The optimum of one node that sees every observation."""
-        return self._centre and self._optimum(self._centre)
+        return None if self._centre is None else self._optimum(self._centre)
 
     @cached_property
     def lower_bound(self) -> float | None:
@@ -41,7 +42,7 @@ class Comparisons:
             return None
         law = self._centre._sensors[self._centre.fusion]._law if self.objective._limits else None
         if law is None or not len(law.atoms[0]):
-            return self.centralized
+            return None if self.centralized is None else self.centralized.value
         if self.objective._figure != "confusion":
             return None
         # Where ratios tie, a network can beat every threshold on their sum by splitting the tie,
@@ -53,7 +54,7 @@ class Comparisons:
 
     @cached_property
     def best_single(self) -> tuple[Node, float] | None:
-        """The node that does best alone. Of many, only the most promising of each family are tried."""
+        """The node that does best alone. Of many, only the likeliest of each family are tried."""
         sites = {self.network._sites[node]: node for node in reversed(self.network._sensors)}
         priced = self.objective._figure == "spend"
 
@@ -68,8 +69,8 @@ class Comparisons:
         for site in (site for family in families.values() for site in family[:most]):
             graph = nx.DiGraph()
             graph.add_node(0, sensor=site.sensor, cost=site.cost, horizon=site.horizon)
-            if (value := self._optimum(Network(graph))) is not None:
-                found.append((sites[site], value))
+            if (alone := self._optimum(Network(graph))) is not None:
+                found.append((sites[site], alone.value))
         return min(found, key=lambda pair: pair[1], default=None)
 
     @cached_property
@@ -79,9 +80,9 @@ class Comparisons:
         except DagDetectError:
             return None
 
-    def _optimum(self, network: Network) -> float | None:
+    def _optimum(self, network: Network) -> Assessment | None:
         try:
-            return solve(network, self.objective).assessment.value
+            return solve(network, self.objective).assessment
         except DagDetectError:
             return None
 

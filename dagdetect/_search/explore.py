@@ -49,7 +49,7 @@ def kick_and_settle(plan: Plan, starts: Starts, effort: Effort, rng: np.random.G
 
 
 def _tilts(plan: Plan, numbers: range, rng: np.random.Generator) -> Array:
-    """In a deep tree of one-shot nodes, let every other start lean its levels against each other."""
+    """In a deep tree of one-shot nodes, every other start leans its levels against each other."""
     layout = plan.layout
     suits = layout.network._is_tree and layout.network.hypotheses == 2 and len(layout.slow) < 2
     if not suits or np.count_nonzero(plan.seeder.alternation) < 8:

@@ -18,7 +18,7 @@ from .._errors import TooLargeError
 from .._inference import Layout, Pass, Weights
 from .._rules import Policy
 from .._types import Array, Node
-from .seeds import clearest_threshold, deflections, disagreement, is_plain_leaf, trust_in
+from .guesses import clearest_threshold, deflections, disagreement, is_plain_leaf, trust_in
 
 #: The most rows of counts where there is no lattice to fall back on.
 _MOST_COUNTS = 2**17

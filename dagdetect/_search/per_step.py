@@ -21,7 +21,7 @@ def steps_alone(network: Network, objective: Objective) -> int:
 
 
 def with_best_centre(problem: Problem, starts: Starts) -> Starts:
-    """Replace each start's test at the centre, and its multipliers, to suit what the centre hears."""
+    """Replace each start's test at the centre, and its multipliers, to suit what it hears."""
     network = problem.model.layout.network
     k, span = problem.model.place[network.fusion]
     block = problem.model.blocks[k]

@@ -116,7 +116,7 @@ class Problem:
         fallen |= (after > certain) & (before <= certain) & self.smooth
         if self.steps > 1:
             # A test that ends sooner has no errors at its later steps, and that is no loss.
-            active = (after > -8).reshape(len(after), 2, self.steps).any(axis=1)
+            active = after.reshape(len(after), 2, self.steps).max(axis=1) > -8
             later = np.cumsum(active[:, ::-1], axis=1)[:, ::-1] - active > 0
             fallen &= np.tile(later, 2)
         return np.asarray(fallen.any(axis=1))

@@ -34,7 +34,7 @@ def refine(
         penalty = Penalty(log_mu)
         state, merit, settled = descend(problem, state, penalty, rng, rounds, steps, tolerance)
         if not settled[0]:
-            # Joint steps keep some nodes of a large network astir; best responses bring them to rest.
+            # Joint steps keep some nodes of a large network astir; best responses settle them.
             state, merit, settled = respond(
                 problem, state, penalty, rng, steps // 2, 10 * tolerance
             )

@@ -66,11 +66,22 @@ def relabelled(run: Pass, policies: Mapping[Node, Policy]) -> dict[Node, Policy]
         old = result[node]
         if old.weights:
             pairs = zip(old.weights, heard, strict=True)
-            result[node] = replace(old, weights=tuple(tuple(w[m] for m in o) for w, o in pairs))
+            result[node] = _rising(
+                replace(old, weights=tuple(tuple(w[m] for m in o) for w, o in pairs))
+            )
         else:
             rows = old.row(np.ix_(*heard), layout.arrivals(node)).ravel()
             result[node] = replace(old, theta=old.theta[rows], messages=old.messages[rows])
     return {node: result[layout.original(node)] for node in network.order}
+
+
+def _rising(policy: Policy) -> Policy:
+    """Count the other way round if that makes a higher sum speak for a higher hypothesis."""
+    weights = policy.weights or ()
+    if sum(w[1] - w[0] for w in weights) >= 0:
+        return policy
+    mirrored = tuple(tuple(max(w) - weight for weight in w) for w in weights)
+    return Policy(policy.role, policy.theta[::-1], policy.messages[::-1], mirrored)
 
 
 def trimmed(policy: Policy) -> Policy:

@@ -159,6 +159,10 @@ class Sensor(ABC):
         plain = {name: _plain(getattr(self, name)) for name in self._parameters}
         return {"sensor": type(self).__name__.lower(), **plain}
 
+    def _summary(self) -> str:
+        """Describe the sensor in a line of a report."""
+        return repr(self)
+
     def _require_binary(self) -> None:
         if self.hypotheses != 2:
             raise InputError(

@@ -129,6 +129,9 @@ class Histogram(Finite):
             )
         self._hold(rows, edges=cuts, pmfs=rows)
 
+    def _summary(self) -> str:
+        return f"Histogram of {len(self.edges) + 1} bins"
+
     @cached_property
     def _ends(self) -> Array:
         """The ends of all bins, with the outer two drawn as wide as an average one."""

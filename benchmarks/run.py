@@ -1,0 +1,156 @@
+"""Print the figures in docs/performance.md. The first section needs pyagrum.
+
+python benchmarks/run.py                  # every section but "effort", in about three minutes
+python benchmarks/run.py effort           # about twenty minutes on two cores
+python benchmarks/run.py speed wide       # chosen sections
+"""
+
+import resource
+import sys
+import time
+import tracemalloc
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+
+import networks as nets
+import numpy as np
+
+import dagdetect as dd
+from dagdetect._search import Penalty, responses
+from dagdetect._search.plan import Plan
+
+
+def timed(call, *arguments, repeats=1, **options):
+    """Return the result and the best time of a few calls."""
+    seconds = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        result = call(*arguments, **options)
+        seconds.append(time.perf_counter() - start)
+    return result, min(seconds)
+
+
+def row(*cells):
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def header(*cells):
+    row(*cells)
+    print("|---" * len(cells) + "|")
+
+
+def speed():
+    """Against person-by-person descent on pyAgrum"""
+    from baseline import least_error
+
+    header("Network", "Baseline", "Its error", "`starts=1`", "Its error", "Default", "Its error")
+    graphs = {"chain-100": nets.chain(100), "tree-127": nets.tree(127)}
+    for name, graph in (graphs | {"layered-4x10": nets.layered(4, 10)}).items():
+        error, slow = timed(least_error, graph)
+        cells = [name, f"{slow:.2f} s", f"{error:.6f}"]
+        for starts in (1, None):
+            job = nets.with_sigmas(graph, 1), dd.BayesRisk()
+            design, fast = timed(dd.optimize, *job, starts=starts, repeats=3)
+            cells += [f"{slow / fast:.3g} times faster", f"{design.value:.6f}"]
+        row(*cells)
+
+
+def optimum():
+    """Networks with many local optima, ten seeds each"""
+    header("Network", "Best of plain descent", "Seeds as good", "Best found", "Seeds there", "Time")
+    for name, (graph, prior, known) in nets.RUGGED.items():
+        runs = [timed(dd.optimize, graph, dd.BayesRisk(prior), seed=seed) for seed in range(10)]
+        values = np.array([design.value for design, _ in runs])
+        counts = [np.sum(values <= best * (1 + 1e-6)) for best in (known, values.min())]
+        slowest = max(seconds for _, seconds in runs)
+        row(name, f"{known:.6f}", counts[0], f"{values.min():.6f}", counts[1], f"{slowest:.1f} s")
+
+
+def gap_to_more_effort(seed):
+    graph, prior = nets.random_dag(seed)
+    default = dd.optimize(graph, dd.BayesRisk(prior))
+    more = dd.optimize(graph, dd.BayesRisk(prior), starts=30 * default._search.starts, seed=1)
+    return default.value / more.value - 1
+
+
+def effort():
+    """The default against 30 times as many starts, on 100 random graphs of 4 to 7 nodes"""
+    with ProcessPoolExecutor() as pool:
+        gaps = np.array(list(pool.map(gap_to_more_effort, range(100))))
+    print(f"As good, within 1e-6, on {np.sum(gaps < 1e-6)}; the largest gap is {gaps.max():.2g}.")
+
+
+def design_alone(build, objective):
+    """Design in a fresh process, so that its peak memory is its own."""
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(measure, build, objective).result()
+
+
+def measure(graph, objective):
+    design, seconds = timed(dd.optimize, graph, objective)
+    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    value = f"{design.value:.7g}" + " (not converged)" * (not design.converged)
+    return value, f"{seconds:.1f} s", f"{megabytes:.0f} MB"
+
+
+def wide():
+    """Stars with a blind centre, equal priors"""
+    header("Leaves", "Error", "Time", "Peak memory")
+    stars = {"100 at sigma 3": [3] * 100, "1,000 at sigma 8": [8] * 1000}
+    for name, sigmas in (stars | {"1,000 at sigma 5 to 12": nets.unequal(1000, 5, 12)}).items():
+        row(name, *design_alone(nets.star(sigmas), dd.BayesRisk()))
+
+
+def sweep_cost(graph):
+    """Return the time of one sweep of best responses, and the memory to plan and make it."""
+    network = dd.Network(nets.with_sigmas(graph, nets.unequal(len(graph), 1, 4)))
+    objective = dd.BayesRisk()
+    tracemalloc.start()
+    plan = Plan.first(network, objective, objective._roles(network))
+    state = plan.seeder.draw(np.random.default_rng(0), np.zeros(1))
+    job = plan.rough, state, Penalty(np.zeros((1, 0)))
+    responses(*job)
+    memory = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return np.array([timed(responses, *job, repeats=20)[1], memory])
+
+
+def size():
+    """10,000 nodes at sigma 1 to 4, and the cost of growing from 1,000 to that"""
+    header("Tree", "Error", "Time", "Peak memory")
+    for name, graph in {"binary": nets.tree(10_000), "random": nets.random_tree(10_000)}.items():
+        row(
+            name, *design_alone(nets.with_sigmas(graph, nets.unequal(10_000, 1, 4)), dd.BayesRisk())
+        )
+    print()
+    header("Shape", "Time of a sweep", "Memory")
+    shapes = {"chain": nets.chain, "binary tree": nets.tree}
+    for name, build in (shapes | {"4 wide": lambda n: nets.layered(4, n // 4)}).items():
+        row(name, *(f"{x:.1f} times" for x in sweep_cost(build(10_000)) / sweep_cost(build(1000))))
+
+
+def sequential():
+    """Sequential designs at alpha = beta = 0.05"""
+    header("Design", "Value", "Time", "In evaluations of it")
+    jobs = {f"one sensor at sigma {s}, samples": nets.numbered([s], []) for s in (1, 3, 30)}
+    jobs |= {f"tree of 15 at sigma {s}, delay": nets.with_sigmas(nets.tree(15), s) for s in (1, 2)}
+    for name, graph in jobs.items():
+        alone = len(graph) == 1
+        objective = (dd.ExpectedSamples if alone else dd.ExpectedDelay)(0.05, 0.05)
+        design, seconds = timed(dd.optimize, graph, objective, repeats=1 + 2 * alone)
+        rules = {
+            node: {given: design.rule(node, given) for given in np.ndindex((2,) * degree)}
+            for node, degree in graph.in_degree
+        }
+        once = timed(dd.evaluate, graph, objective, rules, repeats=5)[1]
+        row(name, f"{design.value:.6g}", f"{seconds:.2g} s", f"{seconds / once:.0f}")
+
+
+if __name__ == "__main__":
+    sections = {f.__name__: f for f in (speed, optimum, effort, wide, size, sequential)}
+    names = sys.argv[1:] or [name for name in sections if name != "effort"]
+    if not sections.keys() >= set(names):
+        sys.exit(f"The sections are {', '.join(sections)}.")
+    for name in names:
+        print(f"\n## {sections[name].__doc__}\n")
+        sections[name]()
