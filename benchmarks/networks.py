@@ -56,7 +56,7 @@ def unequal(size, low, high):
 
 
 def random_dag(seed):
-    """Return 4 to 7 nodes, with a blind centre half of the time, and a prior that is often skewed."""
+    """Return 4 to 7 nodes, with a blind centre half of the time, and an often skewed prior."""
     rng = np.random.default_rng(seed)
     size = int(rng.integers(4, 8))
     edges = []

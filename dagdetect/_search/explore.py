@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._inference import State
+from .._threads import one_thread
 from .._types import Array
 from .effort import Effort
 from .kicks import kick
@@ -12,6 +13,7 @@ from .problem import Problem
 from .settle import Starts, settle
 
 
+@one_thread()
 def explore(plan: Plan, effort: Effort, seed: int, numbers: range) -> tuple[Starts, Array]:
     """Run the starts with these numbers. Return the best few, and the score of each."""
     problem, seeder = plan.rough, plan.seeder

@@ -146,6 +146,14 @@ def _rounding(
 ) -> tuple[dict[Node, tuple[int, ...]], Array]:
     ratios = {parent: log[1] - log[0] for parent, log in logs.items()}
     spacing = sum(n * np.ptp(ratios[parent]) for parent, n in groups.items()) / rows or 1.0
+    if len(groups) <= 8:
+        # Few ratios may all lie close to a somewhat coarser lattice.
+        spacings = spacing * np.linspace(1, 2, 101)[:, None]
+        misfit = sum(
+            n * np.var(ratio - np.rint((ratio - ratio.min()) / spacings) * spacings, axis=1)
+            for n, ratio in zip(groups.values(), ratios.values(), strict=True)
+        )
+        spacing = float(spacings[np.argmin(misfit), 0])
     weights, origin = {}, 0.0
     for parent, ratio in ratios.items():
         whole = np.rint((ratio - ratio.min()) / spacing).astype(int)

@@ -15,7 +15,8 @@ from .._design import ROUNDING
 from .._inference import Figures, Model, Pass, State
 from .._objectives import Objective
 from .._rules import Outcome
-from .._types import Array
+from .._types import Array, Node
+from .guesses import deflections
 
 #: Under limits per step, later steps than this share one limit on the worst of them.
 _LISTED_STEPS = 256
@@ -120,6 +121,15 @@ class Problem:
             later = np.cumsum(active[:, ::-1], axis=1)[:, ::-1] - active > 0
             fallen &= np.tile(later, 2)
         return np.asarray(fallen.any(axis=1))
+
+    @cached_property
+    def deflections(self) -> dict[Node, float]:
+        return deflections(self.model.layout)
+
+    @property
+    def deflection(self) -> float:
+        """Roughly how many standard deviations apart the whole network sets the hypotheses."""
+        return self.deflections[self.model.layout.network.fusion]
 
     @cached_property
     def owners(self) -> "Owners":

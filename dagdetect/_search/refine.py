@@ -8,7 +8,7 @@ from .effort import microseconds
 from .polish import locate
 from .problem import Penalty, Problem, Trial
 from .respond import respond
-from .settle import SLACK, Starts, descend, updated
+from .settle import BEYOND, SLACK, Starts, descend, updated
 from .slopes import limit_slope, moved
 
 #: Errors are placed this far inside their limits, in relative terms, so rounding cannot cross them.
@@ -70,7 +70,7 @@ def standing(trial: Trial) -> Array:
 
 def rank(value: Array, excess: Array) -> Array:
     past = np.maximum(excess, 0).sum(axis=-1)
-    return np.where(past > 0, 1e100 * (1e-6 + past), value)
+    return np.where(past > 0, BEYOND * (1e-6 + past), value)
 
 
 def calibrate(problem: Problem, start: Starts, judge: Problem) -> State:
@@ -93,15 +93,15 @@ def calibrate(problem: Problem, start: Starts, judge: Problem) -> State:
         excess = judged.excess[0]
         # Limits that cannot all be hit at once need only be met.
         aimed = np.flatnonzero((binding & (attempt < 6) & (excess > -0.5)) | (excess > -margin / 2))
-        aimed = aimed[trial.excess[0, aimed] > -50]
-        if excess.max() <= 0 and (attempt >= 6 or (excess[aimed] > -2 * margin).all()):
+        for k in set(aimed.tolist()) - slopes.keys():
+            slopes[k] = limit_slope(problem, trial, k, point.tied)[0]
+        # A discrete error can sit on its limit whatever the thresholds do.
+        aimed = aimed[[np.abs(slopes[k] * problem.stride).max() > 1e-9 for k in aimed]]
+        met = excess.max() <= 0 and (attempt >= 6 or (excess[aimed] > -2 * margin).all())
+        if met or not len(aimed):
             break
         if attempt >= 6:
             margin = max(4 * margin, 0.1 * excess.max())
-        for k in set(aimed.tolist()) - slopes.keys():
-            slopes[k] = limit_slope(problem, trial, k, point.tied)[0]
-        if not len(aimed):
-            break
         jacobian = np.array([slopes[k] for k in aimed])
         directions = jacobian * point.inverse
         size = np.sqrt(np.vecdot(directions, jacobian)) + 1e-100

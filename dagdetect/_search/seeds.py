@@ -15,7 +15,6 @@ from .._rules import Hint
 from .._types import Array, Node
 from .guesses import (
     clearest_threshold,
-    deflections,
     disagreement,
     is_plain_leaf,
     over_link,
@@ -32,14 +31,14 @@ class Seeder:
         self.problem, self.evidence = problem, evidence
         layout = problem.model.layout
         self.nodes = list(problem.model.place)
-        deflection = deflections(layout)
+        deflection = problem.deflections
         self.deflection = np.array([deflection[node] for node in self.nodes])
         self.trust = np.array([trust_in(deflection[node]) for node in self.nodes])
         self.number = {node: k for k, node in enumerate(self.nodes)}
         self.centre = self.number[layout.network.fusion]
         self.tests = np.array([layout.roles[node].test != "once" for node in self.nodes])
         self.stakes, self.reach = problem.objective._first_guess(
-            layout.network.hypotheses, deflection[layout.network.fusion]
+            layout.network.hypotheses, problem.deflection
         )
         #: The share of the evidence that a node's own test should gather: less among many.
         children, parents = layout.network._children, layout.network._parents

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._inference import State
 from .._types import Array
-from .polish import Point, polish
+from .polish import Point, locate, polish
 from .problem import Penalty, Problem
 from .respond import respond
 
@@ -15,6 +15,7 @@ from .respond import respond
 SLACK = 1e-9
 #: The least score of a start that is well past a limit.
 BEYOND = 1e100
+_POWERS = (6, 8, 16, 32)
 
 
 class Starts(NamedTuple):
@@ -30,6 +31,11 @@ class Starts(NamedTuple):
     def put(self, places: Array, other: "Starts") -> None:
         for whole, part in zip((*self.state, *self[1:]), (*other.state, *other[1:]), strict=True):
             whole[places] = part
+
+    def keep(self, other: "Starts", allowance: float = 1.0) -> None:
+        """Take over the other starts wherever they score below `allowance` times these."""
+        better = np.flatnonzero(other.score < self.score * allowance)
+        self.put(better, other.take(better))
 
     @staticmethod
     def join(batches: Iterable["Starts"]) -> "Starts":
@@ -92,29 +98,50 @@ def settle(
     if not len(problem.levels):
         state, merit, _ = descend(problem, state, Penalty(log_mu), rng, 3, iterations, 1e-8)
         return Starts(state, log_mu, np.exp(merit))
-    best = Starts(State(*map(np.copy, state)), log_mu.copy(), np.full(len(log_mu), np.inf))
-    stride, last = np.full(log_mu.shape, 3.0), np.zeros_like(log_mu)
-    powers = (6, 8, 16, 32) if problem.smooth else (4,) * 10
-    for stage, power in enumerate(powers):
+    unranked = Starts(state, log_mu, np.full(len(log_mu), np.inf))
+    if problem.smooth:
+        return _between_walls(problem, unranked, rng, iterations, held)
+    return _by_bisection(problem, unranked, rng, held)
+
+
+def _between_walls(
+    problem: Problem, starts: Starts, rng: np.random.Generator, iterations: int, held: Array | None
+) -> Starts:
+    """Descend between ever steeper walls, moving them onto the limits after each descent."""
+    state, log_mu, best = starts.state, starts.log_mu, starts.take(np.arange(len(starts.score)))
+    for stage, power in enumerate(_POWERS):
         penalty = Penalty(log_mu, power)
-        state, point = polish(problem, state, penalty, 2 * iterations * problem.smooth, 1e-6)
-        # Where an error jumps over its limit, halving the stride is a bisection.
+        state, point = polish(problem, state, penalty, 2 * iterations, 1e-6)
+        log_mu = updated(problem, penalty, point, 3)
+        # Early scores are rougher, so a later one replaces them even if it is a little worse.
+        best.keep(Starts(state, log_mu, _score(point, log_mu, 0.01 * (stage > 1))), 1.003)
+        if stage == 0 and problem.steps == 1:
+            # Without walls a node can jump to another kind of rule. Half of the starts dare to.
+            jumped = respond(problem, state, Penalty(log_mu), rng, 3, 1e-6, held)[0]
+            state = state.where(rng.random(len(log_mu)) < 0.5, jumped)
+        elif power != _POWERS[-1]:
+            state = respond(problem, state, Penalty(log_mu, power), rng, 3, 1e-6)[0]
+    return best
+
+
+def _by_bisection(
+    problem: Problem, starts: Starts, rng: np.random.Generator, held: Array | None
+) -> Starts:
+    """With no gradient, respond to multipliers, and halve their stride when an error jumps over."""
+    state, log_mu, best = starts.state, starts.log_mu, starts.take(np.arange(len(starts.score)))
+    stride, last = np.full(log_mu.shape, np.clip(problem.deflection, 0.1, 3)), np.zeros_like(log_mu)
+    nearest, distance = state, np.full(len(log_mu), np.inf)
+    for stage in range(10):
+        penalty = Penalty(log_mu, 4)
+        point = locate(problem, state, penalty)
         stride = np.where(point.excess * last < 0, stride / 2, stride)
         log_mu, last = updated(problem, penalty, point, stride), point.excess
-        found = Starts(state, log_mu, _score(point, log_mu, 0.01 * (problem.smooth and stage > 1)))
-        # A smooth descent's early scores flatter it, so its later ones replace them.
-        better = np.flatnonzero(found.score < best.score * (1 + 0.003 * problem.smooth))
-        best.put(better, found.take(better))
-        if stage < len(powers) - 1:
-            # A network that has gone silent gives no lead back, so it returns to its best.
-            silent = np.asarray((point.excess < -100).any(axis=1) & (not problem.smooth))
-            state = best.state.where(silent, state)
-            # Without walls a node can jump to another kind of rule, far from the limits.
-            walled = problem.smooth and (stage > 0 or problem.steps > 1)
-            bold = Penalty(log_mu, power if walled else 1)
-            jumped = respond(problem, state, bold, rng, 3, 1e-6, held if stage < 1 else None)[0]
-            cautious = (rng.random(len(log_mu)) < 0.5) & (problem.smooth and not walled)
-            state = state.where(cautious, jumped)
+        best.keep(Starts(state, log_mu, _score(point, log_mu, 0)))
+        # Far from the limits nodes fall silent, and nothing wakes them, so such a step is undone.
+        away = np.abs(point.excess.max(axis=1))
+        nearest, distance = state.where(away < distance, nearest), np.minimum(away, distance)
+        state = state.where(away < distance + 1, nearest)
+        state = respond(problem, state, Penalty(log_mu), rng, 3, 1e-6, None if stage else held)[0]
     return best
 
 

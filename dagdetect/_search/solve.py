@@ -15,6 +15,7 @@ from .._objectives import Objective
 from .._parallel import run_all
 from .._progress import Report, silent
 from .._rules import Role
+from .._threads import one_thread
 from .._types import Array, Node
 from .effort import Effort, choose_effort, microseconds
 from .explore import explore
@@ -41,6 +42,7 @@ class _Job:
         return overshoot(self.objective, solution.assessment), solution.assessment.value
 
 
+@one_thread()
 def solve(
     network: Network,
     objective: Objective,
@@ -104,25 +106,27 @@ def _solve_lengthening(job: _Job, roles: Mapping[Node, Role]) -> Solution:
     """Under limits per step the best test ends; lengthen the centre's until it has room to."""
     centre, role = job.network.fusion, roles[job.network.fusion]
     horizon = role.steps if role.closed else math.inf
-    steps = steps_alone(job.network, job.objective) + 2
-    best = None
-    while True:
-        steps = int(min(steps, horizon))
-        found = _solve(job, {**roles, centre: replace(role, steps=steps, closed=True)})
-        gained = best is None or job.standing(found) < (
-            job.standing(best)[0],
-            best.assessment.value * (1 - 1e-5),
-        )
-        best = min([found, best or found], key=job.standing)
-        short = trimmed(found.scheme.policies[centre])
-        ended = short.role.steps < steps and job.standing(found)[0] == 1
-        if ended or steps == horizon or not gained:
+
+    def solved(steps: float) -> Solution:
+        return _solve(job, {**roles, centre: replace(role, steps=int(steps), closed=True)})
+
+    # Parents that observe once only shorten the test. Those that take time may call for more.
+    steps = min(steps_alone(job.network, job.objective) + 2, horizon)
+    best = solved(steps)
+    timed = bool(best.scheme.layout.slow_parents(centre))
+    while steps < horizon and (job.standing(best)[0] > 1 or (timed and _runs_to_end(best, steps))):
+        longer = solved(steps := min(2 * steps, horizon))
+        if not any(np.less(job.standing(longer), np.multiply(job.standing(best), 1 - 1e-5))):
             break
-        steps = 2 * steps
-    scheme = Scheme(
-        job.network, {**best.scheme.policies, centre: trimmed(best.scheme.policies[centre])}
-    )
+        best = min(best, longer, key=job.standing)
+    policies = {**best.scheme.policies, centre: trimmed(best.scheme.policies[centre])}
+    scheme = Scheme(job.network, policies)
     return Solution(scheme, assess(scheme, job.objective, best.assessment.fineness), best.search)
+
+
+def _runs_to_end(solution: Solution, steps: float) -> bool:
+    scheme = solution.scheme
+    return trimmed(scheme.policies[scheme.network.fusion]).role.steps == steps
 
 
 def _out_of_reach(objective: Objective, solution: Solution) -> str:

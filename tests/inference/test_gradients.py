@@ -1,0 +1,98 @@
+from dataclasses import replace
+
+import networkx as nx
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from networks import chain, numbered, random_dag, star, tree, unequal, with_sigmas
+
+import dagdetect as dd
+from dagdetect._inference import State
+from dagdetect._rules import Precision
+from dagdetect._search.plan import Plan
+from dagdetect._search.problem import Penalty
+from dagdetect._search.slopes import moved, shares
+
+
+def assert_gradient_matches_differences(graph, objective, seed=0):
+    network = dd.Network(graph)
+    roles = objective._roles(network)
+    if isinstance(objective, dd.StoppingCost):
+        roles[network.fusion] = replace(roles[network.fusion], steps=5, closed=True)
+    plan, rng = Plan.first(network, objective, roles), np.random.default_rng(seed)
+    problem = plan.problem(Precision(relaxed=True), joint=True)
+    state = plan.seeder.draw(rng, np.array([0.5, 0.5]))
+    penalty = Penalty(np.full((2, len(problem.levels)), -1.0), 2)
+    trial = problem.run(state)
+    gradient = shares(problem, trial, problem.merit(trial, penalty)[1]).sum(axis=0)
+    step = 1e-5 * rng.standard_normal(gradient.shape) * problem.stride
+    step = moved(problem, state, step).theta - state.theta
+    up, down = (
+        problem.merit(problem.run(State(state.theta + s, state.messages)), penalty)[0]
+        for s in (step, -step)
+    )
+    assert (up - down) / 2 == pytest.approx(np.vecdot(gradient, step), rel=1e-5, abs=1e-13)
+
+
+@given(st.integers(0, 10_000), st.sampled_from([dd.BayesRisk(0.3), dd.NeymanPearson(0.05)]))
+def test_gradients_equal_finite_differences_on_random_graphs(seed, objective):
+    assert_gradient_matches_differences(random_dag(seed)[0], objective, seed)
+
+
+def lossy():
+    edges = [(0, 1), (0, 2), (1, 3), (2, 3), (0, 3, {"flip": 0.1, "erase": 0.1}), (4, 3)]
+    graph = numbered([1, 1, 1, 1, 2], edges)
+    graph.nodes[4]["horizon"] = 1
+    return graph
+
+
+def mixed():
+    graph = tree(6)
+    sensors = [dd.Gaussian(), None, dd.Energy(0, 3), dd.Gaussian(2), dd.Bernoulli((0.2, 0.6))]
+    nx.set_node_attributes(graph, dict(enumerate([*sensors, dd.Gaussian()])), "sensor")
+    return graph
+
+
+GRAPHS = {
+    "chain": with_sigmas(chain(3), 1),
+    "mixed tree": mixed(),
+    "shared ancestors": lossy(),
+    "two groups": star([1] + [1.5] * 9, 1.5),
+}
+OBJECTIVES = [
+    dd.ExpectedSamples(0.05, 0.1),
+    dd.ExpectedDelay(0.05, 0.1, 0.3),
+    *(
+        paper(0.1, 0.1, 0.3, upstream)
+        for paper in (dd.StoppingBound, dd.StoppingCost)
+        for upstream in ("once", "sequential")
+    ),
+]
+
+
+@pytest.mark.parametrize("objective", OBJECTIVES, ids=repr)
+@pytest.mark.parametrize("name", GRAPHS)
+def test_sequential_gradients_equal_finite_differences(name, objective):
+    assert_gradient_matches_differences(GRAPHS[name], objective)
+
+
+@pytest.mark.parametrize(
+    "graph", [star(unequal(40, 2, 4), 2), with_sigmas(tree(50, 11), unequal(50, 2, 4))]
+)
+def test_gradients_pass_through_sums_of_unequal_parents(graph):
+    assert_gradient_matches_differences(graph, dd.BayesRisk(0.4))
+
+
+def test_opening_a_closed_test_is_priced_with_the_time_it_takes():
+    network, objective = dd.Network(star([1, 1], 1)), dd.ExpectedDelay(0.1, 0.1)
+    problem = Plan.first(network, objective, objective._roles(network)).fine()
+    closed = dd.evaluate(network, objective, dict.fromkeys(network.order, (0.1, 0.1)))
+    state, penalty = problem.model.state(closed._scheme.policies), Penalty(np.zeros((1, 2)))
+    trial = problem.run(state)
+    merit, prices = problem.merit(trial, penalty)
+    wider = dd.evaluate(network, objective, dict.fromkeys(network.order, (0.1, 0.1 + 1e-6)))
+    opened = problem.model.state(wider._scheme.policies)
+    change = problem.merit(problem.run(opened), penalty)[0] - merit
+    gradient = shares(problem, trial, prices).sum(axis=0)
+    assert np.vecdot(gradient, opened.theta - state.theta) == pytest.approx(change, rel=1e-3)
