@@ -61,7 +61,13 @@ def assess(scheme: Scheme, objective: Objective, fineness: int | None = None) ->
         simulated = _simulated_delay(scheme)
     change = grid_error = 0.0
     while any(block.kind.gridded for block in run.model.blocks):
-        coarse, run = run, _run(scheme, figure, level := level + 1)
+        try:
+            coarse, run = run, _run(scheme, figure, level + 1)
+        except TooLargeError:
+            if level < 2:
+                raise
+            break
+        level += 1
         before, after = _summary(coarse, objective), _summary(run, objective)
         relative = np.abs(after - before) / (np.abs(after) + 1e-15)
         change, grid_error = abs(after[0] - before[0]), float(relative[1:].max())

@@ -26,6 +26,8 @@ _SLOPES = polynomial.polyder(_WEIGHTS)
 _AREAS = polynomial.polyint(_WEIGHTS)
 _WHOLE = _AREAS.sum(axis=0)
 _AREAS[0] += np.cumsum(_WHOLE[::-1])[::-1] - _WHOLE
+# Gauss-Legendre quadrature over a cell.
+_NODES, _NODE_WEIGHTS = (np.array(legendre.leggauss(7)) + np.array([[1], [0]])) / 2
 
 
 def _at(coefficients: Array, u: Array) -> Array:
@@ -37,17 +39,13 @@ class Cut:
 
     def __init__(self, position: Array, size: int) -> None:
         cell = np.floor(position)
-        self._fraction = position - cell
+        fraction = position - cell
         self.points = cell.astype(np.intp)[..., None] + _OFFSETS
         #: The share of each grid point's mass that lies below the threshold.
         self.below = (np.arange(size) < self.points[..., :1]).astype(float)
-        np.put_along_axis(self.below, self.points, _at(_AREAS, self._fraction), axis=-1)
+        np.put_along_axis(self.below, self.points, _at(_AREAS, fraction), axis=-1)
         #: The weights that interpolate at the threshold, for `points`.
-        self.weights = _at(_WEIGHTS, self._fraction)
-
-    @property
-    def slopes(self) -> Array:
-        return _at(_SLOPES, self._fraction)
+        self.weights = _at(_WEIGHTS, fraction)
 
 
 @dataclass(frozen=True)
@@ -61,6 +59,8 @@ class Kernel:
     #: Mass below each entry of `mass`, and at or above it; one longer than `mass`.
     under: Array
     over: Array
+    #: What each cell gives its eight points, with an empty cell at each end.
+    shares: Array
 
     def at(self, points: Array) -> Array:
         place = points - self.first
@@ -88,15 +88,56 @@ def kernel(law: Law, fineness: int) -> Kernel:
     cells = np.arange(first, last)
     shares = _cell_shares(law, cells, spacing, 1)
     rough = np.abs(shares - _cell_shares(law, cells, spacing, 2)).max(axis=(0, 2)) > 1e-12
-    worst = np.flatnonzero(rough)[np.argsort(-shares[:, rough].sum(axis=(0, 2)))[:64]]
+    worst = np.flatnonzero(rough)[np.argsort(-shares[:, rough].sum(axis=(0, 2)))[:16]]
     shares[:, worst] = _cell_shares(law, cells[worst], spacing, 256)
-    mass = np.zeros((2, len(cells) + 2 * MARGIN - 1))
-    for place in range(2 * MARGIN):
-        mass[:, place : place + len(cells)] += shares[..., place]
+    mass = _gathered(shares)
     below, above = law.tails(np.array([first, last]) * spacing)
     under = np.cumsum(np.c_[below[:, 0], mass], axis=1)
     over = np.cumsum(np.c_[above[:, 1], mass[:, ::-1]], axis=1)[:, ::-1]
-    return Kernel(spacing, first + 1 - MARGIN, mass, under, over)
+    padded = np.pad(shares, ((0, 0), (1, 1), (0, 0)))
+    return Kernel(spacing, first + 1 - MARGIN, mass, under, over, padded)
+
+
+def first_sample(
+    law: Law, step: Kernel, thresholds: Array, origin: Array, size: int
+) -> tuple[Array, Array]:
+    """Return the exits ``(H, 2, W)`` after one sample, and what goes on, ``(H, W, size)``.
+
+    The law is cut before it is carried to the grid. Cut afterwards, an edge of its density would
+    leave ripples of negative mass between the thresholds, which a search would exploit.
+    """
+    cell = np.floor(thresholds / step.spacing)
+    fraction = thresholds / step.spacing - cell
+    u = fraction[..., None] * _NODES
+    points = np.concatenate([cell[..., None], cell[..., None] + u], axis=-1) * step.spacing
+    below, above = law.tails(np.concatenate([points, thresholds[..., None]], axis=-1))
+    inside = _from_first(below, above)
+    slopes = _at(_SLOPES, u) * (fraction[..., None] * _NODE_WEIGHTS)[..., None]
+    partial = inside[..., -1:] * _at(_WEIGHTS, fraction)
+    partial -= np.einsum("hewq,ewqp->hewp", inside[..., :-1], slopes)
+
+    cells, walks = origin[:, None] + np.arange(size), np.arange(len(origin))
+    shares = step.shares.take(cells - step.first - MARGIN + 2, axis=1, mode="clip")
+    shares *= ((cell[0, :, None] <= cells) & (cells < cell[1, :, None]))[..., None]
+    low, high = cell.astype(np.intp) - origin
+    shares[:, walks, low] -= partial[:, 0]
+    shares[:, walks, high] += partial[:, 1]
+    exits = np.stack([below[:, 0, :, -1], above[:, 1, :, -1]], axis=1)
+    return exits, _gathered(shares)[..., MARGIN - 1 : MARGIN - 1 + size]
+
+
+def _gathered(shares: Array) -> Array:
+    """Add up what each point gets from the cells around it."""
+    cells = shares.shape[-2]
+    mass = np.zeros((*shares.shape[:-2], cells + 2 * MARGIN - 1))
+    for place in range(2 * MARGIN):
+        mass[..., place : place + cells] += shares[..., place]
+    return mass
+
+
+def _from_first(below: Array, above: Array) -> Array:
+    """Return the mass from the first point of the last axis to each later one."""
+    return np.where(below[..., :1] < 0.5, below - below[..., :1], above[..., :1] - above)[..., 1:]
 
 
 def _edge(law: Law, mean: float, spacing: float, side: int) -> int:
@@ -113,10 +154,8 @@ def _cell_shares(law: Law, cells: Array, spacing: float, pieces: int) -> Array:
 
     Integrating by parts needs only the distribution function, so the density may jump or diverge.
     """
-    nodes, weights = legendre.leggauss(8)
-    u = ((nodes + 1) / 2 + np.arange(pieces)[:, None]).ravel() / pieces
-    below, above = law.tails((cells[:, None] + np.r_[0, u, 1]) * spacing)
-    inside = np.where(below[..., :1] < 0.5, below - below[..., :1], above[..., :1] - above)[..., 1:]
+    u = (_NODES + np.arange(pieces)[:, None]).ravel() / pieces
+    inside = _from_first(*law.tails((cells[:, None] + np.r_[0, u, 1]) * spacing))
     shares = np.zeros((2, len(cells), 2 * MARGIN))
     for value, mass in zip(law.atoms[0], law.atoms[1].T, strict=True):
         if np.isfinite(value):
@@ -125,5 +164,5 @@ def _cell_shares(law: Law, cells: Array, spacing: float, pieces: int) -> Array:
                 inside[:, cell] -= mass[:, None] * (np.r_[u, 1] >= at - 1e-9 / spacing)
                 shares[:, cell] += mass[:, None] * _at(_WEIGHTS, at)
     shares[..., MARGIN] += inside[..., -1]
-    weights = np.tile(weights / (2 * pieces), pieces)
+    weights = np.tile(_NODE_WEIGHTS / pieces, pieces)
     return shares - (inside[..., :-1] * weights) @ _at(_SLOPES, u)

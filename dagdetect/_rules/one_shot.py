@@ -1,5 +1,6 @@
 """Rules of nodes that decide in one step."""
 
+from functools import cache
 from itertools import product
 
 import numpy as np
@@ -104,9 +105,12 @@ class Thresholds(Kind):
         self.smooth, self.jumpy = not law.discrete, has_jumps(law)
 
     def outcome(self, theta: Array, messages: Array) -> tuple[Outcome, Gradient | None]:
+        # Each limit asks for a gradient of its own.
+        density = cache(lambda: self.law.density(theta[:, 0]))
+
         def gradient(prices: Outcome) -> Array:
             price = to_slots(prices.table, messages)
-            slope = self.law.density(theta[:, 0]) * (price[:, :, :-1] - price[:, :, 1:])
+            slope = density() * (price[:, :, :-1] - price[:, :, 1:])
             return slope[:, :, None]
 
         table = to_messages(interval_masses(self.law, theta[:, 0]), messages, self.role.levels)

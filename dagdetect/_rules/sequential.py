@@ -21,13 +21,18 @@ class Sequential(Stopping):
     def __init__(self, role: Role, law: Law, watch: Watch, remainder: float, fineness: int) -> None:
         super().__init__(role, law, watch, remainder)
         self.fineness, self.jumpy = fineness, law.discrete
+        self._last = np.zeros(0), np.zeros(0)
         self.gridded = self.smooth or chain.lattice(law) is None
 
     def outcome(self, theta: Array, messages: Array) -> tuple[Outcome, Gradient | None]:
         thresholds = self._walks(theta)
         if not self.smooth:
             unique, copies = np.unique(thresholds, axis=2, return_inverse=True)
-            times = chain.exit_times(self.law, self.fineness, unique, self.remainder * 1e-5)
+            # These thresholds stand still while a descent moves those of smooth sensors.
+            known, times = self._last
+            if not np.array_equal(known, unique):
+                times = chain.exit_times(self.law, self.fineness, unique, self.remainder * 1e-5)
+                self._last = unique, times
             return self._from_times(times[:, :, copies], messages), None
         walk = Walk(self.law, self.fineness, thresholds)
         if self.role.steps == 1:

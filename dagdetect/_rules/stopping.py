@@ -4,6 +4,8 @@ A test stops at the lower exit when the ratio is at most its lower threshold, an
 upper exit when the ratio is at least its upper threshold.
 """
 
+from functools import cache
+
 import numpy as np
 
 from .._errors import TooLargeError
@@ -113,6 +115,8 @@ class Memoryless(Stopping):
             to_messages(times, messages, levels) if steps else None,
         )
 
+        density = cache(lambda: self.law.density(theta[:, 0]))
+
         def gradient(prices: Outcome) -> Array:
             # The price of moving probability from "go on" to each exit.
             price = to_slots(prices.table, messages)
@@ -131,7 +135,7 @@ class Memoryless(Stopping):
                 later = (by_time[..., 1:] * exits[..., None]).sum(axis=2) * np.arange(1, steps)
                 slope += (by_time * waiting[:, :, None]).sum(axis=-1)
                 slope -= (later * waiting[..., :-1]).sum(axis=-1)[:, :, None]
-            return (slope * self.law.density(theta[:, 0]) * np.array([[1], [-1]]))[:, :, None]
+            return (slope * density() * np.array([[1], [-1]]))[:, :, None]
 
         return outcome, gradient if self.smooth else None
 

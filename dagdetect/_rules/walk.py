@@ -15,7 +15,7 @@ from .._arrays import convolve
 from .._errors import TooLargeError
 from .._sensors import Law
 from .._types import Array
-from .grid import MARGIN, Cut, kernel
+from .grid import MARGIN, Cut, first_sample, kernel
 from .stopping import MOST_STEPS, exit_thresholds, too_long
 
 #: The most numbers that one table of a walk may hold.
@@ -44,7 +44,8 @@ class Walk:
         #: The chance to jump clean out of the window from each point, ``(H, 2, size)``.
         inside = np.arange(size)
         self.escape = np.stack([step.below(-inside), step.at_or_above(size - inside)], axis=1)
-        self._take_first_sample(origin)
+        first = np.stack(exit_thresholds(law, *thresholds[0]))
+        self.first_exits, self.survivors = first_sample(law, step, first, origin, size)
 
     def totals(self) -> tuple[Array, Array, Callable[[Array, Array], Array]]:
         """Solve for constant thresholds: exits ``(H, 2, W)``, samples ``(H, W)``, and a function
@@ -120,23 +121,6 @@ class Walk:
             value = self._one_step_on(step, price, value)
         return best
 
-    def _take_first_sample(self, origin: Array) -> None:
-        first = self.thresholds[0]
-        below, above = self.law.tails(np.stack(exit_thresholds(self.law, *first)))
-        self.first_exits = np.stack([below[:, 0], above[:, 1]], axis=1)
-        self._start = start = self.kernel.at(self.points)
-        under = np.einsum("ewn,hwn->hew", self.cut.below[0], start)
-        over = np.einsum("ewn,hwn->hew", 1 - self.cut.below[0], start)
-        under += self.kernel.below(origin)[:, None]
-        over += self.kernel.at_or_above(origin + self.size)[:, None]
-        # Mass that the grid put on the wrong side of a threshold is handed back at the threshold.
-        self._excess = np.where(below < 0.5, under - below, above - over) * _SIGNS
-        self.survivors = start * self.staying[0]
-        walks = np.arange(len(origin))[:, None]
-        for side in (0, 1):
-            handed = self._excess[:, side, :, None] * self.cut.weights[0, side]
-            self.survivors[:, walks, self.cut.points[0, side]] += handed
-
     def _exits(self, step: int, alive: Array, arrived: Array) -> Array:
         return np.vecdot(self.leaving[step], arrived[:, None]) + self.escape @ alive.mT
 
@@ -157,13 +141,13 @@ class Walk:
         change = self._near(step, arrived) * (price[..., None] - self._near(step, value))
         return np.vecdot(change, self.cut.weights[step]) * (_SIGNS / self.kernel.spacing)
 
+    @cached_property
+    def _first_density(self) -> Array:
+        return self.law.density(self.thresholds[0])
+
     def _first_slope(self, price: Array, value: Array) -> Array:
-        spacing, near = self.kernel.spacing, self._near(0, value)
-        there = np.vecdot(near, self.cut.weights[0])
-        grid_density = self._near(0, self._start) * self.cut.weights[0] / spacing
-        slope = self.law.density(self.thresholds[0]) * (price - there)
-        slope += np.vecdot(grid_density, there[..., None] - near)
-        return slope * _SIGNS + self._excess * np.vecdot(near, self.cut.slopes[0]) / spacing
+        there = np.vecdot(self._near(0, value), self.cut.weights[0])
+        return self._first_density * (price - there) * _SIGNS
 
     @cached_property
     def _band(self) -> tuple[int, int]:

@@ -50,7 +50,8 @@ class Comparisons:
         level = self.objective._limits[0].level
         threshold = np.clip(law.quantile(0, 1 - level), -700, 700)
         below, above = law.tails(np.asarray(threshold))
-        return max(float(below[1] - (level - above[0]) * np.exp(threshold)), 0.0)
+        bound = float(below[1] - (level - above[0]) * np.exp(threshold))
+        return bound if bound > 1e-14 * below[1] else 0.0
 
     @cached_property
     def best_single(self) -> tuple[Node, float] | None:

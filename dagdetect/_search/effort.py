@@ -36,6 +36,9 @@ def microseconds(model: Model) -> tuple[float, float]:
         kind, role = block.kind, block.kind.role
         fixed += 60
         each += 0.1 * block.rows * role.levels * (1 if kind.slots else 20)
+        sensor = network._sites[next(iter(block.spans))].sensor
+        if sensor and network.hypotheses == 2 and not sensor._law.closed_form:
+            fixed, each = fixed + 1500, each + 4 * block.rows * role.levels
         if role.test == "memory":
             steps = role.steps if model.timing is None else max(role.steps, 150)
             fixed += 300 + 50 * steps

@@ -5,6 +5,7 @@ exchanged directly. Prices give the effect of changing any one row; sums of thos
 sets of changes, and the most promising sets are evaluated exactly.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -47,7 +48,7 @@ def exchange(
         sets = _promising(changes, now, trials)
         if not sets:
             return state, True
-        tried = State.join(_apply(problem, state, changes, chosen) for chosen in sets)
+        tried = _apply(problem, state, changes, sets)
         scores = standing(problem.run(tried))
         if scores.min() > standing(trial)[0] * (1 - 1e-7):
             return state, True
@@ -65,8 +66,8 @@ def single_changes(problem: Problem, start: Starts, count: int) -> tuple[State, 
     changes = _changes(problem, start.state, trial, near)
     weights = np.r_[1, np.exp(np.minimum(start.log_mu[0, near], 100))]
     best = np.argsort(changes.effect @ weights, kind="stable")[:count]
-    designs = [start.state, *(_apply(problem, start.state, changes, k) for k in best[:, None])]
-    return State.join(designs), np.r_[-1, changes.row[best]][:, None] == np.arange(len(owners.node))
+    designs = _apply(problem, start.state, changes, [best[:0], *best[:, None]])
+    return designs, np.r_[-1, changes.row[best]][:, None] == np.arange(len(owners.node))
 
 
 def _changes(problem: Problem, state: State, trial: Trial, limits: Array) -> _Changes:
@@ -114,22 +115,22 @@ def _promising(changes: _Changes, now: Array, count: int) -> list[Array]:
     after = now + np.concatenate(sums)
     best = np.argsort(rank(after[:, 0], after[:, 1:] - 1), kind="stable")[:count]
     ends = np.cumsum([0, *map(len, sums)])
-    sets = []
-    for place in best:
-        source = int(np.searchsorted(ends, place, side="right")) - 1
-        k = place - ends[source]
-        sets.append(
-            np.array([k]) if source == 0 else pairs[k] if source == 1 else runs[source - 2][: k + 1]
-        )
-    return sets
+    sources = np.searchsorted(ends, best, side="right") - 1
+    singles = np.arange(len(row))[:, None]
+    return [
+        (singles, pairs)[source][k] if source < 2 else runs[source - 2][: k + 1]
+        for source, k in zip(sources.tolist(), (best - ends[sources]).tolist(), strict=True)
+    ]
 
 
-def _apply(problem: Problem, state: State, changes: _Changes, chosen: Array) -> State:
-    owners = problem.owners
-    option = np.full(len(owners.node), -1)
-    option[changes.row[chosen]] = changes.option[chosen]
+def _apply(problem: Problem, state: State, changes: _Changes, sets: Sequence[Array]) -> State:
+    """Return one design for each set of changes."""
+    owners, chosen = problem.owners, np.concatenate(sets)
+    option = np.full((len(sets), len(owners.node)), -1)
+    designs = np.repeat(np.arange(len(sets)), [len(changed) for changed in sets])
+    option[designs, changes.row[chosen]] = changes.option[chosen]
     picked = (
-        np.take_along_axis(part, option[None, rows], axis=0)
+        np.take_along_axis(part, option[:, rows], axis=0)
         for part, rows in zip(changes.options, (owners.theta, owners.messages), strict=True)
     )
-    return owners.mix(option[None] >= 0, State(*picked), state)
+    return owners.mix(option >= 0, State(*picked), state)

@@ -25,7 +25,8 @@ def kick(
     chosen = rng.random((batch, nodes)) < rng.choice([0.0, 1.0, 2.0], (batch, 1)) / nodes
     chosen[np.arange(batch), rng.integers(nodes, size=batch)] = True
     rows = chosen[:, owners.node]
-    some = rows & (rng.random(rows.shape) < 0.4) & ~_summing(problem)
+    # Single rows of a sum mean little.
+    some = rows & (rng.random(rows.shape) < 0.4) & ~problem.summing[owners.node]
     fresh = seeder.draw(rng, np.full(batch, 1.3))
 
     dead = _dead_rows(problem, state)
@@ -43,12 +44,6 @@ def kick(
     shift = rng.standard_normal((batch, nodes)) * np.exp(rng.uniform(-4, 0, (batch, 1)))
     shift = (shift * chosen * (move == _SHIFT))[:, owners.node[owners.theta]]
     return State(state.theta + shift * problem.stride, state.messages), chosen
-
-
-def _summing(problem: Problem) -> Array:
-    """Mark the rows of nodes that sum their parents: single rows of those mean little."""
-    weights = problem.model.layout.weights
-    return np.array([node in weights for node in problem.model.place])[problem.owners.node]
 
 
 def _dead_rows(problem: Problem, state: State) -> Array:

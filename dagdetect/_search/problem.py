@@ -132,6 +132,11 @@ class Problem:
         return self.deflections[self.model.layout.network.fusion]
 
     @cached_property
+    def summing(self) -> Array:
+        """Mark the nodes that sum their parents' messages."""
+        return np.array([node in self.model.layout.weights for node in self.model.place])
+
+    @cached_property
     def owners(self) -> "Owners":
         theta, messages, rows = [], [], []
         first = 0

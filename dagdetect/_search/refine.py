@@ -96,13 +96,13 @@ def calibrate(problem: Problem, start: Starts, judge: Problem) -> State:
         for k in set(aimed.tolist()) - slopes.keys():
             slopes[k] = limit_slope(problem, trial, k, point.tied)[0]
         # A discrete error can sit on its limit whatever the thresholds do.
-        aimed = aimed[[np.abs(slopes[k] * problem.stride).max() > 1e-9 for k in aimed]]
+        aimed = aimed[[np.abs(slopes[k] * problem.stride).max() > 1e-9 for k in aimed.tolist()]]
         met = excess.max() <= 0 and (attempt >= 6 or (excess[aimed] > -2 * margin).all())
         if met or not len(aimed):
             break
         if attempt >= 6:
             margin = max(4 * margin, 0.1 * excess.max())
-        jacobian = np.array([slopes[k] for k in aimed])
+        jacobian = np.array([slopes[k] for k in aimed.tolist()])
         directions = jacobian * point.inverse
         size = np.sqrt(np.vecdot(directions, jacobian)) + 1e-100
         normal = directions @ jacobian.T / size / size[:, None]

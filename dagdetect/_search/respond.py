@@ -61,6 +61,9 @@ def respond(
         live = np.flatnonzero(~settled)
         if iteration == iterations or not len(live):
             break
+        # While a sum is cut in the wrong place its terms would fall silent to make up for it.
+        first = (by_node * problem.summing > 0.1 * top).any(axis=1, keepdims=True)
+        by_node *= problem.summing | ~first
         moving = (rng.random(by_node.shape) < share[:, None]) & (by_node > 0)
         moving[np.arange(len(moving)), by_node.argmax(axis=1)] = True
         rows = (moving[:, owners.node] & (gain > 0))[live]

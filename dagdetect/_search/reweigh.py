@@ -28,7 +28,7 @@ def reweighed(best: Candidate, effort: Effort, rng: np.random.Generator) -> Cand
     layout = best.plan.layout
     if not layout.weights or layout.network.hypotheses > 2:
         return best
-    if layout.copies and best.plan.rough.smooth:
+    if best.plan.rough.smooth:
         best = _recounted(best, rng)
     searching = effort.starts > 1 and not layout.slow
     untie = searching and bool(layout.copies) and len(layout.network.order) <= _MOST_UNTIED
@@ -51,8 +51,10 @@ def _recounted(best: Candidate, rng: np.random.Generator) -> Candidate:
     for node in voting if len(voting) * (fixed + 8 * each) < 30_000 else ():
         k, span = model.place[node]
         rows, held = np.arange(span.stop - span.start), np.array([n == node for n in model.place])
-        unit = max(map(max, plan.layout.weights[node]))
-        moves = unit * np.array([-9, -4, -2, -1, 1, 2, 4, 9])
+        # Among unequal parents the cut can move by a part of one vote.
+        votes = [max(weights) for weights in plan.layout.weights[node]]
+        unit = np.mean(votes) / (1 if len(set(votes)) == 1 else 5)
+        moves = np.rint(max(unit, 1) * np.array([-9, -4, -2, -1, 1, 2, 4, 9])).astype(int)
         for _ in range(12):
             tried = best.start.take([0] * len(moves))
             messages = model.blocks[k].rules(tried.state)[1][:, 0, span]
@@ -60,7 +62,7 @@ def _recounted(best: Candidate, rng: np.random.Generator) -> Candidate:
             found = settle(problem, tried, rng, 12, np.tile(held, (len(moves), 1)))
             refined = [refine(problem, found.take([i]), rng) for i in found.distinct(1e-9)[:2]]
             start, converged = min(refined, key=lambda pair: pair[0].score[0])
-            if start.score[0] > best.start.score[0] * (1 - 1e-9):
+            if start.score[0] > best.start.score[0] * (1 - 1e-8):
                 break
             best = Candidate(plan, start, converged)
     return best

@@ -131,3 +131,9 @@ def test_the_stopping_time_has_the_mean_that_the_equation_gives(sensor):
 def test_an_endless_test_is_refused(sensor, thresholds, words):
     with pytest.raises(dd.InputError, match=words):
         given(sensor, thresholds)
+
+
+def test_thresholds_just_outside_a_bounded_ratio_take_exactly_one_sample():
+    # The ratio is at least -log(12), and the grid must put no ripple of mass below that edge.
+    design = given(dd.Exponential((12, 1)), [-9, -math.log(12) - 1e-3])
+    assert design.expected_samples["X"].tolist() == [1, 1]
