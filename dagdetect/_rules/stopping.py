@@ -167,9 +167,9 @@ class Memoryless(Stopping):
     def neighbours(self, theta: Array, messages: Array) -> tuple[Array, Array]:
         if not self.jumpy:
             return super().neighbours(theta, messages)
-        moves = [(low, high) for low in range(-2, 3) for high in range(-2, 3) if low or high]
-        pairs = [[nearby_gaps(self.law, theta[0, 0, k], m[k]) for k in (0, 1)] for m in moves]
-        return np.sort(pairs, axis=1)[:, None], messages.repeat(len(moves), axis=0)
+        moved = [nearby_gaps(self.law, theta[0, 0], moves) for moves in range(-2, 3)]
+        pairs = [[low[0], high[1]] for low in moved for high in moved]
+        return np.sort(pairs, axis=1)[:, None], messages.repeat(len(pairs), axis=0)
 
     def _steps(self, samples: Array) -> int:
         if self.watch != "all":

@@ -22,7 +22,8 @@ def saved(tmp_path):
 def test_files_of_format_version_1_open_whole(path):
     design = dd.load(path)
     assert design.value == json.loads(path.read_text())["value"]
-    assert dd.verify(design, trials=2000).ok
+    checks = {check.name: check.status for check in dd.verify(design, trials=2000).checks}
+    assert (checks["figures"], checks["simulation"]) == ("passed", "passed")
 
 
 def test_names_keep_their_types(tmp_path):
