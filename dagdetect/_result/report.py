@@ -63,7 +63,7 @@ def _value(design: "Design") -> str:
 def _figure(assessment: Assessment) -> str:
     """Show a value, with its uncertainty if that reaches the digits shown."""
     value, margin = assessment.value, assessment.error_bound
-    return f"{value:.6g}" + (f" +/- {margin:.2g}" if margin > 1e-6 * abs(value) else "")
+    return f"{value:.6g}" + (f" +/- {margin:.2g}" if margin > 5e-6 * abs(value) else "")
 
 
 def _errors(design: "Design") -> str:
