@@ -8,13 +8,11 @@ from typing import Any
 import networkx as nx
 
 from .._design import assess, read_thresholds
-from .._errors import InfeasibleError
 from .._files.design_json import read_design
 from .._network import Network, as_network
 from .._objectives import Objective, check_objective
 from .._progress import progress_bar
-from .._search import Solution, solve
-from .._search.compare import least_miss
+from .._search import Solution, explaining_horizons, solve
 from .._values import whole
 from .design import Design
 
@@ -65,8 +63,7 @@ def optimize(
     """
     network, objective = as_network(G), check_objective(objective)
     starts = None if starts is None else whole("starts", starts, 1)
-    _check_horizons(network, objective)
-    with progress_bar(progress) as report:
+    with progress_bar(progress) as report, explaining_horizons(network, objective):
         solution = solve(network, objective, starts, whole("seed", seed, 0), executor, report)
     return Design(objective, solution)
 
@@ -108,18 +105,3 @@ def load(path: str | os.PathLike[str]) -> Design:
     tells whether they still hold.
     """
     return Design(*read_design(path))
-
-
-def _check_horizons(network: Network, objective: Objective) -> None:
-    """No test beats using every sample that the horizons allow, so check that first."""
-    horizons = {node: network._sites[node].horizon for node in network._sensors}
-    if objective._per_step or len(objective._limits) < 2 or not all(horizons.values()):
-        return
-    objective._check(network)
-    alpha, beta = (limit.level for limit in objective._limits)
-    if (miss := least_miss(network, alpha, lambda node: horizons[node] or 1)) > beta:
-        raise InfeasibleError(
-            f"The horizons put the limits out of reach: with every sample used and false alarm <= "
-            f"{alpha:g}, the least miss probability is {miss:.4g}, not {beta:g}. Raise a horizon "
-            "(fixed_sample_size gives one that is enough), or loosen the limits."
-        )

@@ -54,7 +54,7 @@ def _value(design: "Design") -> str:
     rows = [(quantity[0].upper() + quantity[1:], shown)]
     if len(design.network.order) > 1:
         single, centralized = design._comparisons.best_single, design._comparisons.centralized
-        alone = f"{single[1]:.6g} ({printable(single[0])} alone)" if single else "not available"
+        alone = f"{single[1]:.6g} ({printable(single[0])} alone)" if single else "none will do"
         together = "not available" if centralized is None else _figure(centralized)
         rows += [("  best single sensor", alone), ("  centralized optimum", together)]
     return table(rows)

@@ -62,6 +62,40 @@ def exit_times(law: Law, fineness: int, thresholds: Array, remainder: float) -> 
     return np.stack(exits, axis=-1)
 
 
+def induce(law: Law, prices: Array, even: Array, low: float, high: float) -> Array | None:
+    """Find the best thresholds ``(T, 2, W)`` of a test that must stop at step T, by induction.
+
+    `prices` is ``(H, 2, W, T)``, and `even` ``(W, T)`` the ratio at which both exits cost the same.
+    The test stays between `low` and `high`. None means that there are too many states.
+    """
+    values, masses = finite_atoms(law)
+    layers, states = [], np.zeros(1)
+    for _ in range(prices.shape[-1]):
+        if not 0 < len(states) * len(values) <= 5000:
+            return None
+        reached = add_atoms(states, np.zeros((2, 1, len(states))), values, masses)[0]
+        layers.append((states, reached))
+        states = reached[(low < reached) & (reached < high)]
+    best = np.empty((len(layers), 2, len(even)))
+    later = np.zeros((2, len(even), len(states)))
+    for step, (before, reached) in reversed(list(enumerate(layers))):
+        price, inside = prices[..., step, None], (low < reached) & (reached < high)
+        belief = np.exp(-np.logaddexp(0, np.outer([1, -1], reached)))[:, None]
+        up = reached > even[:, step, None]
+        value = np.where(up, price[:, 1], price[:, 0])
+        go_on = np.zeros_like(up)
+        if step < len(layers) - 1:
+            go_on[:, inside] = ((later - value[..., inside]) * belief[..., inside]).sum(axis=0) < 0
+            value[..., inside] = np.where(go_on[:, inside], later, value[..., inside])
+        gaps = np.r_[reached[0] - 1, (reached[1:] + reached[:-1]) / 2, reached[-1] + 1]
+        first = (go_on | up).argmax(axis=1) + len(reached) * ~(go_on | up).any(axis=1)
+        best[step] = gaps[[first, first + go_on.sum(axis=1)]]
+        onward = np.searchsorted(gaps, before[:, None] + values) - 1
+        later = np.einsum("hwsa,ha->hws", value[..., onward], masses)
+        later += (price * np.stack(law.infinite, axis=1)[..., None, None]).sum(axis=1)
+    return best
+
+
 def finite_atoms(law: Law) -> tuple[Array, Array]:
     values, masses = law.atoms
     finite = np.isfinite(values)

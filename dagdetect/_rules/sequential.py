@@ -1,5 +1,7 @@
 """The sequential probability ratio test, with constant or time-varying thresholds."""
 
+from itertools import product
+
 import numpy as np
 
 from .._sensors import Law
@@ -46,10 +48,10 @@ class Sequential(Stopping):
         return self._from_times(times, messages), gradient
 
     def respond(self, prices: Outcome, theta: Array, messages: Array) -> tuple[Array, Array]:
-        if not self.smooth:
-            return theta, messages
         if self.role.closed:
             return self._induce(prices, theta, messages)
+        if not self.smooth:
+            return theta, messages
         stop, per_sample = _steady_prices(prices)
         even, messages = best_exits(stop)
         exits = to_slots(stop, messages)
@@ -71,12 +73,16 @@ class Sequential(Stopping):
             return super().neighbours(theta, messages)
         steps = self.role.steps
         size = max(self.law.spread, float(np.abs(self.law.moments[0]).max())) or 1.0
-        sizes = size * np.geomspace(1 / 128, 2, 9) if steps == 1 else size * np.r_[0.1, 0.5, 1.5]
-        # Move one threshold at every step, or over one stretch of time.
-        stretches = [np.arange(steps), *np.array_split(np.arange(steps), min(steps, 12))]
+        # Move a threshold at every step by any amount, or at a few steps past the next value.
+        lattice = chain.lattice(self.law)
+        hop = np.array([lattice[1]]) if lattice else size * np.array([0.1, 0.5])
+        stretches = [(np.arange(steps), size * np.geomspace(1 / 128, 2, 9))]
+        if steps > 1:
+            parts = min(steps, max(12, 200 // theta.shape[-1]), 60)
+            stretches += [(part, hop) for part in np.array_split(np.arange(steps), parts)]
         rules = []
-        for stretch in stretches[steps == 1 :]:
-            for side, move in ((side, move) for side in (0, 1) for move in np.r_[-sizes, sizes]):
+        for stretch, sizes in stretches:
+            for side, move in product((0, 1), np.r_[-sizes, sizes]):
                 moved = theta.copy()
                 moved[:, stretch, side] += move
                 crossed = moved[:, :, 0] > moved[:, :, 1]
@@ -145,8 +151,13 @@ class Sequential(Stopping):
         # Where one exit is cheaper under both hypotheses, the other is pushed out of the way.
         even = np.where(slots[:, 0] == slots[:, 1], np.inf * (0.5 - slots[:, 0]), even[:, 0])
         room = 1 + self.law.spread
-        best = Walk(self.law, self.fineness, self._walks(theta), room).induce(price, even)
-        return _by_start(best[None], len(theta))[0], messages
+        now = self._walks(theta)
+        best = (
+            Walk(self.law, self.fineness, now, room).induce(price, even)
+            if self.smooth
+            else chain.induce(self.law, price, even, now.min() - room, now.max() + room)
+        )
+        return theta if best is None else _by_start(best[None], len(theta))[0], messages
 
 
 def _by_walk(array: Array) -> Array:

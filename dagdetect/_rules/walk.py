@@ -226,6 +226,6 @@ def _positive_stretch(saving: Array, ratio: Array, even: Array) -> Array:
 
 def _too_fine(size: int) -> TooLargeError:
     return TooLargeError(
-        f"A sequential test needs a grid of {size:,} points, which is too many: its sensor is very "
-        "weak beside the distance between its thresholds. Combine several readings into one."
+        f"A sequential test needs a grid of {size:,} points, which is too many for its number of "
+        "steps and parent tuples. Combine several readings into one, or drop a very long horizon."
     )

@@ -1,6 +1,7 @@
 """Starts, descent, multipliers and the joint polish."""
 
-from .compare import Comparisons, fixed_sample_size
+from .compare import Comparisons
+from .fixed import explaining_horizons, fixed_sample_size
 from .problem import Penalty, Problem
 from .respond import responses
 from .solution import Search, Solution
@@ -12,6 +13,7 @@ __all__ = [
     "Problem",
     "Search",
     "Solution",
+    "explaining_horizons",
     "fixed_sample_size",
     "responses",
     "solve",

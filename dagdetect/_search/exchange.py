@@ -26,6 +26,8 @@ class _Changes(NamedTuple):
     options: State
     option: Array
     row: Array
+    #: Changes with one claim exclude each other. A long test's thresholds each have their own.
+    claim: Array
     #: The change in the value and in each error over its limit, ``(changes, 1 + K)``.
     effect: Array
 
@@ -79,10 +81,14 @@ def _changes(problem: Problem, state: State, trial: Trial, limits: Array) -> _Ch
     most = max(len(theta) for theta, _ in nearby)
     options = State(*(part.repeat(most, axis=0) for part in state))
     effects = [np.zeros((most, block.rows, len(priced))) for block in blocks]
+    parts = [np.zeros((most, block.rows), int) for block in blocks]
     for k, (block, (theta, messages)) in enumerate(zip(blocks, nearby, strict=True)):
         if count := len(theta):
             options.theta[:count, block.theta] = theta.reshape(count, -1)
             options.messages[:count, block.messages] = messages.reshape(count, -1)
+            if block.kind.role.test == "memory":
+                moved = theta != block.rules(state)[0]
+                parts[k][:count] = moved.reshape(count, -1, block.rows).argmax(axis=1)
             after, before = block.kind.outcome(theta, messages)[0], trial.run.outcomes[k]
             for figure, prices in enumerate(priced):
                 effects[k][:count, :, figure] = after.cost(prices[k]) - before.cost(prices[k])
@@ -91,13 +97,15 @@ def _changes(problem: Problem, state: State, trial: Trial, limits: Array) -> _Ch
     option, row = np.nonzero((effect < -noise).any(axis=2))
     keys = np.c_[row, np.rint(np.clip(effect[option, row] / noise, -1e18, 1e18) / 100)]
     first = np.unique(keys, axis=0, return_index=True)[1]
-    return _Changes(options, option[first], row[first], effect[option, row][first])
+    option, row = option[first], row[first]
+    claim = row + effect.shape[1] * np.concatenate(parts, axis=1)[option, row]
+    return _Changes(options, option, row, claim, effect[option, row])
 
 
 def _promising(changes: _Changes, now: Array, count: int) -> list[Array]:
     """Return the sets of changes whose summed effects look best."""
-    effect, row = changes.effect, changes.row
-    if not len(row):
+    effect, claim = changes.effect, changes.claim
+    if not len(claim):
         return []
     # Runs of changes, the best bargains first, that use up slack or that pay off an excess.
     strain = effect[:, 1:] @ np.minimum(now[1:], 1e6) ** 4
@@ -105,18 +113,18 @@ def _promising(changes: _Changes, now: Array, count: int) -> list[Array]:
     runs = []
     for wanted in (effect[:, 0] < 0, strain < 0):
         run = np.flatnonzero(wanted)[np.argsort(bargain[wanted], kind="stable")]
-        runs.append(run[np.sort(np.unique(row[run], return_index=True)[1])])
-    paired = np.arange(len(row))
-    if len(row) > _PAIRED:
+        runs.append(run[np.sort(np.unique(claim[run], return_index=True)[1])])
+    paired = np.arange(len(claim))
+    if len(claim) > _PAIRED:
         paired = np.unique(np.concatenate([run[: _PAIRED // 2] for run in runs]))
     pairs = paired[np.column_stack(np.triu_indices(len(paired), 1))]
-    pairs = pairs[row[pairs[:, 0]] != row[pairs[:, 1]]]
+    pairs = pairs[claim[pairs[:, 0]] != claim[pairs[:, 1]]]
     sums = [effect, effect[pairs].sum(axis=1), *(np.cumsum(effect[run], axis=0) for run in runs)]
     after = now + np.concatenate(sums)
     best = np.argsort(rank(after[:, 0], after[:, 1:] - 1), kind="stable")[:count]
     ends = np.cumsum([0, *map(len, sums)])
     sources = np.searchsorted(ends, best, side="right") - 1
-    singles = np.arange(len(row))[:, None]
+    singles = np.arange(len(claim))[:, None]
     return [
         (singles, pairs)[source][k] if source < 2 else runs[source - 2][: k + 1]
         for source, k in zip(sources.tolist(), (best - ends[sources]).tolist(), strict=True)
@@ -126,11 +134,18 @@ def _promising(changes: _Changes, now: Array, count: int) -> list[Array]:
 def _apply(problem: Problem, state: State, changes: _Changes, sets: Sequence[Array]) -> State:
     """Return one design for each set of changes."""
     owners, chosen = problem.owners, np.concatenate(sets)
-    option = np.full((len(sets), len(owners.node)), -1)
     designs = np.repeat(np.arange(len(sets)), [len(changed) for changed in sets])
-    option[designs, changes.row[chosen]] = changes.option[chosen]
-    picked = (
-        np.take_along_axis(part, option[:, rows], axis=0)
-        for part, rows in zip(changes.options, (owners.theta, owners.messages), strict=True)
-    )
-    return owners.mix(option >= 0, State(*picked), state)
+    result = state.take([0] * len(sets))
+    while len(chosen):
+        # One change to each row at a time; it sets only what it alters.
+        keys = designs * len(owners.node) + changes.row[chosen]
+        now = np.unique(keys, return_index=True)[1]
+        option = np.full((len(sets), len(owners.node)), -1)
+        option[designs[now], changes.row[chosen[now]]] = changes.option[chosen[now]]
+        for new, old, offered, rows in zip(result, state, changes.options, owners[:2], strict=True):
+            picked = np.take_along_axis(offered, option[:, rows], axis=0)
+            np.copyto(new, picked, where=(option[:, rows] >= 0) & (picked != old))
+        designs, chosen = np.delete(designs, now), np.delete(chosen, now)
+    for block in problem.model.blocks:
+        block.rules(result)[0].sort(axis=2)
+    return result

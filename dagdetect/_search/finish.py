@@ -12,8 +12,9 @@ from .effort import microseconds
 from .exchange import exchange, single_changes
 from .per_step import with_best_centre
 from .plan import Plan
-from .problem import Problem
+from .problem import Penalty, Problem
 from .refine import calibrate, refine, standing
+from .respond import respond
 from .settle import Starts, settle
 from .solution import Search, Solution
 from .tidy import fill_unreached, relabelled
@@ -85,12 +86,14 @@ def _use_up_slack(
         return start, True
     fixed, each = microseconds(exact.model)
     dear = fixed + each > 1e4 or any(kind.role.test == "memory" for kind in jumpy)
-    trials = 6 if dear else int(np.clip(20_000 / each, 4, 2000))
+    trials = int(np.clip(6000 / each, 6, 48) if dear else np.clip(20_000 / each, 4, 2000))
 
     def scored(state: State) -> Starts:
         return Starts(state, start.log_mu, standing(exact.run(state)))
 
     options = [scored(start.state), scored(with_best_centre(exact, start).state)]
+    if any(kind.role.closed for kind in jumpy) and not exact.objective._per_step:
+        options.append(_by_induction(exact, start, rng))
     best, converged = min(options, key=lambda option: option.score[0]), True
     for _ in range(2 if dear else 4):
         state, converged = exchange(exact, best.state, 25 if dear else 60, trials)
@@ -112,3 +115,17 @@ def _use_up_slack(
         if (dear and not exact.smooth) or best.score[0] > before.score[0] * (1 - 1e-7):
             break
     return best, converged
+
+
+def _by_induction(exact: Problem, start: Starts, rng: np.random.Generator) -> Starts:
+    """A discrete test with a horizon has exact best responses; try them at many multipliers."""
+    rows = len(exact.owners.node)
+    best = start._replace(score=standing(exact.run(start.state))).take([0])
+    count = max(96 // rows, 4)
+    for spread in (1.0, 0.5, 0.3, 0.15, 0.08, 0.04):
+        tried = best.take([0] * count)
+        log_mu = tried.log_mu + spread * rng.standard_normal(tried.log_mu.shape)
+        state = respond(exact, tried.state, Penalty(log_mu), rng, 3, 1e-9)[0]
+        found = Starts(state, log_mu, standing(exact.run(state)))
+        best.keep(found.take([int(found.score.argmin())]))
+    return best

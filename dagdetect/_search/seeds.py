@@ -40,10 +40,10 @@ class Seeder:
         self.stakes, self.reach = problem.objective._first_guess(
             layout.network.hypotheses, problem.deflection
         )
-        #: The share of the evidence that a node's own test should gather: less among many.
         children, parents = layout.network._children, layout.network._parents
         links = layout.network._links
         crowd = [max((len(parents[child]) for child in children[n]), default=1) for n in self.nodes]
+        #: The share of the evidence that a node's own test should gather: less among many.
         self.duty = 0.4 / np.sqrt(np.maximum(np.array(crowd) / 4, 1))
         #: The threshold that each node would have without a prior.
         self.centred = np.zeros(len(self.nodes))
@@ -75,15 +75,11 @@ class Seeder:
         # In a large network, noise at every node would only be a wreck to clear up.
         wild = scatter[:, None] * np.clip(math.sqrt(10 / nodes), 0.2, 1)
 
-        if patience is not None:
-            common[0, :, 0] = patience / 0.7
-
         def noise(*shape: int) -> Array:
             return wild * rng.standard_normal((*shape, batch, nodes))
 
-        reach = np.minimum(
-            self.reach * self.duty * np.exp(0.7 * (common[0] + noise())), self.reach + 1
-        )
+        longer = 0.7 * noise() + (0.7 * common[0] if patience is None else patience[:, None])
+        reach = np.minimum(self.reach * self.duty * np.exp(longer), self.reach + 1)
         reach[:, self.centre] = self.reach
         # The prior weighs fully at the centre, and on other nodes by their part in the decision.
         part = np.minimum(self.deflection / (self.deflection[self.centre] + 1e-9), 1) ** 2

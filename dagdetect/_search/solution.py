@@ -37,3 +37,8 @@ def overshoot(objective: Objective, assessment: Assessment) -> float:
     pairs = zip(limited_errors(objective, assessment), objective._limits, strict=True)
     worst = max((error / limit.level for error, limit in pairs), default=0.0)
     return worst if worst > 1 + ROUNDING else 1.0
+
+
+def merit_of(objective: Objective, solution: Solution) -> tuple[float, float]:
+    """Rank solutions: those within the limits come first, by their value."""
+    return overshoot(objective, solution.assessment), solution.assessment.value

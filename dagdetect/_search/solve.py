@@ -1,14 +1,12 @@
 """The whole search: explore from many starts, refine the best few, finish the best."""
 
-import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from .._design import Scheme, assess
 from .._errors import InfeasibleError, TooLargeError
 from .._network import Network, listing
 from .._objectives import Objective
@@ -20,13 +18,12 @@ from .._types import Array, Node
 from .effort import Effort, choose_effort, microseconds
 from .explore import explore
 from .finish import finish
-from .per_step import steps_alone
+from .lengths import with_enough_steps
 from .plan import Plan
 from .refine import refine
 from .reweigh import Candidate, reweighed
 from .settle import Starts
-from .solution import Search, Solution, limited_errors, overshoot
-from .tidy import trimmed
+from .solution import Search, Solution, limited_errors, merit_of, overshoot
 
 
 @dataclass(frozen=True)
@@ -37,9 +34,6 @@ class _Job:
     seed: int
     executor: Any
     report: Report
-
-    def standing(self, solution: Solution) -> tuple[float, float]:
-        return overshoot(self.objective, solution.assessment), solution.assessment.value
 
 
 @one_thread()
@@ -52,9 +46,8 @@ def solve(
     report: Report = silent,
 ) -> Solution:
     """Return the best design found; raise `InfeasibleError` if none meets the limits."""
-    job, roles = _Job(network, objective, starts, seed, executor, report), objective._roles(network)
-    open_ended = objective._per_step and roles[network.fusion].test == "memory"
-    solution = _solve_lengthening(job, roles) if open_ended else _solve(job, roles)
+    job = _Job(network, objective, starts, seed, executor, report)
+    solution = with_enough_steps(network, objective, partial(_solve, job))
     if overshoot(objective, solution.assessment) > 1:
         raise InfeasibleError(_out_of_reach(objective, solution))
     return solution
@@ -88,7 +81,7 @@ def _solve(job: _Job, roles: Mapping[Node, Role]) -> Solution:
             failure = error
     if not solutions:
         raise failure
-    return min(solutions, key=job.standing)
+    return min(solutions, key=partial(merit_of, job.objective))
 
 
 def _explore_all(job: _Job, plan: Plan, effort: Effort) -> tuple[Starts, Array]:
@@ -100,33 +93,6 @@ def _explore_all(job: _Job, plan: Plan, effort: Effort) -> tuple[Starts, Array]:
         scores.append(score)
         job.report("Descending from each start", numbers.stop, effort.starts)
     return Starts.join(batches), np.concatenate(scores)
-
-
-def _solve_lengthening(job: _Job, roles: Mapping[Node, Role]) -> Solution:
-    """Under limits per step the best test ends; lengthen the centre's until it has room to."""
-    centre, role = job.network.fusion, roles[job.network.fusion]
-    horizon = role.steps if role.closed else math.inf
-
-    def solved(steps: float) -> Solution:
-        return _solve(job, {**roles, centre: replace(role, steps=int(steps), closed=True)})
-
-    # Parents that observe once only shorten the test. Those that take time may call for more.
-    steps = min(steps_alone(job.network, job.objective) + 2, horizon)
-    best = solved(steps)
-    timed = bool(best.scheme.layout.slow_parents(centre))
-    while steps < horizon and (job.standing(best)[0] > 1 or (timed and _runs_to_end(best, steps))):
-        longer = solved(steps := min(2 * steps, horizon))
-        if not any(np.less(job.standing(longer), np.multiply(job.standing(best), 1 - 1e-5))):
-            break
-        best = min(best, longer, key=job.standing)
-    policies = {**best.scheme.policies, centre: trimmed(best.scheme.policies[centre])}
-    scheme = Scheme(job.network, policies)
-    return Solution(scheme, assess(scheme, job.objective, best.assessment.fineness), best.search)
-
-
-def _runs_to_end(solution: Solution, steps: float) -> bool:
-    scheme = solution.scheme
-    return trimmed(scheme.policies[scheme.network.fusion]).role.steps == steps
 
 
 def _out_of_reach(objective: Objective, solution: Solution) -> str:

@@ -2,6 +2,7 @@
 
 import math
 from fractions import Fraction
+from functools import cache
 
 import networkx as nx
 import numpy as np
@@ -9,6 +10,7 @@ import pytest
 from scipy.stats import norm
 
 import dagdetect as dd
+from dagdetect._rules import chain
 
 LOOSE = dd.ExpectedSamples(0.2, 0.2)
 
@@ -137,3 +139,23 @@ def test_thresholds_just_outside_a_bounded_ratio_take_exactly_one_sample():
     # The ratio is at least -log(12), and the grid must put no ripple of mass below that edge.
     design = given(dd.Exponential((12, 1)), [-9, -math.log(12) - 1e-3])
     assert design.expected_samples["X"].tolist() == [1, 1]
+
+
+def test_induction_on_a_lattice_matches_a_recursion_over_counts():
+    p, horizon, wrong = np.array([0.3, 0.6]), 9, np.array([[0, 30.0], [20.0, 0]])
+
+    @cache
+    def least(taken, ones):
+        likely = p**ones * (1 - p) ** (taken - ones)
+        stop = (likely @ (wrong + taken)).min() if taken else np.inf
+        return (
+            stop
+            if taken == horizon
+            else min(stop, least(taken + 1, ones) + least(taken + 1, ones + 1))
+        )
+
+    law = dd.Bernoulli(p)._law
+    prices = wrong[:, :, None, None] + np.arange(1, horizon + 1)
+    thresholds = chain.induce(law, prices, np.full((1, horizon), math.log(30 / 20)), -9, 9)
+    times = chain.exit_times(law, 1, thresholds, 0)
+    assert (times * prices[..., : times.shape[-1]]).sum() == pytest.approx(least(0, 0), rel=1e-12)

@@ -165,3 +165,19 @@ def test_many_unequal_coins_use_nearly_all_of_the_limit():
     design = dd.optimize(graph, dd.NeymanPearson(0.01), starts=1)
     assert 0.0099 < design.false_alarm <= 0.01
     assert design.value == pytest.approx(design.lower_bound, rel=2e-3)
+
+
+def test_a_horizon_that_is_only_a_safeguard_costs_nothing():
+    design = dd.optimize(network([dd.Gaussian()], horizon=10**7), dd.ExpectedSamples(0.05, 0.05))
+    assert design.value == pytest.approx(5.574951788, rel=1e-8)
+    assert max(design.false_alarm, design.miss) <= 0.05
+    assert np.ptp(design.rule(0).thresholds[-1]) == 0
+
+
+def test_a_truncated_coin_test_can_meet_limits_that_the_fixed_test_misses():
+    coin = dd.Bernoulli((0.2, 0.4))
+    assert dd.fixed_sample_size(network([coin]), 0.05, 0.1) == 47
+    design = dd.optimize(network([coin], horizon=46), dd.ExpectedSamples(0.05, 0.1))
+    assert design.false_alarm <= 0.05
+    assert design.miss <= 0.1
+    assert design.rule(0).stopping_time.shape[1] <= 46
