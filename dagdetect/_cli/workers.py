@@ -77,7 +77,7 @@ def _cluster(address: str) -> Iterator[Any]:
         from distributed import Client
     except ImportError:
         raise InputError(
-            '--scheduler needs Dask. Install the dask extra: pip install "dagdetect[dask]"; '
+            "--scheduler needs the extra dagdetect[dask]. To add it: pip install distributed; "
             "or use --jobs on this machine."
         ) from None
     host, _, port = address.rpartition("://")[2].rpartition(":")

@@ -9,7 +9,6 @@ from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import lapack
 
 from .._arrays import convolve
 from .._errors import TooLargeError
@@ -175,6 +174,8 @@ class Walk:
 
     def _factorise(self) -> Callable[[Array, bool], Array]:
         """Factorise (I - staying K) for each walk, as a banded matrix."""
+        from scipy.linalg import lapack
+
         # A walk needs only the part of the window up to its own upper threshold.
         sizes = self.cut.points[0, 1, :, -1] + 1
         factors = {}

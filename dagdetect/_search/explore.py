@@ -46,7 +46,13 @@ def kick_and_settle(plan: Plan, starts: Starts, effort: Effort, rng: np.random.G
         found = settle(problem, kicked, rng, effort.iterations, held)
         order = np.argsort(-found.score)
         order = order[found.score[order] < starts.score[picked[order]]]
+        best = starts.score.min()
         starts.put(picked[order], found.take(order))
+        # Under limits a round is dear, and is not repeated when nearly all starts agree.
+        unmoved = starts.score.min() > best * (1 - 1e-4)
+        agreed = unmoved and np.mean(starts.score < best * (1 + 1e-4)) > 0.7
+        if agreed and len(problem.levels) and problem.smooth:
+            break
     return starts
 
 

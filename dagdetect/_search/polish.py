@@ -69,7 +69,10 @@ def polish(
     length = np.ones((len(live), 1))
     history: list[tuple[Array, Array, Array]] = []
     for iteration in range(1, iterations + 1):
-        going = (here.promise > tolerance) & (length[:, 0] > 1e-7)
+        # Where so little is promised, a failed step means that rounding has the last word.
+        going = (here.promise > tolerance) & (
+            length[:, 0] > np.where(here.promise < 1e-13, 0.5, 1e-7)
+        )
         if np.count_nonzero(going) <= 0.7 * len(live):
             _store(result, live, here)
             if not going.any():

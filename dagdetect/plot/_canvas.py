@@ -26,7 +26,7 @@ def require_matplotlib() -> None:
         import matplotlib  # noqa: F401
     except ImportError:
         raise MissingExtraError(
-            'Pictures need matplotlib. Install the plot extra: pip install "dagdetect[plot]".'
+            "Pictures need the extra dagdetect[plot]. To add it: pip install matplotlib"
         ) from None
 
 
