@@ -44,19 +44,28 @@ def _edges(samples: Sequence[Array]) -> Array:
     else:
         # Hypotheses weigh equally, so that a rare one still has bins where it lives.
         weights = np.concatenate([np.full(len(x), 1 / len(x) / len(samples)) for x in samples])
-        cuts = _equal_cuts(np.bincount(which, weights), bins)
+        cuts = _equal_cuts(np.bincount(which, weights), bins, _clearest_cut(samples, values))
     low, high = values[cuts], values[cuts + 1]
     middle = low / 2 + high / 2
     # Between neighbouring floats the middle may round up, into the upper bin's own reading.
     return np.where(middle < high, np.maximum(middle, low), low)
 
 
-def _equal_cuts(mass: Array, bins: int) -> Array:
-    """Return the indices after which to cut `mass` into about equal bins, with spikes alone."""
+def _clearest_cut(samples: Sequence[Array], values: Array) -> int:
+    """Return the index of the value at which the hypotheses' distribution functions differ most.
+
+    A rule can only cut at an edge, and for a good sensor a near miss costs most of its worth.
+    """
+    below = [np.sort(x).searchsorted(values, side="right") / len(x) for x in samples]
+    return int(np.ptp(below, axis=0).argmax())
+
+
+def _equal_cuts(mass: Array, bins: int, wanted: int) -> Array:
+    """Return the indices after which to cut `mass`: `wanted`, around spikes, and evenly."""
     # A spike takes two cuts, and half of all cuts are kept for the readings between spikes.
     heaviest = np.argsort(-mass, kind="stable")[: MAX_BINS // 4]
     spikes = heaviest[mass[heaviest] >= 1 / bins]
-    around = np.r_[spikes - 1, spikes]
+    around = np.r_[spikes - 1, spikes, wanted]
     rest = mass.copy()
     rest[spikes] = 0
     parts = max(min(bins - len(spikes), MAX_BINS - len(around)), 1)

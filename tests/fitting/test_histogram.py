@@ -54,3 +54,13 @@ def test_separate_hypotheses_are_cut_apart_even_in_a_small_sample():
 def test_smoothing_never_favours_a_rare_hypothesis_where_it_was_not_seen():
     sensor = fit_histogram([np.repeat([0, 1], [9999, 1]), np.zeros(5)])
     assert sensor.log_ratio(1) < 0
+
+
+def test_an_edge_lies_where_a_clear_sensor_changes_sides():
+    # A tenth of the H0 readings are high as well, so equal shares alone would not cut at 1.
+    quiet, busy = (
+        np.r_[np.linspace(0, 0.999, 900), np.linspace(1.5, 2, 100)],
+        np.linspace(1.001, 2, 500),
+    )
+    edges = np.array(fit_histogram([quiet, busy]).edges)
+    assert np.abs(edges - 1).min() < 1e-3
