@@ -1,5 +1,6 @@
-"""Plain text for a terminal."""
+"""Plain text for a terminal or a notebook."""
 
+import html
 import textwrap
 from collections.abc import Iterable, Sequence
 
@@ -29,3 +30,8 @@ def paragraph(text: str) -> str:
 
 def plural(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def preformatted(printed: object) -> str:
+    """Return HTML that shows an object as it prints."""
+    return f'<pre style="white-space: pre; overflow-x: auto">{html.escape(str(printed))}</pre>'

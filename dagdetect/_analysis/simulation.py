@@ -1,6 +1,5 @@
 """A design's figures, measured on random readings."""
 
-import html
 from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor
 from functools import cached_property
@@ -14,7 +13,7 @@ from .._arrays import frozen
 from .._errors import InputError
 from .._progress import progress_bar
 from .._result import Design
-from .._text import plural, printable, table
+from .._text import plural, preformatted, printable, table
 from .._types import Array, Node
 from .._values import whole
 from .estimate import Estimate, Estimates, Proportion
@@ -131,7 +130,7 @@ class Simulation:
         return Simulation, (self._design, self._tallies)
 
     def _repr_html_(self) -> str:
-        return f'<pre style="white-space: pre; overflow-x: auto">{html.escape(str(self))}</pre>'
+        return preformatted(self)
 
     def _share(self, count: int) -> Proportion:
         return Proportion(int(count), self.trials)

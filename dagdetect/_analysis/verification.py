@@ -1,13 +1,12 @@
 """Checks of a design by routes other than the search that made it."""
 
-import html
 import textwrap
 from concurrent.futures import Executor
 from dataclasses import dataclass
 
 from .._progress import progress_bar
 from .._result import Design
-from .._text import WIDTH
+from .._text import WIDTH, preformatted
 from .._values import whole
 from .bounds import check_centralized, check_centre_alone, check_wald
 from .check import Check
@@ -61,7 +60,7 @@ class Verification:
         return f"<Verification {self._summary()}>"
 
     def _repr_html_(self) -> str:
-        return f'<pre style="white-space: pre; overflow-x: auto">{html.escape(str(self))}</pre>'
+        return preformatted(self)
 
     def _summary(self) -> str:
         statuses = [check.status for check in self.checks]

@@ -91,7 +91,7 @@ def assess(scheme: Scheme, objective: Objective, fineness: int | None = None) ->
             confusion[h, d] = limit
     return Assessment(
         value,
-        change + _rounding(scheme, run.model, value, weights),
+        float(change + _rounding(scheme, run.model, value, weights)),
         confusion,
         _samples(run),
         None

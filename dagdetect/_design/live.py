@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._errors import InputError
+from .._text import plural
 from .._types import Array, Node
 from .running import UNDECIDED, follow, one_shot
 from .scheme import Scheme
@@ -75,7 +76,7 @@ class Detector:
 
     def __repr__(self) -> str:
         if self.decision is None:
-            return f"<Detector waiting for {len(self.waiting)} node(s)>"
+            return f"<Detector waiting for {plural(len(self.waiting), 'node')}>"
         return f"<Detector: decided {self.decision} at step {self.delay}>"
 
     def _advance(self, node: Node) -> None:

@@ -1,4 +1,4 @@
-"""Saved designs: plain JSON with a format version. docs/files.md describes it."""
+"""Saved designs: plain JSON with a format version. docs/network.md describes it."""
 
 import hashlib
 import json

@@ -1,6 +1,7 @@
 """The validated network."""
 
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from functools import cached_property
 from typing import Any, TypeVar
 
@@ -8,6 +9,7 @@ import networkx as nx
 
 from .._errors import InputError, suggestion
 from .._sensors import Sensor, combine
+from .._text import plural
 from .._types import Node
 from .attributes import GRAPH_ATTRIBUTES, Link, Site, check_spelling, read_link, read_site
 
@@ -91,7 +93,7 @@ class Network:
         return graph
 
     def __repr__(self) -> str:
-        size = f"{len(self._order)} nodes, {len(self._links)} links"
+        size = f"{plural(len(self._order), 'node')}, {plural(len(self._links), 'link')}"
         return f"<Network of {size}, fusion centre {self._fusion!r}>"
 
     @cached_property
@@ -113,10 +115,11 @@ class Network:
         return sum(len(self._parents[node]) for node in self._heard) == len(self._heard) - 1
 
     def _known(self, node: Node) -> Node:
-        if not isinstance(node, Hashable) or node not in self._parents:
-            hint = suggestion(node, self._order) or f" The nodes are {listing(self._order)}."
-            raise InputError(f"The network has no node {node!r}.{hint}")
-        return node
+        with suppress(TypeError):  # What cannot be hashed is no node.
+            if node in self._parents:
+                return node
+        hint = suggestion(node, self._order) or f" The nodes are {listing(self._order)}."
+        raise InputError(f"The network has no node {node!r}.{hint}")
 
 
 def as_network(G: nx.DiGraph | Network) -> Network:

@@ -1,6 +1,5 @@
 """The result of `optimize`, `evaluate` and `load`."""
 
-import html
 import os
 from collections.abc import Mapping, Sequence
 from functools import cached_property
@@ -15,6 +14,7 @@ from .._files.design_json import write_design
 from .._network import Network
 from .._objectives import Objective
 from .._search import Comparisons, Search, Solution
+from .._text import plural, preformatted
 from .._types import Array, Node
 from .report import drawing, report
 
@@ -143,8 +143,8 @@ class Design:
         return report(self)
 
     def __repr__(self) -> str:
-        size = len(self.network.order)
-        return f"<Design for {size} node(s), {self._objective!r}: value {self.value:.6g}>"
+        size = plural(len(self.network.order), "node")
+        return f"<Design for {size}, {self._objective!r}: value {self.value:.6g}>"
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError("A design cannot be changed; make another with optimize or evaluate.")
@@ -156,7 +156,7 @@ class Design:
         return Design, (self._objective, Solution(self._scheme, self._assessment, self._search))
 
     def _repr_html_(self) -> str:
-        return f'<pre style="white-space: pre; overflow-x: auto">{html.escape(str(self))}</pre>'
+        return preformatted(self)
 
     def _drawing(self) -> nx.DiGraph:
         return drawing(self)
