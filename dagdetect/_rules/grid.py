@@ -6,7 +6,7 @@ A threshold between grid points becomes a smooth step: the integral of those sam
 """
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 from numpy.polynomial import legendre, polynomial
@@ -61,6 +61,8 @@ class Kernel:
     over: Array
     #: What each cell gives its eight points, with an empty cell at each end.
     shares: Array
+    #: The cells in which the density jumps or bends too sharply for one round of quadrature.
+    rough: Array
 
     def at(self, points: Array) -> Array:
         place = points - self.first
@@ -95,7 +97,7 @@ def kernel(law: Law, fineness: int) -> Kernel:
     under = np.cumsum(np.c_[below[:, 0], mass], axis=1)
     over = np.cumsum(np.c_[above[:, 1], mass[:, ::-1]], axis=1)[:, ::-1]
     padded = np.pad(shares, ((0, 0), (1, 1), (0, 0)))
-    return Kernel(spacing, first + 1 - MARGIN, mass, under, over, padded)
+    return Kernel(spacing, first + 1 - MARGIN, mass, under, over, padded, cells[worst])
 
 
 def first_sample(
@@ -107,14 +109,10 @@ def first_sample(
     leave ripples of negative mass between the thresholds, which a search would exploit.
     """
     cell = np.floor(thresholds / step.spacing)
-    fraction = thresholds / step.spacing - cell
-    u = fraction[..., None] * _NODES
-    points = np.concatenate([cell[..., None], cell[..., None] + u], axis=-1) * step.spacing
-    below, above = law.tails(np.concatenate([points, thresholds[..., None]], axis=-1))
-    inside = _from_first(below, above)
-    slopes = _at(_SLOPES, u) * (fraction[..., None] * _NODE_WEIGHTS)[..., None]
-    partial = inside[..., -1:] * _at(_WEIGHTS, fraction)
-    partial -= np.einsum("hewq,ewqp->hewp", inside[..., :-1], slopes)
+    below, above, partial = _part_shares(law, thresholds, step.spacing, 1)
+    # Halving the grid often leaves the start of a cell in place, and so would not show this error.
+    if len(step.rough) and (rough := np.isin(cell, step.rough)).any():
+        partial[:, rough] = _part_shares(law, thresholds[rough], step.spacing, 32)[2]
 
     cells, walks = origin[:, None] + np.arange(size), np.arange(len(origin))
     shares = step.shares.take(cells - step.first - MARGIN + 2, axis=1, mode="clip")
@@ -122,8 +120,32 @@ def first_sample(
     low, high = cell.astype(np.intp) - origin
     shares[:, walks, low] -= partial[:, 0]
     shares[:, walks, high] += partial[:, 1]
-    exits = np.stack([below[:, 0, :, -1], above[:, 1, :, -1]], axis=1)
+    exits = np.stack([below[:, 0], above[:, 1]], axis=1)
     return exits, _gathered(shares)[..., MARGIN - 1 : MARGIN - 1 + size]
+
+
+def _part_shares(
+    law: Law, thresholds: Array, spacing: float, pieces: int
+) -> tuple[Array, Array, Array]:
+    """Return the tails at thresholds, and what the part of its cell below each gives its points."""
+    cell = np.floor(thresholds / spacing)
+    fraction = thresholds / spacing - cell
+    nodes, weights = _quadrature(pieces)
+    u = fraction[..., None] * nodes
+    points = np.concatenate([cell[..., None], cell[..., None] + u], axis=-1) * spacing
+    below, above = law.tails(np.concatenate([points, thresholds[..., None]], axis=-1))
+    inside = _from_first(below, above)
+    slopes = _at(_SLOPES, u) * (fraction[..., None] * weights)[..., None]
+    shares = inside[..., -1:] * _at(_WEIGHTS, fraction)
+    shares -= np.einsum("h...q,...qp->h...p", inside[..., :-1], slopes)
+    return below[..., -1], above[..., -1], shares
+
+
+@cache
+def _quadrature(pieces: int) -> tuple[Array, Array]:
+    """Return the nodes and weights for a cell that is cut into equal pieces."""
+    nodes = (_NODES + np.arange(pieces)[:, None]).ravel() / pieces
+    return nodes, np.tile(_NODE_WEIGHTS / pieces, pieces)
 
 
 def _gathered(shares: Array) -> Array:
@@ -154,7 +176,7 @@ def _cell_shares(law: Law, cells: Array, spacing: float, pieces: int) -> Array:
 
     Integrating by parts needs only the distribution function, so the density may jump or diverge.
     """
-    u = (_NODES + np.arange(pieces)[:, None]).ravel() / pieces
+    u, weights = _quadrature(pieces)
     inside = _from_first(*law.tails((cells[:, None] + np.r_[0, u, 1]) * spacing))
     shares = np.zeros((2, len(cells), 2 * MARGIN))
     for value, mass in zip(law.atoms[0], law.atoms[1].T, strict=True):
@@ -164,5 +186,4 @@ def _cell_shares(law: Law, cells: Array, spacing: float, pieces: int) -> Array:
                 inside[:, cell] -= mass[:, None] * (np.r_[u, 1] >= at - 1e-9 / spacing)
                 shares[:, cell] += mass[:, None] * _at(_WEIGHTS, at)
     shares[..., MARGIN] += inside[..., -1]
-    weights = np.tile(_NODE_WEIGHTS / pieces, pieces)
     return shares - (inside[..., :-1] * weights) @ _at(_SLOPES, u)

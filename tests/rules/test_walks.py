@@ -159,3 +159,10 @@ def test_induction_on_a_lattice_matches_a_recursion_over_counts():
     thresholds = chain.induce(law, prices, np.full((1, horizon), math.log(30 / 20)), -9, 9)
     times = chain.exit_times(law, 1, thresholds, 0)
     assert (times * prices[..., : times.shape[-1]]).sum() == pytest.approx(least(0, 0), rel=1e-12)
+
+
+@pytest.mark.parametrize("high", [1.11, 1.1246])
+def test_a_threshold_just_past_the_largest_ratio_is_as_good_as_a_far_one(high):
+    sensor = dd.Exponential((1, 3))  # L is at most log 3 = 1.0986, where its density jumps.
+    near, far = (given(sensor, [[-1, first], [0.66]]) for first in (high, 3))
+    assert near.confusion == pytest.approx(far.confusion, abs=1e-9)
