@@ -6,8 +6,8 @@ from itertools import pairwise
 import numpy as np
 
 from .._arrays import frozen
-from .._rules import Kind, Memoryless, Outcome, Policy, Precision, Watch, make_kind
-from .._sensors import TIE, Region, Sensor
+from .._rules import Kind, Memoryless, Outcome, Policy, Precision, Watch, exit_thresholds, make_kind
+from .._sensors import Region, Sensor
 from .._types import Array
 from .running import UNDECIDED
 
@@ -64,9 +64,7 @@ class Rule:
         if self._hypotheses > 2:
             return sensor._cells(self._theta)
         if self._role.test != "once":
-            low, high = self._theta[0]
-            if len(sensor._law.atoms[0]):
-                low, high = np.clip([low, max(low, high - 2 * TIE)], -1e300, 1e300)
+            low, high = map(float, exit_thresholds(sensor._law, *self._theta[0]))
             return tuple(sensor._region(*ends) for ends in pairwise([-np.inf, low, high, np.inf]))
         thresholds, messages = self._intervals
         parts = [sensor._region(*ends) for ends in pairwise([-np.inf, *thresholds, np.inf])]
@@ -131,8 +129,12 @@ class Rule:
     def _describe_test(self) -> str:
         theta = self._theta.round(7) + 0.0
         (low, high), (down, up) = theta[0], self._slots
-        if low == high and down == up:
+        if low == high and (down == up or (np.isinf(low) and not self.regions[2])):
             return f"always send {down}"
+        if high == -np.inf and not self.regions[0]:
+            return f"always send {up}"
+        if low == np.inf:
+            return f"after one sample, send {down} if L < inf, else {up}"
         if low == high:
             return f"after one sample, send {down} if L <= {low:.6g}, else {up}"
         text = f"stop with {down} once sum L <= {low:.6g}, with {up} once sum L >= {high:.6g}"
@@ -159,9 +161,8 @@ class Rule:
         return self._evaluate("nothing")
 
     def _evaluate(self, watch: Watch) -> Outcome:
-        return self._kind(watch).outcome(self._theta[None, ..., None], self._slots[None, :, None])[
-            0
-        ]
+        theta, messages = self._theta[None, ..., None], self._slots[None, :, None]
+        return self._kind(watch).outcome(theta, messages)[0]
 
     def _kind(self, watch: Watch) -> Kind:
         precision = Precision(self._fineness)

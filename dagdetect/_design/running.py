@@ -1,5 +1,6 @@
 """Running the rules on many trials at once: on given readings, or on random ones."""
 
+from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -65,7 +66,8 @@ def follow(
     steps = np.minimum(
         taken + np.arange(ratios.shape[1] if policy.role.steps > 1 else 1), policy.role.steps - 1
     )
-    thresholds = policy.theta[rows[:, None], steps]
+    # An infinite ratio takes the exit on its own side, even past an infinite threshold.
+    thresholds = np.minimum(policy.theta[rows[:, None], steps], 1e300)
     low = statistic <= thresholds[..., 0] + TIE
     stops = low | (statistic >= thresholds[..., 1] - TIE)
     first, trials = stops.argmax(axis=1), np.arange(len(rows))
@@ -82,6 +84,9 @@ def decide(scheme: Scheme, observations: Mapping[Node, Any]) -> Decisions:
         raise InputError(
             f"There are no readings for {listing(missing)}; give some for each sensor."
         )
+    named = Counter(observations.keys())
+    if repeated := [node for node in network._sensors if named[node] > 1]:
+        raise InputError(f"There are several columns for {listing(repeated)}; keep one for each.")
     streams = {}
     for node, sensor in network._sensors.items():
         try:
@@ -106,10 +111,8 @@ def decide(scheme: Scheme, observations: Mapping[Node, Any]) -> Decisions:
         readings, present = streams[node]
         live &= present[:, 0]
         if live.any() and policy.role.test == "once":
-            messages[live], samples[live] = (
-                one_shot(policy, sensor, rows[live], readings[live, 0]),
-                1,
-            )
+            messages[live] = one_shot(policy, sensor, rows[live], readings[live, 0])
+            samples[live] = 1
         elif live.any():
             ratios = np.full(present.shape, np.nan)
             ratios[present] = sensor.log_ratio(readings[present])
@@ -126,9 +129,8 @@ def draw(scheme: Scheme, hypothesis: int, trials: int, rng: np.random.Generator)
         policy, sensor = scheme.policies[node], scheme.network._sites[node].sensor
         if sensor is None or policy.role.test == "once":
             readings = rows if sensor is None else sensor.sample(hypothesis, trials, rng)
-            return one_shot(policy, sensor, rows, readings), np.broadcast_to(
-                int(bool(sensor)), trials
-            )
+            used = np.broadcast_to(int(sensor is not None), trials)
+            return one_shot(policy, sensor, rows, readings), used
         messages, samples = np.full(trials, UNDECIDED), np.zeros(trials, np.int32)
         live, total, taken = np.arange(trials), np.zeros(trials), 0
         while len(live):
@@ -196,7 +198,10 @@ def _run(
 def _streams(sensor: Sensor, given: Any, test: str) -> tuple[Array, Array]:
     """Return checked readings ``(trials, steps, ...)`` and which of them are there."""
     extra = len(sensor._reading_shape)
-    if isinstance(given, list | tuple) and given and all(np.ndim(row) > extra for row in given):
+    if getattr(given, "dtype", None) == np.dtype(object) and np.ndim(given) == 1:
+        # A column of a data frame may hold a stream in each cell.
+        given = list(given)
+    if isinstance(given, list | tuple) and given and all(_depth(row) > extra for row in given):
         # Streams of unequal length simply end.
         lengths = np.array([len(row) for row in given])
         present = np.arange(max(lengths.max(), 1)) < lengths[:, None]
@@ -215,3 +220,8 @@ def _streams(sensor: Sensor, given: Any, test: str) -> tuple[Array, Array]:
         return readings[:, None], np.ones((len(readings), 1), bool)
     wanted = "(trials,)" if test == "once" else "(trials, steps)"
     raise InputError(f"the readings have shape {readings.shape}; give them as {wanted}.")
+
+
+def _depth(row: Any) -> int:
+    """Count the axes of `row`, even if it is ragged."""
+    return 1 + _depth(row[0]) if isinstance(row, list | tuple) and row else np.ndim(row)

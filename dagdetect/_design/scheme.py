@@ -1,10 +1,12 @@
 """A network and the rules of all its nodes."""
 
 import numbers
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
+
+import numpy as np
 
 from .._errors import InputError
 from .._inference import Layout
@@ -32,11 +34,11 @@ def parent_tuple(layout: Layout, node: Node, given: Any) -> tuple[int, ...]:
     """Check one message from each parent of `node`."""
     parents = layout.network.parents(node)
     hears = f"Node {node!r} hears {listing(parents) or 'no parents'}"
-    if isinstance(given, Mapping):
-        if given.keys() != set(parents):
-            raise InputError(f"{hears}, but messages are given for {listing(given) or 'none'}.")
+    if hasattr(given, "keys"):
+        if set(named := list(given.keys())) != set(parents):
+            raise InputError(f"{hears}, but messages are given for {listing(named) or 'none'}.")
         given = [given[parent] for parent in parents]
-    received = tuple(given) if isinstance(given, Iterable) else (given,)
+    received = tuple(given) if np.iterable(given) else (given,)
     if len(received) != len(parents):
         raise InputError(f"{hears}, but the parent tuple is {given!r}. Give one message for each.")
     for parent, message, size in zip(parents, received, layout.arrivals(node), strict=True):

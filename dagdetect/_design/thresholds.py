@@ -109,7 +109,7 @@ def _steps(given: Any) -> list[Array]:
             np.iterable(x) and not isinstance(x, str) for x in given
         )
         steps = [np.atleast_1d(np.array(step, float)) for step in (given if nested else [given])]
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         steps = []
     if not steps or any(step.ndim != 1 or np.isnan(step).any() for step in steps):
         raise InputError(f"the thresholds are {given!r}; give a list of log-likelihood ratios.")

@@ -4,7 +4,7 @@ from .choose import Precision, kind_key, make_kind, stand_in
 from .greedy import greedy_test
 from .kind import Gradient, Hint, Kind, Outcome, Role, Watch, extend
 from .policy import Policy
-from .stopping import MOST_STEPS, Memoryless, too_long
+from .stopping import MOST_STEPS, Memoryless, exit_thresholds, too_long
 
 __all__ = [
     "MOST_STEPS",
@@ -17,6 +17,7 @@ __all__ = [
     "Precision",
     "Role",
     "Watch",
+    "exit_thresholds",
     "extend",
     "greedy_test",
     "kind_key",

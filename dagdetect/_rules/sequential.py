@@ -109,10 +109,13 @@ class Sequential(Stopping):
     def _walks(self, theta: Array) -> Array:
         """Lay thresholds out as ``(T, 2, B * R)``, and bring those out of reach within it."""
         thresholds = np.moveaxis(theta, 0, 2).reshape(*self.shape, -1)
-        if self.role.closed and np.abs(thresholds).max() > 50:
+        if np.abs(thresholds).max() > 50:
             n = np.arange(1, self.role.steps + 1)[:, None, None]
             mean, deviation = self.law.moments
             reach = n * np.abs(mean).max() + (10 * np.sqrt(n) + 40) * deviation.max() + 1
+            # An open last pair holds for ever, so nothing is out of its reach.
+            lasting = (n == self.role.steps) & (thresholds[-1, 0] < thresholds[-1, 1])
+            reach = np.where(lasting & (not self.role.closed), np.inf, reach)
             return np.clip(thresholds, -reach, reach)
         return thresholds
 

@@ -31,6 +31,8 @@ class Walk:
         self.kernel = step = kernel(law, fineness)
         position = thresholds / step.spacing
         margin = MARGIN + int(room / step.spacing)
+        if np.abs(position).max() > 2**53:
+            raise too_long()
         origin = np.floor(position.min(axis=(0, 1))).astype(np.intp) - margin
         self.size = size = int((position.max(axis=(0, 1)) - origin).max()) + margin + 2
         if size * thresholds.size > _MOST_ENTRIES:

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from networks import numbered
 
@@ -58,6 +59,7 @@ def test_live_readings_in_any_order_give_the_batch_result(design):
     [
         ({1: [2, np.nan, 2]}, "Node 1: The reading nan"),
         ({1: [2, None, 2]}, "Node 1: The reading"),
+        ({0: [[1, [2, 3]], [1], [1]]}, r"Node 0: The reading \[2, 3\]"),
         ({1: [2, 2]}, "node 1 for 2"),
         ({0: np.zeros((3, 2, 2))}, r"Node 0: .*\(trials, steps\)"),
     ],
@@ -78,3 +80,13 @@ def test_a_bad_live_reading_changes_nothing(design):
 def test_every_sensor_needs_readings(design):
     with pytest.raises(dd.InputError, match="no readings for 3"):
         design.decide({0: [[1]], 1: [1]})
+
+
+def test_a_data_frame_may_hold_a_stream_in_each_cell(design):
+    result = design.decide(pd.DataFrame(READINGS, index=[7, 5, 6]))
+    assert (result.decision.tolist(), result.delay.tolist()) == ([1, 0, -1], [3, 3, -1])
+
+
+def test_a_repeated_column_is_not_read_as_a_stream(design):
+    with pytest.raises(dd.InputError, match="several columns for 0"):
+        design.decide(pd.DataFrame([[1, 9, 2, 9]], columns=[0, 0, 1, 3]))
