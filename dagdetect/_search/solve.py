@@ -102,6 +102,9 @@ def _out_of_reach(objective: Objective, solution: Solution) -> str:
     )
     wanted = " and ".join(f"{limit.name} <= {limit.level:g}" for limit, _ in pairs)
     nearest = " and ".join(f"{limit.name} {error:.4g}" for limit, error in pairs)
+    # A test without memory that never stops is computed as an absurdly long one.
+    if max(samples.max() for samples in solution.assessment.samples.values()) > 1e40:
+        nearest += ", but only with a test that can go on for ever"
     capped = [node for node in network._sensors if network._sites[node].horizon]
     remedy = f"raise the horizon of {listing(capped)}" if capped else "improve the sensors or links"
     return (

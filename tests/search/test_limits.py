@@ -181,3 +181,10 @@ def test_a_truncated_coin_test_can_meet_limits_that_the_fixed_test_misses():
     assert design.false_alarm <= 0.05
     assert design.miss <= 0.1
     assert design.rule(0).stopping_time.shape[1] <= 46
+
+
+def test_the_nearest_errors_are_not_offered_as_reachable_if_the_test_never_stops():
+    graph = network([dd.Gaussian(1), dd.Bernoulli((0, 0.6))], [(0, 1)])
+    objective = dd.StoppingBound(0.1, 0.2)
+    with pytest.raises(dd.InfeasibleError, match="only with a test that can go on for ever"):
+        dd.optimize(graph, objective)
