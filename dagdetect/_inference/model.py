@@ -55,9 +55,10 @@ class Model:
         self.timing: TreeTiming | JointTiming | None = None
         #: Whether times are only approximate.
         self.guessing = timed and not joint and not network._is_tree
-        if timed:
-            method = TreeTiming if network._is_tree or not joint else JointTiming
-            self.timing = method(layout, precision.remainder)
+        if timed and joint and not network._is_tree:
+            self.timing = JointTiming(layout, precision.remainder)
+        elif timed:
+            self.timing = TreeTiming(layout, precision.remainder, by_tuple=figure == "stopping")
         #: The price of each sample after a node's first.
         self.rates: dict[Node, float] = {}
         if figure == "spend":

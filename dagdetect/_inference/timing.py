@@ -23,8 +23,10 @@ TimePrices = Callable[[Array], dict[Node, Array]]
 class TreeTiming:
     """Exact on trees. With shared ancestors it is only a guide for the search."""
 
-    def __init__(self, layout: Layout, remainder: float) -> None:
+    def __init__(self, layout: Layout, remainder: float, by_tuple: bool = True) -> None:
         self.layout, self.remainder = layout, remainder
+        #: A mean delay needs only when the centre starts, not what it has heard by then.
+        self.by_tuple = by_tuple
         self.nodes = [node for node in layout.nodes if node in layout.network._heard]
 
     def run(self, times: Mapping[Node, Array]) -> tuple[Array, TimePrices]:
@@ -70,13 +72,16 @@ class TreeTiming:
             parents = [parent for parent, _ in terms]
         links = [layout.network._links[p, node].matrix(layout.roles[p].levels) for p in parents]
         steps = max(finish[parent].shape[-1] for parent in parents)
+        merged = node == layout.network.fusion and not self.by_tuple
+        if merged:
+            links = [np.ones((len(link), 1)) for link in links]
         done = [
             link.T @ np.cumsum(resize(finish[parent], steps), axis=-1)
             for parent, link in zip(parents, links, strict=True)
         ]
         if node in layout.weights:
-            powers = [(weights, power) for (_, weights), power in terms.items()]
-            started, pull = _by_sum(done, powers, layout.rows[node])
+            powers = [((0,) if merged else weights, n) for (_, weights), n in terms.items()]
+            started, pull = _by_sum(done, powers, 1 if merged else layout.rows[node])
         else:
             started, pull = _by_tuple(done)
 

@@ -50,6 +50,8 @@ def microseconds(model: Model) -> tuple[float, float]:
         each += 60 * len(model.place)
     wide = [node for node in model.place if node in model.layout.weights]
     for node in wide:
+        if model.timing is not None and (model.figure == "stopping" or node != network.fusion):
+            each += 20 * model.layout.rows[node]
         terms = len({model.layout.original(parent) for parent in network._parents[node]})
         fixed += 50 * (terms + 2 * np.log2(len(network._parents[node]))) / len(wide) ** 0.7
         each += model.layout.rows[node] * min(0.02 * terms, 1e-3 * model.layout.rows[node])

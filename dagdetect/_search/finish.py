@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._design import Scheme, assess
-from .._errors import TooLargeError
+from .._errors import InfeasibleError, TooLargeError
 from .._inference import JointTiming, Pass, State
 from .._rules import Precision
 from .effort import microseconds
@@ -48,7 +48,16 @@ def finish(plan: Plan, start: Starts, search: Search, rng: np.random.Generator) 
             finest = plan.problem(Precision(fineness), joint)
             start = _meet_limits(exact if exact.smooth else problem, finest, start)
     scheme = _scheme(problem, start.state)
-    return Solution(scheme, assess(scheme, plan.objective, fineness), search)
+    try:
+        return Solution(scheme, assess(scheme, plan.objective, fineness), search)
+    except TooLargeError:
+        outcomes = exact.run(start.state).run.outcomes if len(problem.levels) else []
+        if any(o.samples is not None and o.samples.max() > 1e50 for o in outcomes):
+            raise InfeasibleError(
+                "No design was found that meets the limits; the nearest has a test that never "
+                "stops. Loosen the limits, or improve the sensors or links."
+            ) from None
+        raise
 
 
 def _meet_limits(guide: Problem, finest: Problem, start: Starts) -> Starts:
@@ -85,7 +94,12 @@ def _use_up_slack(
     if not jumpy:
         return start, True
     fixed, each = microseconds(exact.model)
-    dear = fixed + each > 1e4 or any(kind.role.test == "memory" for kind in jumpy)
+    # A chain costs by the step, however few its rows.
+    outcomes = zip(exact.model.blocks, exact.run(start.state).run.outcomes, strict=True)
+    chains = [o.times for b, o in outcomes if b.kind.jumpy and o.times is not None]
+    steps = sum(times.shape[-1] for times in chains)
+    dear = fixed + each > 1e4 or steps > 120
+    each += steps * sum(times.shape[-2] for times in chains)
     trials = int(np.clip(6000 / each, 6, 48) if dear else np.clip(20_000 / each, 4, 2000))
 
     def scored(state: State) -> Starts:
@@ -106,9 +120,11 @@ def _use_up_slack(
             for k in range(1, len(rows)):
                 options.append(scored(exchange(exact, states.take([k]), 3, 100, rows[k])[0]))
         elif not dear:
-            states, rows = single_changes(exact, options[-1], min(trials // 4, 48))
+            # Where a jump has left slack the multipliers have faded, so the first ones come back.
+            last = options[-1]._replace(log_mu=np.maximum(options[-1].log_mu, start.log_mu))
+            states, rows = single_changes(exact, last, int(np.clip(trials // 4, 24, 48)))
             held = np.logical_or.reduceat(rows, exact.owners.first_row, axis=1)
-            tried = options[-1].take([0] * len(held))._replace(state=states)
+            tried = last.take([0] * len(held))._replace(state=states)
             found = settle(exact, tried, rng, 12, held)
             options.append(refine(exact, found.take([int(found.score.argmin())]), rng)[0])
         before, best = best, min([best, *options], key=lambda option: option.score[0])

@@ -77,7 +77,7 @@ def _solve(job: _Job, roles: Mapping[Node, Role]) -> Solution:
         job.report("Computing the figures")
         try:
             solutions.append(finish(own, start, Search(effort.starts, reached, converged), rng))
-        except TooLargeError as error:
+        except (InfeasibleError, TooLargeError) as error:
             failure = error
     if not solutions:
         raise failure

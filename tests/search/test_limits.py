@@ -188,3 +188,18 @@ def test_the_nearest_errors_are_not_offered_as_reachable_if_the_test_never_stops
     objective = dd.StoppingBound(0.1, 0.2)
     with pytest.raises(dd.InfeasibleError, match="only with a test that can go on for ever"):
         dd.optimize(graph, objective)
+
+
+def test_a_short_test_on_counts_is_as_quick_as_an_exhaustive_search_allows():
+    # The figure is the best of all thresholds on a grid of 0.05, each pair with its best centre.
+    graph = network([dd.Poisson((1, 3)), dd.Gaussian()], [(0, 1)])
+    graph.nodes[1]["horizon"] = 1
+    design = dd.optimize(graph, dd.ExpectedDelay(0.1, 0.2), starts=2)
+    assert design.value == pytest.approx(1.4660486, rel=1e-6)
+
+
+def test_limits_that_only_an_endless_test_could_meet_are_out_of_reach():
+    first = dd.Categorical([[1 / 7, 2 / 7, 4 / 7], [1, 0, 0]])
+    graph = network([first, dd.Categorical([[0, 0, 1], [1 / 3] * 3])], [(0, 1, {"erase": 0.02})])
+    with pytest.raises(dd.InfeasibleError, match="never stops"):
+        dd.optimize(graph, dd.StoppingBound(0.05, 0.2, upstream="sequential"))
