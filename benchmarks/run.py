@@ -1,7 +1,7 @@
 """Print the figures in docs/performance.md. The first section needs pyagrum.
 
-python benchmarks/run.py                  # every section but "effort", in about three minutes
-python benchmarks/run.py effort           # about twenty minutes on two cores
+python benchmarks/run.py                  # every section but "effort", in a minute or two
+python benchmarks/run.py effort           # about a quarter of an hour on two cores
 python benchmarks/run.py speed wide       # chosen sections
 """
 
