@@ -1,5 +1,6 @@
 """What every sensor offers, and the registry of sensor families."""
 
+import datetime
 import reprlib
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
@@ -16,6 +17,7 @@ from .region import Region
 
 #: Every class that declares `_parameters`, by its lower-case name.
 FAMILIES: dict[str, type["Sensor"]] = {}
+_TIMES = (np.datetime64, np.timedelta64, datetime.date, datetime.timedelta)
 
 
 class Sensor(ABC):
@@ -230,9 +232,13 @@ def relative(scores: Array) -> Array:
 def finite_readings(x: Any) -> Array:
     """Read an array of finite real numbers."""
     try:
-        if np.iscomplexobj(x):
+        given = np.asarray(x)
+        if np.iscomplexobj(given):
             raise TypeError
+        _refuse_times(given)
         values = np.ma.filled(x.astype(float), np.nan) if np.ma.isMA(x) else np.asarray(x, float)
+    except InputError:
+        raise
     except (TypeError, ValueError, OverflowError):
         culprit = reprlib.repr(_first_non_number(x))
         raise InputError(f"The reading {culprit} is not a real number; give one.") from None
@@ -242,6 +248,16 @@ def finite_readings(x: Any) -> Array:
         shown = "that is masked" if np.ma.is_masked(x) else culprit
         raise InputError(f"The reading {shown} is missing or infinite; give a finite number.")
     return values
+
+
+def _refuse_times(given: Array) -> None:
+    """NumPy would turn a date or a duration into a count of whatever unit it is stored in."""
+    for item in given.flat if given.dtype.kind in "mMO" else ():
+        if isinstance(item, _TIMES):
+            raise InputError(
+                f"The reading {item} is a date or a duration; give a number in the sensor's own "
+                "units, such as duration / np.timedelta64(1, 's') for seconds."
+            )
 
 
 def _first_non_number(x: Any) -> Any:

@@ -1,6 +1,9 @@
 """Each family against SciPy, closed forms and published figures."""
 
+import datetime
+
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -133,6 +136,30 @@ def test_ratio_at_a_pole_of_both_densities_is_its_limit():
 def test_impossible_reading_is_refused_by_name(sensor, reading):
     with pytest.raises(InputError, match=f"{reading} is impossible"):
         sensor.log_ratio([[0, reading]])
+
+
+@pytest.mark.parametrize(
+    "readings",
+    [
+        np.timedelta64(1500, "ms"),
+        np.datetime64("2015-02-04"),
+        datetime.timedelta(seconds=2),
+        np.array([[1, 2]], "timedelta64[ns]"),
+        np.array(["NaT"], "datetime64[s]"),
+        np.ma.array(np.array([1, 2], "timedelta64[s]")),
+        [0.5, np.timedelta64(2, "ns")],
+        pd.Series(pd.to_timedelta([1, 2], unit="s")),
+        pd.Series(pd.to_datetime(["2015-02-04"], utc=True)),
+    ],
+)
+def test_date_or_duration_is_not_taken_for_a_number(readings):
+    with pytest.raises(InputError, match="is a date or a duration"):
+        Exponential((2, 1)).log_ratio(readings)
+
+
+def test_duration_divided_by_its_unit_is_a_reading():
+    seconds = np.array([1500], "timedelta64[ms]") / np.timedelta64(1, "s")
+    assert Exponential((2, 1)).log_ratio(seconds) == pytest.approx([1.5 - np.log(2)])
 
 
 def test_partition_of_equal_variances_cuts_at_the_midpoints_with_precise_tails():
