@@ -34,13 +34,8 @@ def fit(args: Namespace) -> None:
     counts = np.bincount(data.labels(args.label))
     shares = ", ".join(f"{count:,} under H{h}" for h, count in enumerate(counts))
     rows = [
-        (
-            "",
-            printable(node),
-            f"Histogram of {len(bins) + 1} bins" if bins else printable(sensor, 80),
-        )
+        ("", printable(node), printable(sensor._summary(), 80))
         for node, sensor in network._sensors.items()
-        for bins in [getattr(sensor, "edges", ())]
     ]
     listed = table(rows[:30]) + f"\n  ... and {len(rows) - 30:,} more" * (len(rows) > 30)
     show(f"Fitted {plural(len(rows), 'sensor')} to {plural(len(data), 'row')}: {shares}.\n{listed}")

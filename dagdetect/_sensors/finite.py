@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._errors import InputError
+from .._text import plural
 from .._types import Array
 from .discrete import Discrete
 from .parameters import floats, per_hypothesis, pmf_rows
@@ -130,7 +131,7 @@ class Histogram(Finite):
         self._hold(rows, edges=cuts, pmfs=rows)
 
     def _summary(self) -> str:
-        return f"Histogram of {len(self.edges) + 1} bins"
+        return f"Histogram of {plural(len(self.edges) + 1, 'bin')}"
 
     @cached_property
     def _ends(self) -> Array:
