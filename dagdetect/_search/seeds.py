@@ -25,7 +25,10 @@ from .problem import Problem
 
 
 class Seeder:
-    """`evidence` holds the log-likelihoods ``(H, rows)`` of the rows of nodes that sum."""
+    """Draws the starts for one problem.
+
+    `evidence` holds the log-likelihoods ``(H, rows)`` of the rows of nodes that sum.
+    """
 
     def __init__(self, problem: Problem, evidence: dict[Node, Array]) -> None:
         self.problem, self.evidence = problem, evidence
