@@ -120,9 +120,9 @@ def _steps(design: Design, node: Node) -> list[_Step]:
     policy = design._scheme.policies[node]
     rows, levels = len(policy.theta), policy.role.levels
     kind = make_kind(policy.role, [design.network.sensor(node)], [rows], 2, "nothing", Precision())
-    theta = np.moveaxis(policy.theta, 0, -1)[None]
+    theta, messages = policy.batch
     if not isinstance(kind, Memoryless):
-        tables = kind.outcome(theta, policy.messages.T[None])[0].table[:, 0]
+        tables = kind.outcome(theta, messages)[0].table[:, 0]
         return [_Step(table.T, table[1] * (levels == 3)) for table in tables]
     low, high = policy.messages.T
     # The outcome c is the message that neither exit sends. With two levels there is none.

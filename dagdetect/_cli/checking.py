@@ -71,6 +71,5 @@ def _nodes(network: Network, roles: Mapping[Node, Role]) -> str:
 
 
 def _sender(network: Network, parent: Node, node: Node) -> str:
-    link = network._links[parent, node]
-    losses = [f"{name} {p:g}" for name, p in (("flip", link.flip), ("erase", link.erase)) if p]
+    losses = network._links[parent, node].losses
     return printable(parent, 24) + f" ({', '.join(losses)})" * bool(losses)

@@ -91,7 +91,7 @@ def _rule(role: Role, sensor: Sensor | None, hypotheses: int, given: Any) -> tup
     if role.levels == 2 and len(thresholds) == 2 and thresholds[0] == thresholds[1]:
         thresholds = thresholds[:1]
     if steps[1:] or len(thresholds) != role.levels - 1:
-        useless = sensor is not None and sensor._law.discrete and len(sensor._law.atoms[0]) == 1
+        useless = sensor is not None and sensor._law.constant
         raise InputError(
             ("its sensor carries no information, so " if useless else "")
             + f"it decides in one step among {role.levels} messages and needs {role.levels - 1} "
@@ -145,7 +145,7 @@ def check_stops(policy: Policy, sensor: Sensor) -> None:
     theta = policy.theta
     if policy.role.test == "memoryless":
         kind = make_kind(policy.role, [sensor], [len(theta)], 2, "nothing", Precision())
-        outcome = kind.outcome(np.moveaxis(theta, 0, -1)[None], policy.messages.T[None])[0]
+        outcome = kind.outcome(*policy.batch)[0]
         endless = np.asarray(outcome.samples).max(axis=(0, 1)) > 1e50
     else:
         endless = np.isinf(theta[:, -1]).any(axis=1) & (theta[:, -1, 0] < theta[:, -1, 1])

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import resize
-from .._rules import Outcome
+from .._rules import Outcome, stopping_costs
 from .._types import Array, Node
 from .blocks import State
 from .model import Model
@@ -169,7 +169,7 @@ class Pass:
             return np.zeros(self.shape) if own is None else np.vecdot(own, self.arrival), steps
         steps, self._pull_steps = add_times(self._start, _flat(times))
         steps = np.maximum(steps, 0).reshape(*self.shape, *steps.shape[1:])
-        return steps.sum(axis=2) @ _triangular(steps.shape[-1]), steps
+        return steps.sum(axis=2) @ stopping_costs(steps.shape[-1]), steps
 
     def _stopping_prices(
         self, weights: Figures, own: Outcome, seed: Array
@@ -183,7 +183,7 @@ class Pass:
                 own = own._replace(stopping=total * self.arrival)
                 seed = seed + total * self.centre.stopping
         else:
-            steps = steps + total[..., None] * _triangular(steps.shape[-1])
+            steps = steps + total[..., None] * stopping_costs(steps.shape[-1])
             start_price, price = self._pull_steps(_flat(steps))
             price = price.reshape(times.shape)
         if self.centre.times is None:
@@ -208,8 +208,3 @@ def _times(outcome: Outcome) -> Array:
 def _flat(array: Array) -> Array:
     """Merge the axes of hypotheses and starts."""
     return array.reshape(-1, *array.shape[2:])
-
-
-def _triangular(steps: int) -> Array:
-    n = np.arange(1, steps + 1)
-    return n * (n + 1) / 2 - 1

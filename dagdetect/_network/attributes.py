@@ -42,6 +42,11 @@ class Link:
     def clean(self) -> bool:
         return not (self.flip or self.erase)
 
+    @property
+    def losses(self) -> list[str]:
+        """What can go wrong, in words such as "flip 0.1"."""
+        return [f"{name} {p:g}" for name, p in (("flip", self.flip), ("erase", self.erase)) if p]
+
     def arrivals(self, levels: int) -> int:
         """Count the values that can arrive; a lost message arrives as `levels`."""
         return levels + (self.erase > 0)

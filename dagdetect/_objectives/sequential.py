@@ -9,7 +9,6 @@ import numpy as np
 from .._errors import InputError
 from .._network import Network
 from .._rules import Role
-from .._sensors import Sensor
 from .._types import Array, Node
 from .._values import probability
 from .base import Limit, Objective, prior_vector, read_prior
@@ -43,7 +42,7 @@ class _Sequential(Objective):
 
     def _role(self, network: Network, node: Node) -> Role:
         site, levels = network._sites[node], self._levels(network, node, 2)
-        if site.horizon == 1 or not _informative(site.sensor):
+        if site.horizon == 1 or site.sensor is None or site.sensor._law.constant:
             return Role("once", levels)
         return Role("memory", levels, site.horizon or 1, closed=site.horizon is not None)
 
@@ -164,8 +163,3 @@ class StoppingCost(_Stopping):
 
     _name = "cost"
     _quantity = "stopping cost S"
-
-
-def _informative(sensor: Sensor | None) -> bool:
-    """Whether a second sample could ever change the likelihood ratio."""
-    return sensor is not None and not (sensor._law.discrete and len(sensor._law.atoms[0]) == 1)

@@ -2,7 +2,7 @@
 
 from .choose import Precision, kind_key, make_kind, stand_in
 from .greedy import greedy_test
-from .kind import Gradient, Hint, Kind, Outcome, Role, Watch, extend
+from .kind import Gradient, Hint, Kind, Outcome, Role, Watch, extend, stopping_costs
 from .policy import Policy
 from .stopping import MOST_STEPS, Memoryless, exit_thresholds, too_long
 
@@ -23,5 +23,6 @@ __all__ = [
     "kind_key",
     "make_kind",
     "stand_in",
+    "stopping_costs",
     "too_long",
 ]

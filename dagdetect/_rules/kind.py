@@ -144,6 +144,12 @@ def extend(prices: Array, steps: int) -> Array:
     return np.concatenate([prices, later], axis=-1)
 
 
+def stopping_costs(steps: int) -> Array:
+    """Return what stopping at each step adds to S = E[N(N+1)/2] - 1."""
+    n = np.arange(1, steps + 1)
+    return n * (n + 1) / 2 - 1
+
+
 def in_order(slots: int, levels: int, batch: int, rows: int) -> Array:
     """Return messages that rise with the likelihood ratio, from 0 to ``levels - 1``."""
     rising = np.arange(slots) * (levels - 1) // (slots - 1)

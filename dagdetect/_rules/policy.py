@@ -29,6 +29,11 @@ class Policy:
         for name in ("theta", "messages"):
             object.__setattr__(self, name, frozen(getattr(self, name)))
 
+    @property
+    def batch(self) -> tuple[Array, Array]:
+        """The numbers and messages as a kind takes them: one start, with the rows last."""
+        return np.moveaxis(self.theta, 0, -1)[None], self.messages.T[None]
+
     def row(self, received: Iterable[Array | int], arrivals: Sequence[int]) -> Array:
         """Return the row for the messages received, where parent k has `arrivals[k]` of them."""
         row = np.zeros((), np.intp)

@@ -8,7 +8,7 @@ from .._sensors import Law
 from .._types import Array
 from . import chain
 from .grid import kernel
-from .kind import Gradient, Hint, Outcome, Role, Watch, to_messages, to_slots
+from .kind import Gradient, Hint, Outcome, Role, Watch, stopping_costs, to_messages, to_slots
 from .one_shot import lower_envelope
 from .stopping import Stopping, best_exits, exit_prices
 from .walk import Walk
@@ -123,7 +123,7 @@ class Sequential(Stopping):
         times = to_messages(_by_start(times, len(messages), 1), messages, self.role.levels)
         n = np.arange(1, times.shape[-1] + 1)
         stops = times.sum(axis=2)
-        return Outcome(times.sum(axis=-1), stops @ n, stops @ (n * (n + 1) / 2 - 1), times)
+        return Outcome(times.sum(axis=-1), stops @ n, stops @ stopping_costs(len(n)), times)
 
     def _constant(self, walk: Walk, messages: Array) -> tuple[Outcome, Gradient]:
         batch = len(messages)

@@ -20,6 +20,7 @@ from .kind import (
     Watch,
     extend,
     in_order,
+    stopping_costs,
     to_messages,
     to_slots,
 )
@@ -50,7 +51,7 @@ def exit_prices(prices: Outcome, messages: Array, steps: int) -> Array:
     total = to_slots(prices.table, messages)[..., None] + np.zeros(steps)
     if prices.times is not None:
         total += to_slots(extend(prices.times, steps), messages)
-    for price, figure in ((prices.samples, n), (prices.stopping, n * (n + 1) / 2 - 1)):
+    for price, figure in ((prices.samples, n), (prices.stopping, stopping_costs(steps))):
         if price is not None:
             total += price[:, :, None, :, None] * figure
     return total
@@ -61,6 +62,13 @@ def best_exits(prices: Array) -> tuple[Array, Array]:
     messages = np.concatenate(list(prices.argmin(axis=2, keepdims=True)), axis=1)
     threshold, slots = lower_envelope(to_slots(prices, messages))
     return threshold[:, 0], np.take_along_axis(messages, slots, axis=1)
+
+
+def _exits(masses: Array) -> Array:
+    """Return one sample's chances to stop low and to stop high."""
+    exits = masses[:, :, ::2]
+    # A test that never stops is taken as a very long one, so that no probability is lost.
+    return np.where(exits.sum(axis=2, keepdims=True) > 1e-60, exits, 1e-60)
 
 
 class Stopping(Kind):
@@ -98,9 +106,7 @@ class Memoryless(Stopping):
 
     def outcome(self, theta: Array, messages: Array) -> tuple[Outcome, Gradient | None]:
         masses = self.step_masses(theta)
-        # A test that never stops is taken as a very long one, so that no probability is lost.
-        exits, go_on = masses[:, :, ::2], np.minimum(masses[:, :, 1], 1)
-        exits = np.where(exits.sum(axis=2, keepdims=True) > 1e-60, exits, 1e-60)
+        exits, go_on = _exits(masses), np.minimum(masses[:, :, 1], 1)
         samples = 1 / exits.sum(axis=2)
         steps = self._steps(samples)
         waiting = go_on[..., None] ** np.arange(steps)
@@ -141,12 +147,11 @@ class Memoryless(Stopping):
 
     def respond(self, prices: Outcome, theta: Array, messages: Array) -> tuple[Array, Array]:
         """Take one step of policy iteration: stop now, or go on with the present rule."""
-        now = self.outcome(theta, messages)[0]
         price = exit_prices(prices, messages, 2)
         masses = self.step_masses(theta)
         exits = masses[:, :, ::2] / np.maximum(masses[:, :, ::2].sum(2, keepdims=True), 1e-60)
         go_on = (exits * to_slots(prices.table, messages)).sum(axis=2)
-        samples = np.ones_like(go_on) if now.samples is None else now.samples
+        samples = 1 / _exits(masses).sum(axis=2)
         if prices.samples is not None:
             go_on += prices.samples * (1 + samples)
         if prices.stopping is not None:

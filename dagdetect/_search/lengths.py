@@ -77,7 +77,7 @@ def _lengthened(
 def _closed(policy: Policy, sensor: Sensor) -> Policy:
     """Close constant thresholds at a step that the test reaches with a probability below 1e-18."""
     kind = make_kind(policy.role, [sensor], [len(policy.theta)], 2, "all", Precision(0, 1e-18))
-    times = kind.outcome(np.moveaxis(policy.theta, 0, -1)[None], policy.messages.T[None])[0].times
+    times = kind.outcome(*policy.batch)[0].times
     theta = policy.theta.repeat(np.asarray(times).shape[-1] + 1, axis=1)
     theta[:, -1] = theta[:, -1].mean(axis=1, keepdims=True)
     return replace(

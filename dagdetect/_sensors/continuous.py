@@ -37,7 +37,7 @@ class Continuous(Sensor):
         law = self._law
 
         def below(t: float) -> Region:
-            if np.isinf(t) or (law.discrete and len(law.atoms[0]) == 1):
+            if np.isinf(t) or law.constant:
                 return ALWAYS if at_most(np.zeros(()), t) else Region()
             return self._below(t)
 

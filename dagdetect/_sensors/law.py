@@ -73,6 +73,11 @@ class Law(ABC):
         # A heavy tail under one hypothesis says little about where thresholds belong.
         return (small + min(large, 10 * max(small, 1))) / 2
 
+    @property
+    def constant(self) -> bool:
+        """Whether L takes one value, so that a reading carries no information."""
+        return self.discrete and len(self.atoms[0]) == 1
+
     @cached_property
     def infinite(self) -> tuple[Array, Array]:
         """P_h(L = -inf) and P_h(L = +inf), each ``(2,)``."""

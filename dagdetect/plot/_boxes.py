@@ -45,7 +45,7 @@ def arrange(design: Design, layers: Layers, room: Array) -> Boxes:
     for node, lines in texts.items():
         width = max(_width(line, bold=not place) for place, line in enumerate(lines))
         sizes[node] = np.array([width, _LINE * len(lines)]) + 2 * _PAD
-    losses = [line for link in design.network._links.values() for line in _losses(link)]
+    losses = [line for link in design.network._links.values() for line in link.losses]
     options = []
     for flow in (0, 1):
         # Links that fan in from afar need more room, or their heads run together.
@@ -113,11 +113,7 @@ def _arrow(ax: "Axes", points: Array, link: Link, scale: float) -> None:
         font: dict[str, Any] = {"size": 0.8 * FONT * scale, "ha": "center", "va": "center"}
         backing = {"fc": "white", "ec": "none", "pad": 1}
         x, y = start + 0.42 * (end - start)
-        ax.text(x, y, "\n".join(_losses(link)), bbox=backing, color=INK, **font, **LITERAL)
-
-
-def _losses(link: Link) -> list[str]:
-    return [f"{name} {p:g}" for name, p in (("flip", link.flip), ("erase", link.erase)) if p]
+        ax.text(x, y, "\n".join(link.losses), bbox=backing, color=INK, **font, **LITERAL)
 
 
 def _width(text: str, bold: bool = False) -> float:
