@@ -59,20 +59,28 @@ __all__ = [
 ]
 
 if _typing.TYPE_CHECKING:
-    from ._analysis import Estimate, Simulation, Verification, simulate, sweep, timed_bound, verify
-    from ._design import Decisions, Detector, Rule
-    from ._errors import (
+    from dagdetect._analysis import (
+        Estimate,
+        Simulation,
+        Verification,
+        simulate,
+        sweep,
+        timed_bound,
+        verify,
+    )
+    from dagdetect._design import Decisions, Detector, Rule
+    from dagdetect._errors import (
         DagDetectError,
         DagDetectWarning,
         InfeasibleError,
         InputError,
         TooLargeError,
     )
-    from ._files.dot_reader import read_dot
-    from ._files.dot_writer import write_dot
-    from ._fitting import fit
-    from ._network import Network, centralize
-    from ._objectives import (
+    from dagdetect._fitting import fit
+    from dagdetect._io.dot_reader import read_dot
+    from dagdetect._io.dot_writer import write_dot
+    from dagdetect._network import Network, centralize
+    from dagdetect._objectives import (
         BayesRisk,
         ExpectedDelay,
         ExpectedSamples,
@@ -81,9 +89,9 @@ if _typing.TYPE_CHECKING:
         StoppingBound,
         StoppingCost,
     )
-    from ._result import Design, evaluate, load, optimize
-    from ._search import fixed_sample_size
-    from ._sensors import (
+    from dagdetect._result import Design, evaluate, load, optimize
+    from dagdetect._search import fixed_sample_size
+    from dagdetect._sensors import (
         Bernoulli,
         Categorical,
         Distributions,
@@ -98,7 +106,7 @@ if _typing.TYPE_CHECKING:
 else:
     # Names are imported when first used, so that the command can show its help without NumPy.
     _HOMES = ("_errors", "_sensors", "_network", "_objectives", "_design", "_search", "_result")
-    _HOMES += ("_analysis", "_fitting", "_files.dot_reader", "_files.dot_writer")
+    _HOMES += ("_analysis", "_fitting", "_io.dot_reader", "_io.dot_writer")
 
     def __getattr__(name: str) -> object:
         if name in ("plot", "strategies"):

@@ -3,23 +3,30 @@
 import difflib
 from collections.abc import Iterable
 
+from dagdetect._util.public import public
 
+
+@public
 class DagDetectError(Exception):
     """Base of every error that dagdetect raises on purpose."""
 
 
+@public
 class InputError(DagDetectError, ValueError):
     """A graph, parameter, reading or file that cannot be used as it is."""
 
 
+@public
 class InfeasibleError(DagDetectError, ValueError):
     """No design was found that meets the error limits."""
 
 
+@public
 class TooLargeError(DagDetectError, ValueError):
     """The computation would pass a stated limit on memory or size."""
 
 
+@public
 class DagDetectWarning(UserWarning):
     """The result stands, but there is something that its user should know."""
 

@@ -19,14 +19,14 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from . import _sensors
-from ._errors import InputError, suggestion
-from ._inference import Layout
-from ._network import Network, as_network
-from ._objectives import OBJECTIVES, Objective, check_objective
-from ._rules import Role
-from ._sensors import Sensor
-from ._values import whole
+from dagdetect import _sensors
+from dagdetect._errors import InputError, suggestion
+from dagdetect._inference import Layout
+from dagdetect._network import Network, as_network
+from dagdetect._objectives import OBJECTIVES, Objective, check_objective
+from dagdetect._rules import Role
+from dagdetect._sensors import Sensor
+from dagdetect._util.values import whole
 
 try:
     from hypothesis import strategies as st

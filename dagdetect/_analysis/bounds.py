@@ -3,13 +3,13 @@
 import networkx as nx
 import numpy as np
 
-from .._errors import DagDetectError
-from .._network import Network
-from .._result import Design, optimize
-from .._text import printable
-from .._types import Array
-from .check import Check, judged, skipped
-from .claims import limits_met
+from dagdetect._analysis.check import Check, judged, skipped
+from dagdetect._analysis.claims import limits_met
+from dagdetect._errors import DagDetectError
+from dagdetect._network import Network
+from dagdetect._result import Design, optimize
+from dagdetect._util.text import printable
+from dagdetect._util.types import Array
 
 
 def _tolerance(design: Design) -> float:

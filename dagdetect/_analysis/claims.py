@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._design import assess
-from .._result import Design
-from .._search import Solution
-from .._search.solution import limited_errors, overshoot
-from .._text import plural, printable
-from .._types import Array, Node
-from .check import Check, judged, skipped
+from dagdetect._analysis.check import Check, judged, skipped
+from dagdetect._design import assess
+from dagdetect._result import Design
+from dagdetect._search import Solution
+from dagdetect._search.solution import limited_errors, overshoot
+from dagdetect._util.text import plural, printable
+from dagdetect._util.types import Array, Node
 
 #: How far, relatively, the same computation may differ between machines: in closed form, and
 #: where a sequential test needs a system of equations solved.

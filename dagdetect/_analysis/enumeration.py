@@ -9,14 +9,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._design import Rule
-from .._result import Design
-from .._sensors import Region, Sensor
-from .._sensors.law import between
-from .._text import plural
-from .._types import Array, Node
-from .check import Check, skipped
-from .claims import Pair, compared, error_pairs, sample_pairs
+from dagdetect._analysis.check import Check, skipped
+from dagdetect._analysis.claims import Pair, compared, error_pairs, sample_pairs
+from dagdetect._design import Rule
+from dagdetect._laws.law import between
+from dagdetect._result import Design
+from dagdetect._sensors import Region, Sensor
+from dagdetect._util.text import plural
+from dagdetect._util.types import Array, Node
 
 _MOST_VECTORS = 2**17
 _MOST_RULES = 400

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from scipy.special import betainccinv, betaincinv, stdtrit
 
-from .._values import probability
+from dagdetect._util.public import public
+from dagdetect._util.values import probability
 
 
 class Proportion(NamedTuple):
@@ -47,6 +48,7 @@ class Mean(NamedTuple):
 Term = tuple[float, Proportion | Mean]
 
 
+@public
 class Estimate(float):
     """A simulated figure: a float with a standard error and a confidence interval.
 

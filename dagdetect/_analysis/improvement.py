@@ -9,16 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._errors import TooLargeError
-from .._inference import Block, Model, State
-from .._result import Design
-from .._rules import Outcome, Precision
-from .._search import Problem
-from .._text import printable
-from .._types import Array, Node
-from .check import Check, judged, skipped
-from .claims import limits_met
-from .linear import Linear, within_limits
+from dagdetect._analysis.check import Check, judged, skipped
+from dagdetect._analysis.claims import limits_met
+from dagdetect._analysis.linear import Linear, within_limits
+from dagdetect._errors import TooLargeError
+from dagdetect._inference import Block, Model, State
+from dagdetect._result import Design
+from dagdetect._rules import Outcome, Precision
+from dagdetect._search import Problem
+from dagdetect._util.text import printable
+from dagdetect._util.types import Array, Node
 
 _NAME = "no node can improve"
 #: A gain below this share of the value is within the accuracy of a search.

@@ -4,11 +4,11 @@ from functools import cached_property
 
 import numpy as np
 
-from .._inference import State
-from .._rules import Outcome
-from .._search import Problem
-from .._search.slopes import moved, shares
-from .._types import Array
+from dagdetect._inference import State
+from dagdetect._rules import Outcome
+from dagdetect._search import Problem
+from dagdetect._search.slopes import moved, shares
+from dagdetect._util.types import Array
 
 #: Of limits per step, only this many of the nearest are priced. All are checked on a witness.
 _MOST_LIMITS = 200

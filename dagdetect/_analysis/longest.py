@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from .._design import Scheme
-from .._inference.blocks import make_blocks, to_state
-from .._rules import Precision
-from .._rules.stopping import Stopping
-from .._sensors import Law
-from .._sensors.law import between
-from .._types import Array, Node
-from .tally import sequential_nodes
+from dagdetect._analysis.tally import sequential_nodes
+from dagdetect._design import Scheme
+from dagdetect._inference.blocks import make_blocks, to_state
+from dagdetect._laws.law import between
+from dagdetect._rules import Precision
+from dagdetect._rules.stopping import Stopping
+from dagdetect._sensors import Law
+from dagdetect._util.types import Array, Node
 
 _REMAINDER = 1e-9
 #: A test with memory that is this many standard deviations wide is too slow to follow by steps.

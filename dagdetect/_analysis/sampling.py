@@ -7,15 +7,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import betainc
 
-from .._progress import Report
-from .._result import Design
-from .._text import plural, printable
-from .._types import Node
-from .check import Check, judged
-from .claims import error_pairs
-from .estimate import Mean
-from .longest import most_samples
-from .tally import Tally, run_trials, sequential_nodes
+from dagdetect._analysis.check import Check, judged
+from dagdetect._analysis.claims import error_pairs
+from dagdetect._analysis.estimate import Mean
+from dagdetect._analysis.longest import most_samples
+from dagdetect._analysis.tally import Tally, run_trials, sequential_nodes
+from dagdetect._result import Design
+from dagdetect._util.progress import Report
+from dagdetect._util.text import plural, printable
+from dagdetect._util.types import Node
 
 #: The chance that a correct design fails, shared equally among the comparisons.
 FALSE_FAILURE = 1e-6

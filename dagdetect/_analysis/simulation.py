@@ -9,20 +9,22 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import frozen
-from .._errors import InputError
-from .._progress import progress_bar
-from .._result import Design
-from .._text import plural, preformatted, printable, table
-from .._types import Array, Node
-from .._values import whole
-from .estimate import Estimate, Estimates, Proportion
-from .tally import Tally, run_trials, sequential_nodes
+from dagdetect._analysis.estimate import Estimate, Estimates, Proportion
+from dagdetect._analysis.tally import Tally, run_trials, sequential_nodes
+from dagdetect._errors import InputError
+from dagdetect._result import Design
+from dagdetect._util.arrays import frozen
+from dagdetect._util.progress import progress_bar
+from dagdetect._util.public import public
+from dagdetect._util.text import plural, preformatted, printable, table
+from dagdetect._util.types import Array, Node
+from dagdetect._util.values import whole
 
 #: The printed table gives the samples of this many nodes, those last in the network's order.
 _MOST_NODES = 8
 
 
+@public
 class Simulation:
     """What `simulate` measured. Print it to see each figure beside the computed one.
 
@@ -154,6 +156,7 @@ class Simulation:
                 yield name, measured, design.expected_samples[node][h]
 
 
+@public
 def simulate(
     design: Design,
     trials: int,

@@ -10,13 +10,14 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from .._errors import DagDetectError, InputError
-from .._network import Network, as_network
-from .._objectives import Objective, check_objective
-from .._parallel import run_all
-from .._progress import progress_bar
-from .._result import optimize
-from .._values import whole
+from dagdetect._errors import DagDetectError, InputError
+from dagdetect._network import Network, as_network
+from dagdetect._objectives import Objective, check_objective
+from dagdetect._result import optimize
+from dagdetect._util.parallel import run_all
+from dagdetect._util.progress import progress_bar
+from dagdetect._util.public import public
+from dagdetect._util.values import whole
 
 _FIGURES = ("value", "false_alarm", "miss", "error_bound", "converged")
 _COLUMNS = (*_FIGURES, "error")
@@ -26,6 +27,7 @@ Build = Callable[..., tuple[nx.DiGraph | Network, Objective]]
 _Task = tuple[Network, Objective] | str
 
 
+@public
 def sweep(
     build: Build,
     grid: Mapping[str, Iterable[Any]] | Iterable[Mapping[str, Any]],

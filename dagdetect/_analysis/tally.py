@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._arrays import resize
-from .._design import Scheme, chunk_size, draw
-from .._parallel import run_all
-from .._progress import Report
-from .._types import Array
-from .estimate import Mean
+from dagdetect._analysis.estimate import Mean
+from dagdetect._design import Scheme, chunk_size, draw
+from dagdetect._util.arrays import resize
+from dagdetect._util.parallel import run_all
+from dagdetect._util.progress import Report
+from dagdetect._util.types import Array
 
 
 class Tally(NamedTuple):

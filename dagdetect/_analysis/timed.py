@@ -9,16 +9,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._errors import InputError, TooLargeError
-from .._inference import memory_limit
-from .._inference.limits import too_wide
-from .._network import listing
-from .._objectives import StoppingBound
-from .._result import Design
-from .._rules import MOST_STEPS, Precision, make_kind, too_long
-from .._rules.stopping import Memoryless
-from .._types import Array, Node
-from .simulation import check_design
+from dagdetect._analysis.simulation import check_design
+from dagdetect._errors import InputError, TooLargeError
+from dagdetect._inference import memory_limit
+from dagdetect._network import listing
+from dagdetect._objectives import StoppingBound
+from dagdetect._result import Design
+from dagdetect._rules import MOST_STEPS, Precision, make_kind, too_long
+from dagdetect._rules.stopping import Memoryless
+from dagdetect._util.memory import too_wide
+from dagdetect._util.public import public
+from dagdetect._util.types import Array, Node
 
 #: The terms left out add up to less than this share of the sum.
 _TAIL = 1e-14
@@ -41,6 +42,7 @@ class _Table(NamedTuple):
     axes: list[tuple[str, Node]]
 
 
+@public
 def timed_bound(design: Design) -> float:
     """Return the bound with timing constraints of Akofor's paper, at a design's thresholds.
 

@@ -4,19 +4,21 @@ import textwrap
 from concurrent.futures import Executor
 from dataclasses import dataclass
 
-from .._progress import progress_bar
-from .._result import Design
-from .._text import WIDTH, preformatted
-from .._values import whole
-from .bounds import check_centralized, check_centre_alone, check_wald
-from .check import Check
-from .claims import check_figures, check_limits, recomputed
-from .enumeration import check_enumeration
-from .improvement import check_improvement
-from .sampling import check_simulation, default_trials
-from .simulation import check_design
+from dagdetect._analysis.bounds import check_centralized, check_centre_alone, check_wald
+from dagdetect._analysis.check import Check
+from dagdetect._analysis.claims import check_figures, check_limits, recomputed
+from dagdetect._analysis.enumeration import check_enumeration
+from dagdetect._analysis.improvement import check_improvement
+from dagdetect._analysis.sampling import check_simulation, default_trials
+from dagdetect._analysis.simulation import check_design
+from dagdetect._result import Design
+from dagdetect._util.progress import progress_bar
+from dagdetect._util.public import public
+from dagdetect._util.text import WIDTH, preformatted
+from dagdetect._util.values import whole
 
 
+@public
 @dataclass(frozen=True, repr=False)
 class Verification:
     """What `verify` found. Print it for a report. It is true if it is `ok`.
@@ -69,6 +71,7 @@ class Verification:
         return f"{'ok' if self.ok else 'FAILED'}: {', '.join(counts)}"
 
 
+@public
 def verify(
     design: Design,
     *,

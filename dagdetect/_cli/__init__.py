@@ -1,5 +1,5 @@
 """The ``dagdetect`` command. Nothing heavy is imported until the arguments are known to be good."""
 
-from .entry import main
+from dagdetect._cli.entry import main
 
 __all__ = ["main"]

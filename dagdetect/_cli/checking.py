@@ -4,13 +4,13 @@ from argparse import Namespace
 from collections import Counter
 from collections.abc import Mapping
 
-from .._network import Network
-from .._rules import Role
-from .._search.plan import Plan
-from .._text import plural, printable, table
-from .._types import Node
-from .inputs import blaming, read_problem
-from .terminal import show, show_json
+from dagdetect._cli.inputs import blaming, read_problem
+from dagdetect._cli.terminal import show, show_json
+from dagdetect._network import Network
+from dagdetect._rules import Role
+from dagdetect._search.plan import Plan
+from dagdetect._util.text import plural, printable, table
+from dagdetect._util.types import Node
 
 _MOST_NODES = 30
 _TESTS = {"once": "once", "memory": "sequentially", "memoryless": "without memory"}

@@ -4,13 +4,13 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from .. import _analysis
-from .._errors import InputError
-from .._files.dot_writer import write_dot
-from .._result import optimize
-from .inputs import check_output, obtain_design, read_problem, search_options
-from .terminal import interactive, show, show_json
-from .workers import workers
+from dagdetect import _analysis
+from dagdetect._cli.inputs import check_output, obtain_design, read_problem, search_options
+from dagdetect._cli.terminal import interactive, show, show_json
+from dagdetect._cli.workers import workers
+from dagdetect._errors import InputError
+from dagdetect._io.dot_writer import write_dot
+from dagdetect._result import optimize
 
 #: The default of ``simulate``, as its help says.
 _TRIALS = 100_000

@@ -5,9 +5,9 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from .._errors import DagDetectError
-from .parser import build_parser
-from .terminal import complain, printing, tidy_warnings
+from dagdetect._cli.parser import build_parser
+from dagdetect._cli.terminal import complain, printing, tidy_warnings
+from dagdetect._errors import DagDetectError
 
 BAD_INPUT = 2
 # A shell reports 128 plus the number of the signal: SIGINT and SIGPIPE.

@@ -10,16 +10,16 @@ from typing import Any
 
 import networkx as nx
 
-from .._errors import DagDetectError, InputError, suggestion
-from .._files.decoding import marked_encoding
-from .._files.graphs import read_graph
-from .._files.reading import as_path
-from .._network import Network
-from .._objectives import OBJECTIVES, Objective
-from .._result import Design, load, optimize
-from .parser import SETTINGS
-from .terminal import interactive, warn
-from .workers import workers
+from dagdetect._cli.parser import SETTINGS
+from dagdetect._cli.terminal import interactive, warn
+from dagdetect._cli.workers import workers
+from dagdetect._errors import DagDetectError, InputError, suggestion
+from dagdetect._io.decoding import marked_encoding
+from dagdetect._io.graphs import read_graph
+from dagdetect._io.reading import as_path
+from dagdetect._network import Network
+from dagdetect._objectives import OBJECTIVES, Objective
+from dagdetect._result import Design, load, optimize
 
 
 def check_output(output: str | None, *inputs: str) -> None:

@@ -5,9 +5,9 @@ import textwrap
 from collections.abc import Callable
 from typing import Any, NoReturn
 
-from .. import __version__
-from .._errors import InputError
-from . import manual
+from dagdetect import __version__
+from dagdetect._cli import manual
+from dagdetect._errors import InputError
 
 #: Spelt out, since importing the objectives would make --help wait for NumPy.
 OBJECTIVE_NAMES = ("bayes", "neyman-pearson", "bound", "cost", "samples", "delay")

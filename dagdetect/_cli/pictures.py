@@ -7,20 +7,20 @@ from argparse import Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .. import plot as pictures
-from .._errors import InputError
-from .._files.atomic import write_atomically
-from .._files.decoding import decode
-from .._files.reading import read_bytes
-from .._result import Design
-from .._tables.sources import MAX_BYTES
-from .._types import Node
-from .._values import numbers
-from ..plot._canvas import SIZE, require_matplotlib
-from ..plot._network import figure_size
-from .inputs import check_output, obtain_design, refuse, search_options
-from .parser import SETTINGS
-from .terminal import warn
+from dagdetect import plot as pictures
+from dagdetect._cli.inputs import check_output, obtain_design, refuse, search_options
+from dagdetect._cli.parser import SETTINGS
+from dagdetect._cli.terminal import warn
+from dagdetect._errors import InputError
+from dagdetect._io.atomic import write_atomically
+from dagdetect._io.decoding import decode
+from dagdetect._io.reading import read_bytes
+from dagdetect._io.tables.sources import MAX_BYTES
+from dagdetect._result import Design
+from dagdetect._util.types import Node
+from dagdetect._util.values import numbers
+from dagdetect.plot._canvas import SIZE, require_matplotlib
+from dagdetect.plot._network import figure_size
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -6,20 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from .. import _fitting
-from .._errors import InputError
-from .._files.atomic import write_atomically
-from .._files.csv_writer import csv_text
-from .._files.dot_writer import write_dot
-from .._network import Network
-from .._progress import progress_bar
-from .._result import Design, load
-from .._tables import read_table
-from .._text import paragraph, plural, printable, table
-from .._types import Array
-from .inputs import blaming, check_output, read_network
-from .streaming import Verdicts, decide_rows
-from .terminal import interactive, show, show_json
+from dagdetect import _fitting
+from dagdetect._cli.inputs import blaming, check_output, read_network
+from dagdetect._cli.streaming import Verdicts, decide_rows
+from dagdetect._cli.terminal import interactive, show, show_json
+from dagdetect._errors import InputError
+from dagdetect._io.atomic import write_atomically
+from dagdetect._io.csv_writer import csv_text
+from dagdetect._io.dot_writer import write_dot
+from dagdetect._io.tables import read_table
+from dagdetect._network import Network
+from dagdetect._result import Design, load
+from dagdetect._util.progress import progress_bar
+from dagdetect._util.text import paragraph, plural, printable, table
+from dagdetect._util.types import Array
 
 
 def fit(args: Namespace) -> None:

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._errors import InputError
-from .._progress import Report
-from .._result import Design
-from .._sensors import Sensor
-from .._tables import Table, readings
-from .._types import Array, Node
+from dagdetect._errors import InputError
+from dagdetect._io.tables import Table, readings
+from dagdetect._result import Design
+from dagdetect._sensors import Sensor
+from dagdetect._util.progress import Report
+from dagdetect._util.types import Array, Node
 
 
 class Verdicts(NamedTuple):

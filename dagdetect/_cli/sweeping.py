@@ -8,17 +8,8 @@ from typing import Any, NamedTuple
 import networkx as nx
 import numpy as np
 
-from .. import _analysis
-from .._errors import InputError, suggestion
-from .._files.atomic import write_atomically
-from .._files.csv_writer import csv_text
-from .._network import listing
-from .._network.attributes import EDGE_ATTRIBUTES, NODE_ATTRIBUTES
-from .._objectives import Objective
-from .._sensors import PARAMETERS
-from .._sensors.base import FAMILIES
-from .._values import number, whole
-from .inputs import (
+from dagdetect import _analysis
+from dagdetect._cli.inputs import (
     check_output,
     choose_settings,
     given_flags,
@@ -26,9 +17,18 @@ from .inputs import (
     read_network,
     search_options,
 )
-from .parser import SETTINGS
-from .terminal import show_csv, warn
-from .workers import workers
+from dagdetect._cli.parser import SETTINGS
+from dagdetect._cli.terminal import show_csv, warn
+from dagdetect._cli.workers import workers
+from dagdetect._errors import InputError, suggestion
+from dagdetect._io.atomic import write_atomically
+from dagdetect._io.csv_writer import csv_text
+from dagdetect._network import listing
+from dagdetect._network.attributes import EDGE_ATTRIBUTES, NODE_ATTRIBUTES
+from dagdetect._objectives import Objective
+from dagdetect._sensors import PARAMETERS
+from dagdetect._sensors.base import FAMILIES
+from dagdetect._util.values import number, whole
 
 _MOST_VALUES = 100_000
 _OF_NODES = NODE_ATTRIBUTES - {"column", "members"}

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, TextIO
 
-from .._errors import DagDetectWarning, InputError
+from dagdetect._errors import DagDetectWarning, InputError
 
 
 @contextmanager

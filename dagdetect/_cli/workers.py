@@ -11,8 +11,8 @@ from concurrent.futures import Future, ProcessPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any
 
-from .._errors import InputError
-from .terminal import tidy_warnings, warn
+from dagdetect._cli.terminal import tidy_warnings, warn
+from dagdetect._errors import InputError
 
 #: Seconds to wait for a Dask scheduler to answer.
 PATIENCE = 10.0

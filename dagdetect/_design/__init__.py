@@ -1,11 +1,11 @@
 """A network with its rules: their figures, and running them on readings."""
 
-from .assess import CONFIDENCE, ROUNDING, Assessment, Delay, assess, delay_of
-from .live import Detector
-from .rule import Rule
-from .running import Decisions, chunk_size, decide, draw
-from .scheme import Scheme
-from .thresholds import check_stops, read_thresholds
+from dagdetect._design.assess import CONFIDENCE, ROUNDING, Assessment, Delay, assess, delay_of
+from dagdetect._design.live import Detector
+from dagdetect._design.rule import Rule
+from dagdetect._design.running import Decisions, chunk_size, decide, draw
+from dagdetect._design.scheme import Scheme
+from dagdetect._design.thresholds import check_stops, read_thresholds
 
 __all__ = [
     "CONFIDENCE",

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from .._errors import TooLargeError
-from .._inference import Figure, Model, Pass
-from .._objectives import Objective
-from .._rules import Precision
-from .._types import Array, Node
-from .running import chunk_size, draw
-from .scheme import Scheme
+from dagdetect._design.running import chunk_size, draw
+from dagdetect._design.scheme import Scheme
+from dagdetect._errors import TooLargeError
+from dagdetect._inference import Figure, Model, Pass
+from dagdetect._objectives import Objective
+from dagdetect._rules import Precision
+from dagdetect._util.types import Array, Node
 
 #: The grid is halved until that changes no figure by more than this, relatively,
 _AGREEMENT = 3e-7

@@ -7,13 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputError
-from .._text import plural
-from .._types import Array, Node
-from .running import UNDECIDED, follow, one_shot
-from .scheme import Scheme
+from dagdetect._design.running import UNDECIDED, follow, one_shot
+from dagdetect._design.scheme import Scheme
+from dagdetect._errors import InputError
+from dagdetect._util.public import public
+from dagdetect._util.text import plural
+from dagdetect._util.types import Array, Node
 
 
+@public
 class Detector:
     """One run of a design, fed a reading at a time. `Design.start` makes one.
 

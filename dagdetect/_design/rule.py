@@ -5,13 +5,24 @@ from itertools import pairwise
 
 import numpy as np
 
-from .._arrays import frozen
-from .._rules import Kind, Memoryless, Outcome, Policy, Precision, Watch, exit_thresholds, make_kind
-from .._sensors import Region, Sensor
-from .._types import Array
-from .running import UNDECIDED
+from dagdetect._design.running import UNDECIDED
+from dagdetect._rules import (
+    Kind,
+    Memoryless,
+    Outcome,
+    Policy,
+    Precision,
+    Watch,
+    exit_thresholds,
+    make_kind,
+)
+from dagdetect._sensors import Region, Sensor
+from dagdetect._util.arrays import frozen
+from dagdetect._util.public import public
+from dagdetect._util.types import Array
 
 
+@public
 class Rule:
     """What a node does for one tuple of its parents' messages. `Design.rule` makes one.
 

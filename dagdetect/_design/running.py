@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputError
-from .._network import Link, listing
-from .._rules import MOST_STEPS, Policy, too_long
-from .._sensors import TIE, Sensor
-from .._types import Array, Node
-from .scheme import Scheme
+from dagdetect._design.scheme import Scheme
+from dagdetect._errors import InputError
+from dagdetect._network import Link, listing
+from dagdetect._rules import MOST_STEPS, Policy, too_long
+from dagdetect._sensors import TIE, Sensor
+from dagdetect._util.public import public
+from dagdetect._util.types import Array, Node
 
 UNDECIDED = -1
 
@@ -20,6 +21,7 @@ UNDECIDED = -1
 _Act = Callable[[Node, Array], tuple[Array, Array]]
 
 
+@public
 @dataclass(frozen=True, eq=False)
 class Decisions:
     """What a network made of its readings. Each array has one entry for each trial.

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputError
-from .._inference import Layout
-from .._network import Network, listing
-from .._rules import Policy
-from .._types import Node
+from dagdetect._errors import InputError
+from dagdetect._inference import Layout
+from dagdetect._network import Network, listing
+from dagdetect._rules import Policy
+from dagdetect._util.types import Node
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputError
-from .._inference import Layout, wide_nodes
-from .._network import Network, listing
-from .._objectives import Objective
-from .._rules import Policy, Precision, Role, make_kind
-from .._sensors import Sensor
-from .._types import Array, Node
-from .rule import Rule
-from .scheme import Scheme, parent_tuple
+from dagdetect._design.rule import Rule
+from dagdetect._design.scheme import Scheme, parent_tuple
+from dagdetect._errors import InputError
+from dagdetect._inference import Layout, wide_nodes
+from dagdetect._network import Network, listing
+from dagdetect._objectives import Objective
+from dagdetect._rules import Policy, Precision, Role, make_kind
+from dagdetect._sensors import Sensor
+from dagdetect._util.types import Array, Node
 
 
 def read_thresholds(network: Network, objective: Objective, thresholds: Any) -> Scheme:

@@ -1,5 +1,5 @@
 """Sensors estimated from labelled readings."""
 
-from .fit import fit
+from dagdetect._fitting.fit import fit
 
 __all__ = ["fit"]

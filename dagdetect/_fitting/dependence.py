@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._types import Array, Node
+from dagdetect._util.types import Array, Node
 
 #: A weaker rank correlation is not reported, however many rows confirm it.
 LEAST_CORRELATION = 0.3

@@ -5,11 +5,19 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from .._errors import InputError
-from .._sensors import Bernoulli, Categorical, Energy, Exponential, Gaussian, Poisson, Sensor
-from .._types import Array
-from .._values import whole
-from .histogram import fit_histogram, smoothed
+from dagdetect._errors import InputError
+from dagdetect._fitting.histogram import fit_histogram, smoothed
+from dagdetect._sensors import (
+    Bernoulli,
+    Categorical,
+    Energy,
+    Exponential,
+    Gaussian,
+    Poisson,
+    Sensor,
+)
+from dagdetect._util.types import Array
+from dagdetect._util.values import whole
 
 MAX_CATEGORIES = 1000
 

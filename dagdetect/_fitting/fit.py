@@ -7,16 +7,18 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from .._errors import DagDetectWarning, InputError, suggestion
-from .._sensors import PARAMETERS, Sensor
-from .._tables import Table, read_table
-from .._types import Array, Node
-from .dependence import dependent_pairs
-from .families import ESTIMATORS
+from dagdetect._errors import DagDetectWarning, InputError, suggestion
+from dagdetect._fitting.dependence import dependent_pairs
+from dagdetect._fitting.families import ESTIMATORS
+from dagdetect._io.tables import Table, read_table
+from dagdetect._sensors import PARAMETERS, Sensor
+from dagdetect._util.public import public
+from dagdetect._util.types import Array, Node
 
 _PAIRS_SHOWN = 8
 
 
+@public
 def fit(G: nx.DiGraph, table: Any, label: Hashable) -> nx.DiGraph:
     """Estimate each node's sensor from labelled readings.
 

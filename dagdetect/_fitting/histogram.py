@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._sensors import Histogram
-from .._types import Array
+from dagdetect._sensors import Histogram
+from dagdetect._util.types import Array
 
 MAX_BINS = 32
 # With this many rows for each distinct reading, the readings are taken to be categories.

@@ -1,11 +1,11 @@
 """The product form, and its derivative for every node."""
 
-from .blocks import Block, State
-from .joint_timing import JointTiming
-from .layout import Layout, Weights, equal_subtrees, wide_nodes
-from .limits import memory_limit
-from .model import Figure, Model
-from .passes import Figures, Pass
+from dagdetect._inference.blocks import Block, State
+from dagdetect._inference.joint_timing import JointTiming
+from dagdetect._inference.layout import Layout, Weights, equal_subtrees, wide_nodes
+from dagdetect._inference.model import Figure, Model
+from dagdetect._inference.passes import Figures, Pass
+from dagdetect._util.memory import memory_limit
 
 __all__ = [
     "Block",

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._rules import Kind, Policy, Precision, Watch, kind_key, make_kind
-from .._types import Array, Node
-from .layout import Layout
+from dagdetect._inference.layout import Layout
+from dagdetect._rules import Kind, Policy, Precision, Watch, kind_key, make_kind
+from dagdetect._util.types import Array, Node
 
 
 class State(NamedTuple):

@@ -9,14 +9,14 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from .._arrays import resize
-from .._errors import TooLargeError
-from .._types import Array, Node
-from .layout import Layout
-from .limits import memory_limit
-from .product import Factors
-from .program import Program
-from .timing import TimePrices, TreeTiming
+from dagdetect._errors import TooLargeError
+from dagdetect._inference.layout import Layout
+from dagdetect._inference.product import Factors
+from dagdetect._inference.program import Program
+from dagdetect._inference.timing import TimePrices, TreeTiming
+from dagdetect._util.arrays import resize
+from dagdetect._util.memory import memory_limit
+from dagdetect._util.types import Array, Node
 
 
 class JointTiming:

@@ -7,10 +7,10 @@ from functools import cached_property
 
 import networkx as nx
 
-from .._network import Network
-from .._rules import Policy, Role
-from .._types import Node
-from .limits import count, memory_limit, too_wide
+from dagdetect._network import Network
+from dagdetect._rules import Policy, Role
+from dagdetect._util.memory import count, memory_limit, too_wide
+from dagdetect._util.types import Node
 
 #: For each parent, the whole weight of each message that can arrive from it.
 Weights = tuple[tuple[int, ...], ...]

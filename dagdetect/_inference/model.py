@@ -6,13 +6,13 @@ from typing import Literal
 
 import numpy as np
 
-from .._rules import Policy, Precision, Watch
-from .._types import Array, Node
-from .blocks import State, make_blocks, to_policies, to_state
-from .joint_timing import JointTiming
-from .layout import Layout
-from .product import Product
-from .timing import TreeTiming
+from dagdetect._inference.blocks import State, make_blocks, to_policies, to_state
+from dagdetect._inference.joint_timing import JointTiming
+from dagdetect._inference.layout import Layout
+from dagdetect._inference.product import Product
+from dagdetect._inference.timing import TreeTiming
+from dagdetect._rules import Policy, Precision, Watch
+from dagdetect._util.types import Array, Node
 
 Figure = Literal["confusion", "spend", "delay", "stopping"]
 

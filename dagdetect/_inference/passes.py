@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import resize
-from .._rules import Outcome, stopping_costs
-from .._types import Array, Node
-from .blocks import State
-from .model import Model
-from .timing import add_times
+from dagdetect._inference.blocks import State
+from dagdetect._inference.model import Model
+from dagdetect._inference.timing import add_times
+from dagdetect._rules import Outcome, stopping_costs
+from dagdetect._util.arrays import resize
+from dagdetect._util.types import Array, Node
 
 # A cost that adds up along the graph rides through the product as a tiny imaginary part. The
 # imaginary part of the result is then the expected total, exactly: (p + ia)(q + ib) has aq + pb.

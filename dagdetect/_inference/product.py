@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import numpy as np
 
-from .._network import Network, listing
-from .._types import Array, Node
-from .layout import Layout
-from .limits import count, memory_limit, too_wide
-from .order import Order, plan
-from .program import Feed, Program
+from dagdetect._inference.layout import Layout
+from dagdetect._inference.order import Order, plan
+from dagdetect._inference.program import Feed, Program
+from dagdetect._network import Network, listing
+from dagdetect._util.memory import count, memory_limit, too_wide
+from dagdetect._util.types import Array, Node
 
 #: For each entry and hypothesis: the value, a gathered copy, both derivatives and an index.
 _BYTES_PER_ENTRY = 40

@@ -11,9 +11,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from .._types import Array
-from .order import Order
-from .sums import Pullback, Sum, sum_steps
+from dagdetect._inference.order import Order
+from dagdetect._inference.sums import Pullback, Sum, sum_steps
+from dagdetect._util.types import Array
 
 Step = Callable[[Array], Pullback]
 

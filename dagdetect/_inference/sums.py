@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import convolve
-from .._types import Array
+from dagdetect._util.arrays import convolve
+from dagdetect._util.types import Array
 
 #: Smaller masses are dropped: their products would be subnormal, which is very slow.
 _NEGLIGIBLE = 1e-140

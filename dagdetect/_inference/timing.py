@@ -9,10 +9,10 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from .._arrays import resize
-from .._rules import extend
-from .._types import Array, Node
-from .layout import Layout
+from dagdetect._inference.layout import Layout
+from dagdetect._rules import extend
+from dagdetect._util.arrays import resize
+from dagdetect._util.types import Array, Node
 
 #: From the price of a result to the price of each input.
 Pullback = Callable[[Array], list[Array]]

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputError
-from .._sensors import PARAMETERS, Sensor, from_attributes
-from .._types import Array
-from .._values import number, probability, whole
+from dagdetect._errors import InputError
+from dagdetect._sensors import PARAMETERS, Sensor, from_attributes
+from dagdetect._util.types import Array
+from dagdetect._util.values import number, probability, whole
 
 NODE_ATTRIBUTES = frozenset({"sensor", "levels", "cost", "horizon", "column"}) | PARAMETERS
 EDGE_ATTRIBUTES = frozenset({"flip", "erase"})

@@ -7,15 +7,24 @@ from typing import Any, TypeVar
 
 import networkx as nx
 
-from .._errors import InputError, suggestion
-from .._sensors import Sensor, combine
-from .._text import plural
-from .._types import Node
-from .attributes import GRAPH_ATTRIBUTES, Link, Site, check_spelling, read_link, read_site
+from dagdetect._errors import InputError, suggestion
+from dagdetect._network.attributes import (
+    GRAPH_ATTRIBUTES,
+    Link,
+    Site,
+    check_spelling,
+    read_link,
+    read_site,
+)
+from dagdetect._sensors import Sensor, combine
+from dagdetect._util.public import public
+from dagdetect._util.text import plural
+from dagdetect._util.types import Node
 
 T = TypeVar("T")
 
 
+@public
 class Network:
     """A checked, ordered snapshot of a graph of sensors.
 
@@ -126,6 +135,7 @@ def as_network(G: nx.DiGraph | Network) -> Network:
     return G if isinstance(G, Network) else Network(G)
 
 
+@public
 def centralize(G: nx.DiGraph | Network) -> nx.DiGraph:
     """Return the one-node graph that sees every observation of `G`.
 

@@ -1,8 +1,13 @@
 """What is minimised, under which limits."""
 
-from .base import OBJECTIVES, Limit, Objective, check_objective
-from .sequential import ExpectedDelay, ExpectedSamples, StoppingBound, StoppingCost
-from .static import BayesRisk, NeymanPearson
+from dagdetect._objectives.base import OBJECTIVES, Limit, Objective, check_objective
+from dagdetect._objectives.sequential import (
+    ExpectedDelay,
+    ExpectedSamples,
+    StoppingBound,
+    StoppingCost,
+)
+from dagdetect._objectives.static import BayesRisk, NeymanPearson
 
 __all__ = [
     "OBJECTIVES",

@@ -7,12 +7,13 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from .._errors import InputError
-from .._inference import Figure, Figures
-from .._network import Network
-from .._rules import Role
-from .._types import Array, Node
-from .._values import numbers, probability
+from dagdetect._errors import InputError
+from dagdetect._inference import Figure, Figures
+from dagdetect._network import Network
+from dagdetect._rules import Role
+from dagdetect._util.public import public
+from dagdetect._util.types import Array, Node
+from dagdetect._util.values import numbers, probability
 
 #: Every objective, by its name on the command line and in files.
 OBJECTIVES: dict[str, type["Objective"]] = {}
@@ -27,6 +28,7 @@ class Limit(NamedTuple):
     level: float
 
 
+@public
 @dataclasses.dataclass(frozen=True)
 class Objective(ABC):
     """Base of the objectives. They are immutable, and equal when their arguments are."""

@@ -6,12 +6,13 @@ from typing import Literal
 
 import numpy as np
 
-from .._errors import InputError
-from .._network import Network
-from .._rules import Role
-from .._types import Array, Node
-from .._values import probability
-from .base import Limit, Objective, prior_vector, read_prior
+from dagdetect._errors import InputError
+from dagdetect._network import Network
+from dagdetect._objectives.base import Limit, Objective, prior_vector, read_prior
+from dagdetect._rules import Role
+from dagdetect._util.public import public
+from dagdetect._util.types import Array, Node
+from dagdetect._util.values import probability
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,7 @@ class _Sequential(Objective):
         return Role("memory", levels, site.horizon or 1, closed=site.horizon is not None)
 
 
+@public
 @dataclass(frozen=True)
 class ExpectedSamples(_Sequential):
     """Minimise the sum over nodes of `cost` times expected samples, under overall error limits.
@@ -73,6 +75,7 @@ class ExpectedSamples(_Sequential):
     _centralized_bounds = False
 
 
+@public
 @dataclass(frozen=True)
 class ExpectedDelay(_Sequential):
     """Minimise the expected step of the final decision, under overall error limits.
@@ -111,6 +114,7 @@ class _Stopping(_Sequential):
         return role
 
 
+@public
 @dataclass(frozen=True)
 class StoppingBound(_Stopping):
     """Minimise Akofor's bound U: S = E[N(N+1)/2] - 1 for tests without memory.
@@ -148,6 +152,7 @@ class StoppingBound(_Stopping):
         return role if role.test == "once" else Role("memoryless", role.levels)
 
 
+@public
 @dataclass(frozen=True)
 class StoppingCost(_Stopping):
     """Minimise Akofor's S = E[N(N+1)/2] - 1 for tests with full memory.

@@ -6,13 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from .._errors import InputError
-from .._network import Network
-from .._types import Array
-from .._values import numbers, probability
-from .base import Limit, Objective, prior_vector, read_prior
+from dagdetect._errors import InputError
+from dagdetect._network import Network
+from dagdetect._objectives.base import Limit, Objective, prior_vector, read_prior
+from dagdetect._util.public import public
+from dagdetect._util.types import Array
+from dagdetect._util.values import numbers, probability
 
 
+@public
 @dataclass(frozen=True)
 class BayesRisk(Objective):
     """Minimise the expected cost of the final decision.
@@ -72,6 +74,7 @@ class BayesRisk(Objective):
         return np.log(np.maximum(stakes, 1e-30 * stakes.max() + 1e-300)), 0.0
 
 
+@public
 @dataclass(frozen=True)
 class NeymanPearson(Objective):
     """Minimise the probability of a miss, with a false alarm probability of at most `alpha`.

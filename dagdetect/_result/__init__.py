@@ -1,6 +1,6 @@
 """The design as users hold it, and the calls that make one."""
 
-from .api import evaluate, load, optimize
-from .design import Design
+from dagdetect._result.api import evaluate, load, optimize
+from dagdetect._result.design import Design
 
 __all__ = ["Design", "evaluate", "load", "optimize"]

@@ -7,16 +7,18 @@ from typing import Any
 
 import networkx as nx
 
-from .._design import assess, read_thresholds
-from .._files.design_json import read_design
-from .._network import Network, as_network
-from .._objectives import Objective, check_objective
-from .._progress import progress_bar
-from .._search import Solution, explaining_horizons, solve
-from .._values import whole
-from .design import Design
+from dagdetect._design import assess, read_thresholds
+from dagdetect._io.design_json import read_design
+from dagdetect._network import Network, as_network
+from dagdetect._objectives import Objective, check_objective
+from dagdetect._result.design import Design
+from dagdetect._search import Solution, explaining_horizons, solve
+from dagdetect._util.progress import progress_bar
+from dagdetect._util.public import public
+from dagdetect._util.values import whole
 
 
+@public
 def optimize(
     G: nx.DiGraph | Network,
     objective: Objective,
@@ -68,6 +70,7 @@ def optimize(
     return Design(objective, solution)
 
 
+@public
 def evaluate(
     G: nx.DiGraph | Network, objective: Objective, thresholds: Mapping[Any, Any]
 ) -> Design:
@@ -98,6 +101,7 @@ def evaluate(
     return Design(objective, Solution(scheme, assess(scheme, objective), None))
 
 
+@public
 def load(path: str | os.PathLike[str]) -> Design:
     """Open a design that `Design.save` wrote.
 

@@ -8,17 +8,19 @@ from typing import Any, NoReturn
 
 import networkx as nx
 
-from .._arrays import frozen
-from .._design import Assessment, Decisions, Delay, Detector, Rule, Scheme, decide, delay_of
-from .._files.design_json import write_design
-from .._network import Network
-from .._objectives import Objective
-from .._search import Comparisons, Search, Solution
-from .._text import plural, preformatted
-from .._types import Array, Node
-from .report import drawing, report
+from dagdetect._design import Assessment, Decisions, Delay, Detector, Rule, Scheme, decide, delay_of
+from dagdetect._io.design_json import write_design
+from dagdetect._network import Network
+from dagdetect._objectives import Objective
+from dagdetect._result.report import drawing, report
+from dagdetect._search import Comparisons, Search, Solution
+from dagdetect._util.arrays import frozen
+from dagdetect._util.public import public
+from dagdetect._util.text import plural, preformatted
+from dagdetect._util.types import Array, Node
 
 
+@public
 class Design:
     """Rules for every node of a network, with their figures. Print it for a report.
 

@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING
 import networkx as nx
 import numpy as np
 
-from .._design import CONFIDENCE, Assessment
-from .._search.solution import limited_errors
-from .._text import paragraph, plural, printable, table
-from .._types import Node
-from .summary import rule_lines
+from dagdetect._design import CONFIDENCE, Assessment
+from dagdetect._result.summary import rule_lines
+from dagdetect._search.solution import limited_errors
+from dagdetect._util.text import paragraph, plural, printable, table
+from dagdetect._util.types import Node
 
 if TYPE_CHECKING:
-    from .design import Design
+    from dagdetect._result.design import Design
 
 #: A larger network shows only this many nodes, those nearest to the centre.
 _MOST_NODES = 12

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._design import Rule
-from .._text import plural, printable
-from .._types import Node
+from dagdetect._design import Rule
+from dagdetect._util.text import plural, printable
+from dagdetect._util.types import Node
 
 if TYPE_CHECKING:
-    from .design import Design
+    from dagdetect._result.design import Design
 
 
 def rule_lines(design: "Design", node: Node, most: int) -> list[tuple[str, str]]:

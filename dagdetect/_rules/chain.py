@@ -9,10 +9,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from .._arrays import convolve
-from .._sensors import TIE, Law
-from .._types import Array
-from .stopping import MOST_STEPS, too_long
+from dagdetect._rules.stopping import MOST_STEPS, too_long
+from dagdetect._sensors import TIE, Law
+from dagdetect._util.arrays import convolve
+from dagdetect._util.types import Array
 
 
 @lru_cache(maxsize=256)

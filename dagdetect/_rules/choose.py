@@ -6,11 +6,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from .._sensors import Law, Sensor, blurred
-from .kind import Kind, Role, Watch
-from .one_shot import Fusing, Regions, Thresholds
-from .sequential import Sequential
-from .stopping import MOST_STEPS, Memoryless
+from dagdetect._rules.kind import Kind, Role, Watch
+from dagdetect._rules.one_shot import Fusing, Regions, Thresholds
+from dagdetect._rules.sequential import Sequential
+from dagdetect._rules.stopping import MOST_STEPS, Memoryless
+from dagdetect._sensors import Law, Sensor, blurred
 
 
 @dataclass(frozen=True)

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import convolve
-from .._sensors import Law
-from .._types import Array
-from .chain import add_atoms
-from .grid import kernel
+from dagdetect._rules.chain import add_atoms
+from dagdetect._rules.grid import kernel
+from dagdetect._sensors import Law
+from dagdetect._util.arrays import convolve
+from dagdetect._util.types import Array
 
 
 class Greedy(NamedTuple):

@@ -11,8 +11,8 @@ from functools import cache, lru_cache
 import numpy as np
 from numpy.polynomial import legendre, polynomial
 
-from .._sensors import Law
-from .._types import Array
+from dagdetect._sensors import Law
+from dagdetect._util.types import Array
 
 #: Grid points on each side of a position that share its mass.
 MARGIN = 4

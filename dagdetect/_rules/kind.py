@@ -15,7 +15,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from .._types import Array
+from dagdetect._util.types import Array
 
 Test = Literal["once", "memoryless", "memory"]
 #: How much of the law of the stopping time is wanted.

@@ -5,9 +5,18 @@ from itertools import product
 
 import numpy as np
 
-from .._sensors import TIE, Law, Sensor
-from .._types import Array
-from .kind import Gradient, Hint, Kind, Outcome, Role, in_order, to_messages, to_slots
+from dagdetect._rules.kind import (
+    Gradient,
+    Hint,
+    Kind,
+    Outcome,
+    Role,
+    in_order,
+    to_messages,
+    to_slots,
+)
+from dagdetect._sensors import TIE, Law, Sensor
+from dagdetect._util.types import Array
 
 #: Prices that agree to this many digits differ only by rounding.
 _NOISE = 1e-13

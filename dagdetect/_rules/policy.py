@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._arrays import frozen
-from .._types import Array
-from .kind import Role
+from dagdetect._rules.kind import Role
+from dagdetect._util.arrays import frozen
+from dagdetect._util.types import Array
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,14 +4,23 @@ from itertools import product
 
 import numpy as np
 
-from .._sensors import Law
-from .._types import Array
-from . import chain
-from .grid import kernel
-from .kind import Gradient, Hint, Outcome, Role, Watch, stopping_costs, to_messages, to_slots
-from .one_shot import lower_envelope
-from .stopping import Stopping, best_exits, exit_prices
-from .walk import Walk
+from dagdetect._rules import chain
+from dagdetect._rules.grid import kernel
+from dagdetect._rules.kind import (
+    Gradient,
+    Hint,
+    Outcome,
+    Role,
+    Watch,
+    stopping_costs,
+    to_messages,
+    to_slots,
+)
+from dagdetect._rules.one_shot import lower_envelope
+from dagdetect._rules.stopping import Stopping, best_exits, exit_prices
+from dagdetect._rules.walk import Walk
+from dagdetect._sensors import Law
+from dagdetect._util.types import Array
 
 #: The mean overshoot of a normal random walk over a far threshold, in standard deviations.
 _OVERSHOOT = 0.583

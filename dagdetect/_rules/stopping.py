@@ -8,10 +8,8 @@ from functools import cache
 
 import numpy as np
 
-from .._errors import TooLargeError
-from .._sensors import TIE, Law
-from .._types import Array
-from .kind import (
+from dagdetect._errors import TooLargeError
+from dagdetect._rules.kind import (
     Gradient,
     Hint,
     Kind,
@@ -24,7 +22,9 @@ from .kind import (
     to_messages,
     to_slots,
 )
-from .one_shot import has_jumps, interval_masses, lower_envelope, nearby_gaps
+from dagdetect._rules.one_shot import has_jumps, interval_masses, lower_envelope, nearby_gaps
+from dagdetect._sensors import TIE, Law
+from dagdetect._util.types import Array
 
 #: The most steps over which a stopping time is followed.
 MOST_STEPS = 1_000_000

@@ -10,12 +10,12 @@ from functools import cached_property
 
 import numpy as np
 
-from .._arrays import convolve
-from .._errors import TooLargeError
-from .._sensors import Law
-from .._types import Array
-from .grid import MARGIN, Cut, first_sample, kernel
-from .stopping import MOST_STEPS, exit_thresholds, too_long
+from dagdetect._errors import TooLargeError
+from dagdetect._rules.grid import MARGIN, Cut, first_sample, kernel
+from dagdetect._rules.stopping import MOST_STEPS, exit_thresholds, too_long
+from dagdetect._sensors import Law
+from dagdetect._util.arrays import convolve
+from dagdetect._util.types import Array
 
 #: The most numbers that one table of a walk may hold.
 _MOST_ENTRIES = 2**26

@@ -1,11 +1,11 @@
 """Starts, descent, multipliers and the joint polish."""
 
-from .compare import Comparisons
-from .fixed import explaining_horizons, fixed_sample_size
-from .problem import Penalty, Problem
-from .respond import responses
-from .solution import Search, Solution
-from .solve import solve
+from dagdetect._search.compare import Comparisons
+from dagdetect._search.fixed import explaining_horizons, fixed_sample_size
+from dagdetect._search.problem import Penalty, Problem
+from dagdetect._search.respond import responses
+from dagdetect._search.solution import Search, Solution
+from dagdetect._search.solve import solve
 
 __all__ = [
     "Comparisons",

@@ -5,14 +5,14 @@ from functools import cached_property
 import networkx as nx
 import numpy as np
 
-from .._design import Assessment
-from .._errors import DagDetectError
-from .._network import Network, Site, centralize
-from .._objectives import Objective
-from .._types import Node
-from .fixed import fixed_sample_size
-from .guesses import sensor_deflection
-from .solve import solve
+from dagdetect._design import Assessment
+from dagdetect._errors import DagDetectError
+from dagdetect._network import Network, Site, centralize
+from dagdetect._objectives import Objective
+from dagdetect._search.fixed import fixed_sample_size
+from dagdetect._search.guesses import sensor_deflection
+from dagdetect._search.solve import solve
+from dagdetect._util.types import Node
 
 
 class Comparisons:

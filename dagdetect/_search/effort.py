@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._inference import Model
-from .problem import Problem
+from dagdetect._inference import Model
+from dagdetect._search.problem import Problem
 
 
 @dataclass(frozen=True)

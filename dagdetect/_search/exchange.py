@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._inference import State
-from .._types import Array
-from .problem import Problem, Trial
-from .refine import rank, standing
-from .settle import Starts
+from dagdetect._inference import State
+from dagdetect._search.problem import Problem, Trial
+from dagdetect._search.refine import rank, standing
+from dagdetect._search.settle import Starts
+from dagdetect._util.types import Array
 
 #: How many of the most promising changes are paired with one another.
 _PAIRED = 120

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from .._inference import State
-from .._threads import one_thread
-from .._types import Array
-from .effort import Effort
-from .kicks import kick
-from .per_step import with_best_centre
-from .plan import Plan
-from .problem import Problem
-from .settle import Starts, settle
+from dagdetect._inference import State
+from dagdetect._search.effort import Effort
+from dagdetect._search.kicks import kick
+from dagdetect._search.per_step import with_best_centre
+from dagdetect._search.plan import Plan
+from dagdetect._search.problem import Problem
+from dagdetect._search.settle import Starts, settle
+from dagdetect._util.threads import one_thread
+from dagdetect._util.types import Array
 
 
 @one_thread()

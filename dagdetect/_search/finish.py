@@ -4,20 +4,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._design import Scheme, assess
-from .._errors import InfeasibleError, TooLargeError
-from .._inference import JointTiming, Pass, State
-from .._rules import Precision
-from .effort import microseconds
-from .exchange import exchange, single_changes
-from .per_step import with_best_centre
-from .plan import Plan
-from .problem import Penalty, Problem
-from .refine import calibrate, refine, standing
-from .respond import respond
-from .settle import Starts, settle
-from .solution import Search, Solution
-from .tidy import fill_unreached, relabelled
+from dagdetect._design import Scheme, assess
+from dagdetect._errors import InfeasibleError, TooLargeError
+from dagdetect._inference import JointTiming, Pass, State
+from dagdetect._rules import Precision
+from dagdetect._search.effort import microseconds
+from dagdetect._search.exchange import exchange, single_changes
+from dagdetect._search.per_step import with_best_centre
+from dagdetect._search.plan import Plan
+from dagdetect._search.problem import Penalty, Problem
+from dagdetect._search.refine import calibrate, refine, standing
+from dagdetect._search.respond import respond
+from dagdetect._search.settle import Starts, settle
+from dagdetect._search.solution import Search, Solution
+from dagdetect._search.tidy import fill_unreached, relabelled
 
 #: Joint tables of times larger than this are evaluated once, but are too slow to search with.
 _MOST_JOINT_ENTRIES = 6_000_000

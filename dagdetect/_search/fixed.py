@@ -9,13 +9,14 @@ import networkx as nx
 import numpy as np
 from scipy.special import ndtri
 
-from .._errors import InfeasibleError
-from .._network import Network, as_network
-from .._objectives import ExpectedSamples, NeymanPearson, Objective
-from .._sensors import combine
-from .._types import Node
-from .guesses import sensor_deflection
-from .solve import solve
+from dagdetect._errors import InfeasibleError
+from dagdetect._network import Network, as_network
+from dagdetect._objectives import ExpectedSamples, NeymanPearson, Objective
+from dagdetect._search.guesses import sensor_deflection
+from dagdetect._search.solve import solve
+from dagdetect._sensors import combine
+from dagdetect._util.public import public
+from dagdetect._util.types import Node
 
 
 def _least_miss(network: Network, alpha: float, samples: Callable[[Node], int]) -> float:
@@ -31,6 +32,7 @@ def _least_miss(network: Network, alpha: float, samples: Callable[[Node], int]) 
     return solve(Network(graph), NeymanPearson(alpha)).assessment.value
 
 
+@public
 def fixed_sample_size(G: nx.DiGraph | Network, alpha: float, beta: float) -> int:
     """Return the samples per sensor that the network needs without sequential testing.
 

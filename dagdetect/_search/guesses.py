@@ -5,11 +5,11 @@ from functools import cache, lru_cache
 
 import numpy as np
 
-from .._inference import Layout
-from .._network import Link
-from .._rules import Role
-from .._sensors import Law, Sensor
-from .._types import Array, Node
+from dagdetect._inference import Layout
+from dagdetect._network import Link
+from dagdetect._rules import Role
+from dagdetect._sensors import Law, Sensor
+from dagdetect._util.types import Array, Node
 
 
 def sensor_deflection(sensor: Sensor | None) -> float:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from .._inference import Pass, State
-from .._types import Array
-from .problem import Problem
-from .seeds import Seeder
+from dagdetect._inference import Pass, State
+from dagdetect._search.problem import Problem
+from dagdetect._search.seeds import Seeder
+from dagdetect._util.types import Array
 
 _RESEED, _REVERSE, _REVERSE_ROWS, _REVIVE, _RESEED_ROWS, _SHIFT = range(6)
 _ODDS = np.array([0.25, 0.1, 0.2, 0.15, 0.15, 0.15])

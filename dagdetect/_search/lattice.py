@@ -14,11 +14,17 @@ from functools import reduce
 
 import numpy as np
 
-from .._errors import TooLargeError
-from .._inference import Layout, Pass, Weights
-from .._rules import Policy
-from .._types import Array, Node
-from .guesses import clearest_threshold, deflections, disagreement, is_plain_leaf, trust_in
+from dagdetect._errors import TooLargeError
+from dagdetect._inference import Layout, Pass, Weights
+from dagdetect._rules import Policy
+from dagdetect._search.guesses import (
+    clearest_threshold,
+    deflections,
+    disagreement,
+    is_plain_leaf,
+    trust_in,
+)
+from dagdetect._util.types import Array, Node
 
 #: The most rows of counts where there is no lattice to fall back on.
 _MOST_COUNTS = 2**17

@@ -6,16 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._design import Scheme, assess
-from .._network import Network
-from .._objectives import Objective
-from .._rules import Policy, Precision, Role, make_kind
-from .._sensors import Sensor
-from .._types import Node
-from .guesses import sensor_deflection
-from .per_step import steps_alone
-from .solution import Solution, merit_of
-from .tidy import trimmed
+from dagdetect._design import Scheme, assess
+from dagdetect._network import Network
+from dagdetect._objectives import Objective
+from dagdetect._rules import Policy, Precision, Role, make_kind
+from dagdetect._search.guesses import sensor_deflection
+from dagdetect._search.per_step import steps_alone
+from dagdetect._search.solution import Solution, merit_of
+from dagdetect._search.tidy import trimmed
+from dagdetect._sensors import Sensor
+from dagdetect._util.types import Node
 
 Roles = Mapping[Node, Role]
 

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from .._inference import Pass, State
-from .._network import Network
-from .._objectives import Objective
-from .._rules import MOST_STEPS, greedy_test, stand_in
-from .._rules.greedy import Greedy
-from .._sensors import Law
-from .._types import Array
-from .problem import Problem
-from .settle import Starts
+from dagdetect._inference import Pass, State
+from dagdetect._network import Network
+from dagdetect._objectives import Objective
+from dagdetect._rules import MOST_STEPS, greedy_test, stand_in
+from dagdetect._rules.greedy import Greedy
+from dagdetect._search.problem import Problem
+from dagdetect._search.settle import Starts
+from dagdetect._sensors import Law
+from dagdetect._util.types import Array
 
 
 def steps_alone(network: Network, objective: Objective) -> int:

@@ -6,14 +6,14 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
-from .._inference import Layout, Model, equal_subtrees, wide_nodes
-from .._network import Network
-from .._objectives import Objective
-from .._rules import Precision, Role
-from .._types import Array, Node
-from .lattice import guessed_laws, with_weights
-from .problem import Problem
-from .seeds import Seeder
+from dagdetect._inference import Layout, Model, equal_subtrees, wide_nodes
+from dagdetect._network import Network
+from dagdetect._objectives import Objective
+from dagdetect._rules import Precision, Role
+from dagdetect._search.lattice import guessed_laws, with_weights
+from dagdetect._search.problem import Problem
+from dagdetect._search.seeds import Seeder
+from dagdetect._util.types import Array, Node
 
 _ROUGH = Precision(fineness=0, remainder=1e-7, relaxed=True)
 _FINE = Precision(fineness=1, remainder=1e-10, relaxed=True)

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._errors import TooLargeError
-from .._inference import State
-from .._types import Array
-from .problem import TINY, Penalty, Problem
-from .slopes import average_ties, find_ties, limit_slope, moved, scaled, shares
+from dagdetect._errors import TooLargeError
+from dagdetect._inference import State
+from dagdetect._search.problem import TINY, Penalty, Problem
+from dagdetect._search.slopes import average_ties, find_ties, limit_slope, moved, scaled, shares
+from dagdetect._util.types import Array
 
 _MEMORY = 10
 _MOST_WALLS = 48

@@ -10,13 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import resize
-from .._design import ROUNDING
-from .._inference import Figures, Model, Pass, State
-from .._objectives import Objective
-from .._rules import Outcome
-from .._types import Array, Node
-from .guesses import deflections
+from dagdetect._design import ROUNDING
+from dagdetect._inference import Figures, Model, Pass, State
+from dagdetect._objectives import Objective
+from dagdetect._rules import Outcome
+from dagdetect._search.guesses import deflections
+from dagdetect._util.arrays import resize
+from dagdetect._util.types import Array, Node
 
 #: Under limits per step, later steps than this share one limit on the worst of them.
 _LISTED_STEPS = 256

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from .._inference import State
-from .._types import Array
-from .effort import microseconds
-from .polish import locate
-from .problem import Penalty, Problem, Trial
-from .respond import respond
-from .settle import BEYOND, SLACK, Starts, descend, updated
-from .slopes import limit_slope, moved
+from dagdetect._inference import State
+from dagdetect._search.effort import microseconds
+from dagdetect._search.polish import locate
+from dagdetect._search.problem import Penalty, Problem, Trial
+from dagdetect._search.respond import respond
+from dagdetect._search.settle import BEYOND, SLACK, Starts, descend, updated
+from dagdetect._search.slopes import limit_slope, moved
+from dagdetect._util.types import Array
 
 #: Errors are placed this far inside their limits, in relative terms, so rounding cannot cross them.
 MARGIN = 2e-10

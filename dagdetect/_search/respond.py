@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._errors import TooLargeError
-from .._inference import State
-from .._types import Array
-from .problem import Penalty, Problem
+from dagdetect._errors import TooLargeError
+from dagdetect._inference import State
+from dagdetect._search.problem import Penalty, Problem
+from dagdetect._util.types import Array
 
 
 class Responses(NamedTuple):

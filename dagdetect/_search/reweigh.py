@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._inference import Pass
-from .effort import Effort, microseconds
-from .explore import kick_and_settle
-from .lattice import actual_laws, carried_over, with_weights
-from .plan import Plan
-from .refine import refine
-from .settle import Starts, settle
+from dagdetect._inference import Pass
+from dagdetect._search.effort import Effort, microseconds
+from dagdetect._search.explore import kick_and_settle
+from dagdetect._search.lattice import actual_laws, carried_over, with_weights
+from dagdetect._search.plan import Plan
+from dagdetect._search.refine import refine
+from dagdetect._search.settle import Starts, settle
 
 #: Equal parents are given rules of their own, in the end, in a network of at most this many nodes.
 _MOST_UNTIED = 40

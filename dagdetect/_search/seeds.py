@@ -9,11 +9,10 @@ from functools import cached_property
 
 import numpy as np
 
-from .._inference import Pass, State
-from .._network import Link
-from .._rules import Hint
-from .._types import Array, Node
-from .guesses import (
+from dagdetect._inference import Pass, State
+from dagdetect._network import Link
+from dagdetect._rules import Hint
+from dagdetect._search.guesses import (
     clearest_threshold,
     disagreement,
     is_plain_leaf,
@@ -21,7 +20,8 @@ from .guesses import (
     sensor_deflection,
     trust_in,
 )
-from .problem import Problem
+from dagdetect._search.problem import Problem
+from dagdetect._util.types import Array, Node
 
 
 class Seeder:

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._inference import State
-from .._types import Array
-from .polish import Point, locate, polish
-from .problem import Penalty, Problem
-from .respond import respond
+from dagdetect._inference import State
+from dagdetect._search.polish import Point, locate, polish
+from dagdetect._search.problem import Penalty, Problem
+from dagdetect._search.respond import respond
+from dagdetect._util.types import Array
 
 #: A multiplier below this share of the value belongs to a limit that does not bind.
 SLACK = 1e-9

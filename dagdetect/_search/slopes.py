@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from .._inference import Block, State
-from .._rules import Outcome
-from .._types import Array
-from .problem import Problem, Trial
+from dagdetect._inference import Block, State
+from dagdetect._rules import Outcome
+from dagdetect._search.problem import Problem, Trial
+from dagdetect._util.types import Array
 
 #: A threshold that matters less than this to the merit is left to best responses.
 _NEGLIGIBLE = 1e-15

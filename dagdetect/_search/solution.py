@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from .._design import ROUNDING, Assessment, Scheme
-from .._objectives import Objective
+from dagdetect._design import ROUNDING, Assessment, Scheme
+from dagdetect._objectives import Objective
 
 
 @dataclass(frozen=True)

@@ -7,23 +7,23 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InfeasibleError, TooLargeError
-from .._network import Network, listing
-from .._objectives import Objective
-from .._parallel import run_all
-from .._progress import Report, silent
-from .._rules import Role
-from .._threads import one_thread
-from .._types import Array, Node
-from .effort import Effort, choose_effort, microseconds
-from .explore import explore
-from .finish import finish
-from .lengths import with_enough_steps
-from .plan import Plan
-from .refine import refine
-from .reweigh import Candidate, reweighed
-from .settle import Starts
-from .solution import Search, Solution, limited_errors, merit_of, overshoot
+from dagdetect._errors import InfeasibleError, TooLargeError
+from dagdetect._network import Network, listing
+from dagdetect._objectives import Objective
+from dagdetect._rules import Role
+from dagdetect._search.effort import Effort, choose_effort, microseconds
+from dagdetect._search.explore import explore
+from dagdetect._search.finish import finish
+from dagdetect._search.lengths import with_enough_steps
+from dagdetect._search.plan import Plan
+from dagdetect._search.refine import refine
+from dagdetect._search.reweigh import Candidate, reweighed
+from dagdetect._search.settle import Starts
+from dagdetect._search.solution import Search, Solution, limited_errors, merit_of, overshoot
+from dagdetect._util.parallel import run_all
+from dagdetect._util.progress import Report, silent
+from dagdetect._util.threads import one_thread
+from dagdetect._util.types import Array, Node
 
 
 @dataclass(frozen=True)

@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._inference import Pass, State
-from .._rules import Hint, Policy
-from .._types import Array, Node
-from .lattice import actual_laws, tuple_logs
-from .problem import Penalty, Problem
-from .respond import responses
-from .seeds import Seeder
-from .settle import Starts
+from dagdetect._inference import Pass, State
+from dagdetect._rules import Hint, Policy
+from dagdetect._search.lattice import actual_laws, tuple_logs
+from dagdetect._search.problem import Penalty, Problem
+from dagdetect._search.respond import responses
+from dagdetect._search.seeds import Seeder
+from dagdetect._search.settle import Starts
+from dagdetect._util.types import Array, Node
 
 
 def fill_unreached(problem: Problem, seeder: Seeder, start: Starts) -> State:

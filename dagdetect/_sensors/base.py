@@ -9,17 +9,19 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from .._errors import InputError
-from .._types import Array
-from .._values import whole
-from .law import Law
-from .region import Region
+from dagdetect._errors import InputError
+from dagdetect._laws.law import Law
+from dagdetect._laws.region import Region
+from dagdetect._util.public import public
+from dagdetect._util.types import Array
+from dagdetect._util.values import whole
 
 #: Every class that declares `_parameters`, by its lower-case name.
 FAMILIES: dict[str, type["Sensor"]] = {}
 _TIMES = (np.datetime64, np.timedelta64, datetime.date, datetime.timedelta)
 
 
+@public
 class Sensor(ABC):
     """The distribution of one reading under each hypothesis.
 

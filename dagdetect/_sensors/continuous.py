@@ -5,11 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from .._types import Array
-from .base import Sensor, cheapest
-from .law import at_most, between
-from .region import Region, difference
-from .roots import crossings
+from dagdetect._laws.law import at_most, between
+from dagdetect._laws.region import Region, difference
+from dagdetect._sensors.base import Sensor, cheapest
+from dagdetect._sensors.crossings import crossings
+from dagdetect._util.types import Array
 
 ALWAYS = Region([(-np.inf, np.inf)])
 

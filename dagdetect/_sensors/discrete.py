@@ -6,12 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from .._types import Array
-from .base import Sensor, cheapest
-from .continuous import ALWAYS, by_message
-from .discrete_law import DiscreteLaw
-from .law import TIE, Law, at_most
-from .region import Region
+from dagdetect._laws.discrete import DiscreteLaw
+from dagdetect._laws.law import TIE, Law, at_most
+from dagdetect._laws.region import Region
+from dagdetect._sensors.base import Sensor, cheapest
+from dagdetect._sensors.continuous import ALWAYS, by_message
+from dagdetect._util.types import Array
 
 #: Most pairs of a rule and an outcome that are held at once.
 BLOCK = 1 << 17

@@ -6,20 +6,22 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputError
-from .._types import Array
-from .base import Sensor
-from .continuous import Continuous, thinned
-from .discrete import Discrete
-from .discrete_law import DiscreteLaw
-from .law import Law
-from .pieces import find_pieces, subdivided
-from .piecewise_law import PiecewiseLaw
-from .region import Region
-from .roots import EPS, TINY
-from .scipy_model import Model
+from dagdetect._errors import InputError
+from dagdetect._laws.discrete import DiscreteLaw
+from dagdetect._laws.law import Law
+from dagdetect._laws.pieces import find_pieces, subdivided
+from dagdetect._laws.piecewise import PiecewiseLaw
+from dagdetect._laws.region import Region
+from dagdetect._sensors.base import Sensor
+from dagdetect._sensors.continuous import Continuous, thinned
+from dagdetect._sensors.discrete import Discrete
+from dagdetect._sensors.scipy_model import Model
+from dagdetect._util.public import public
+from dagdetect._util.roots import EPS, TINY
+from dagdetect._util.types import Array
 
 
+@public
 class Distributions(Sensor):
     """A reading with any SciPy distribution under each hypothesis.
 

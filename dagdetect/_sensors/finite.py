@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputError
-from .._text import plural
-from .._types import Array
-from .discrete import Discrete
-from .parameters import floats, per_hypothesis, pmf_rows
-from .region import Region
+from dagdetect._errors import InputError
+from dagdetect._laws.region import Region
+from dagdetect._sensors.discrete import Discrete
+from dagdetect._sensors.parameters import floats, per_hypothesis, pmf_rows
+from dagdetect._util.public import public
+from dagdetect._util.text import plural
+from dagdetect._util.types import Array
 
 
 class Finite(Discrete):
@@ -42,6 +43,7 @@ class Finite(Discrete):
         return self._logs[:, np.where(known, x, -1).astype(np.intp)]
 
 
+@public
 class Bernoulli(Finite):
     """A reading that is 0 or 1.
 
@@ -67,6 +69,7 @@ class Bernoulli(Finite):
         self._hold([(1 - chance, chance) for chance in chances], p=chances)
 
 
+@public
 class Categorical(Finite):
     """A reading that is one of the categories 0, 1, 2, ...
 
@@ -90,6 +93,7 @@ class Categorical(Finite):
         self._hold(rows, pmfs=rows)
 
 
+@public
 class Histogram(Finite):
     """A real-valued reading of which only the bin matters.
 

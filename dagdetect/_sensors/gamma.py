@@ -8,20 +8,21 @@ from typing import Any, Self
 import numpy as np
 from scipy.special import gammainccinv, gammaincinv, gammaln, ndtr, xlogy
 
-from .._errors import InputError, suggestion
-from .._types import Array
-from .._values import number, whole
-from .base import Sensor
-from .closed_laws import GammaLaw
-from .continuous import Continuous, thinned
-from .discrete_law import constant_law
-from .law import Law
-from .parameters import per_hypothesis
-from .pieces import Piece, subdivided
-from .piecewise_law import PiecewiseLaw
-from .poisson import log_quotient
-from .region import Region
-from .special import MOST_NONCENTRAL, gamma_tails, log_bessel, noncentral_tails
+from dagdetect._errors import InputError, suggestion
+from dagdetect._laws.closed_form import GammaLaw
+from dagdetect._laws.discrete import constant_law
+from dagdetect._laws.law import Law
+from dagdetect._laws.pieces import Piece, subdivided
+from dagdetect._laws.piecewise import PiecewiseLaw
+from dagdetect._laws.region import Region
+from dagdetect._laws.special import MOST_NONCENTRAL, gamma_tails, log_bessel, noncentral_tails
+from dagdetect._sensors.base import Sensor
+from dagdetect._sensors.continuous import Continuous, thinned
+from dagdetect._sensors.parameters import per_hypothesis
+from dagdetect._sensors.poisson import log_quotient
+from dagdetect._util.public import public
+from dagdetect._util.types import Array
+from dagdetect._util.values import number, whole
 
 SIGNALS = ("gaussian", "constant")
 LONGEST_WINDOW = 10**9
@@ -78,6 +79,7 @@ class Gamma(Continuous):
         return float(low / max(self._rates)), float(high / min(self._rates))
 
 
+@public
 class Exponential(Gamma):
     """A waiting time, with density ``rate * exp(-rate * x)`` for ``x >= 0``.
 
@@ -103,6 +105,7 @@ class Exponential(Gamma):
         self.__dict__.update(rates=values, _rates=values, hypotheses=len(values))
 
 
+@public
 class Energy(Gamma):
     """An energy detector: the sum of ``|z|^2`` over complex samples, at unit noise power.
 

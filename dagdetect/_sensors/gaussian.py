@@ -8,15 +8,16 @@ from typing import Any, Self
 import numpy as np
 from scipy.special import ndtr
 
-from .._errors import InputError
-from .._types import Array
-from .base import Sensor
-from .closed_laws import ROOT_TWO_PI, GammaLaw, NormalLaw, QuadraticLaw
-from .continuous import ALWAYS, Continuous, thinned
-from .discrete_law import constant_law
-from .law import Law
-from .parameters import floats, per_hypothesis
-from .region import Region, difference
+from dagdetect._errors import InputError
+from dagdetect._laws.closed_form import ROOT_TWO_PI, GammaLaw, NormalLaw, QuadraticLaw
+from dagdetect._laws.discrete import constant_law
+from dagdetect._laws.law import Law
+from dagdetect._laws.region import Region, difference
+from dagdetect._sensors.base import Sensor
+from dagdetect._sensors.continuous import ALWAYS, Continuous, thinned
+from dagdetect._sensors.parameters import floats, per_hypothesis
+from dagdetect._util.public import public
+from dagdetect._util.types import Array
 
 #: Beyond this many standard deviations between hypotheses, squares overflow.
 FARTHEST = 1e60
@@ -24,6 +25,7 @@ _OUTWARD = np.r_[np.arange(0.5, 6, 0.5), 6, 7, 8, 10, 12, 15, 20, 28, 40, 100, 1
 _STEPS = np.r_[-_OUTWARD[::-1], 0, _OUTWARD]
 
 
+@public
 class Gaussian(Continuous):
     """A reading that is normal under each hypothesis.
 

@@ -11,16 +11,16 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputError, TooLargeError
-from .._types import Array
-from .._values import whole
-from .base import Sensor, cheapest, finite_readings
-from .continuous import ALWAYS, by_message
-from .discrete import Discrete, partition_table
-from .law import TIE, Law, between
-from .reading import sensor_from_json
-from .region import Region
-from .sums import sum_law
+from dagdetect._errors import InputError, TooLargeError
+from dagdetect._laws.law import TIE, Law, between
+from dagdetect._laws.region import Region
+from dagdetect._laws.sums import sum_law
+from dagdetect._sensors.base import Sensor, cheapest, finite_readings
+from dagdetect._sensors.continuous import ALWAYS, by_message
+from dagdetect._sensors.discrete import Discrete, partition_table
+from dagdetect._sensors.reading import sensor_from_json
+from dagdetect._util.types import Array
+from dagdetect._util.values import whole
 
 MOST_MEMBERS = 1_000_000
 #: With more than two hypotheses, every combination of the members' outcomes is listed.

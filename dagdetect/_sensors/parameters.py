@@ -4,8 +4,8 @@ import math
 import reprlib
 from typing import Any
 
-from .._errors import InputError
-from .._values import numbers
+from dagdetect._errors import InputError
+from dagdetect._util.values import numbers
 
 
 def floats(name: str, value: Any) -> tuple[float, ...]:

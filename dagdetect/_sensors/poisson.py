@@ -7,16 +7,18 @@ from typing import Any, Self
 import numpy as np
 from scipy.special import gammaln, xlogy
 
-from .._errors import InputError
-from .._types import Array
-from .base import Sensor
-from .discrete import Discrete
-from .parameters import per_hypothesis
+from dagdetect._errors import InputError
+from dagdetect._sensors.base import Sensor
+from dagdetect._sensors.discrete import Discrete
+from dagdetect._sensors.parameters import per_hypothesis
+from dagdetect._util.public import public
+from dagdetect._util.types import Array
 
 #: The table of counts grows with the root of the rate, and has about 760,000 entries at this one.
 HIGHEST_RATE = 1e9
 
 
+@public
 class Poisson(Discrete):
     """A count of events.
 

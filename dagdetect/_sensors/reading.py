@@ -4,9 +4,9 @@ import reprlib
 from collections.abc import Mapping
 from typing import Any
 
-from .._errors import InputError, suggestion
-from .base import FAMILIES, Sensor
-from .gaussian import Gaussian
+from dagdetect._errors import InputError, suggestion
+from dagdetect._sensors.base import FAMILIES, Sensor
+from dagdetect._sensors.gaussian import Gaussian
 
 
 def from_attributes(attrs: Mapping[Any, Any]) -> Sensor | None:

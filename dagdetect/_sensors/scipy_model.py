@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr
 
-from .._errors import InputError, TooLargeError
-from .._types import Array
-from .law import NEGLIGIBLE
-from .scipy_text import describe, parse
+from dagdetect._errors import InputError, TooLargeError
+from dagdetect._laws.law import NEGLIGIBLE
+from dagdetect._sensors.scipy_text import describe, parse
+from dagdetect._util.types import Array
 
 _TAILS = ndtr(-np.arange(0.25, 15.1, 0.25))
 #: A table of counts reaches at most this far on each side of the median.

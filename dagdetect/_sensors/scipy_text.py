@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputError, suggestion
+from dagdetect._errors import InputError, suggestion
 
 #: SciPy's newer classes that can be saved, with their keyword arguments.
 CLASSES = {"Normal": ("mu", "sigma"), "Uniform": ("a", "b"), "Binomial": ("n", "p"), "Logistic": ()}

@@ -13,10 +13,10 @@ Each function draws on `ax`, or on a new pyplot figure without one, and returns 
 (True, True)
 """
 
-from ._network import network
-from ._regions import regions
-from ._roc import roc
-from ._sequential import boundaries, stopping_time
-from ._sweep import sweep
+from dagdetect.plot._network import network
+from dagdetect.plot._regions import regions
+from dagdetect.plot._roc import roc
+from dagdetect.plot._sequential import boundaries, stopping_time
+from dagdetect.plot._sweep import sweep
 
 __all__ = ["boundaries", "network", "regions", "roc", "stopping_time", "sweep"]

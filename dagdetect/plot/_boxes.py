@@ -6,17 +6,17 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from .._design import Rule
-from .._network import Link
-from .._result import Design
-from .._result.summary import rule_lines
-from .._rules import Role
-from .._sensors import Sensor
-from .._text import plural, printable
-from .._types import Array, Node
-from ._canvas import GREY, INK, LITERAL, colour
-from ._choice import cases
-from ._layers import Layers
+from dagdetect._design import Rule
+from dagdetect._network import Link
+from dagdetect._result import Design
+from dagdetect._result.summary import rule_lines
+from dagdetect._rules import Role
+from dagdetect._sensors import Sensor
+from dagdetect._util.text import plural, printable
+from dagdetect._util.types import Array, Node
+from dagdetect.plot._canvas import GREY, INK, LITERAL, colour
+from dagdetect.plot._choice import cases
+from dagdetect.plot._layers import Layers
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from .._errors import DagDetectError, InputError
+from dagdetect._errors import DagDetectError, InputError
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

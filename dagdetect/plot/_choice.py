@@ -6,13 +6,13 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from .._design import Rule
-from .._design.scheme import parent_tuple
-from .._errors import InputError
-from .._result import Design
-from .._sensors import Sensor
-from .._text import printable
-from .._types import Node
+from dagdetect._design import Rule
+from dagdetect._design.scheme import parent_tuple
+from dagdetect._errors import InputError
+from dagdetect._result import Design
+from dagdetect._sensors import Sensor
+from dagdetect._util.text import printable
+from dagdetect._util.types import Node
 
 Given: TypeAlias = Sequence[int] | Mapping[Any, int] | None
 

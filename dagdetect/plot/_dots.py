@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._result import Design
-from .._text import printable
-from .._types import Array, Node
-from ._canvas import GREY, INK, LITERAL
-from ._layers import Layers
+from dagdetect._result import Design
+from dagdetect._util.text import printable
+from dagdetect._util.types import Array, Node
+from dagdetect.plot._canvas import GREY, INK, LITERAL
+from dagdetect.plot._layers import Layers
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._network import Network
-from .._types import Node
+from dagdetect._network import Network
+from dagdetect._util.types import Node
 
 #: With more bends than this in all, links run straight past the layers that they skip.
 _MOST_BENDS = 5000

@@ -4,12 +4,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._result import Design
-from .._types import Array
-from . import _boxes, _dots
-from ._canvas import LITERAL, axes, require_matplotlib
-from ._choice import checked
-from ._layers import Layers, layers
+from dagdetect._result import Design
+from dagdetect._util.types import Array
+from dagdetect.plot import _boxes, _dots
+from dagdetect.plot._canvas import LITERAL, axes, require_matplotlib
+from dagdetect.plot._choice import checked
+from dagdetect.plot._layers import Layers, layers
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

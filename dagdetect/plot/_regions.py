@@ -4,15 +4,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._design import Rule
-from .._errors import InputError
-from .._result import Design
-from .._rules import Role
-from .._sensors import Region, Sensor
-from .._text import printable
-from .._types import Node
-from ._canvas import GREY, INK, LITERAL, axes, colour, label, legend
-from ._choice import Case, Given, cases, observer
+from dagdetect._design import Rule
+from dagdetect._errors import InputError
+from dagdetect._result import Design
+from dagdetect._rules import Role
+from dagdetect._sensors import Region, Sensor
+from dagdetect._util.text import printable
+from dagdetect._util.types import Node
+from dagdetect.plot._canvas import GREY, INK, LITERAL, axes, colour, label, legend
+from dagdetect.plot._choice import Case, Given, cases, observer
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -9,17 +9,17 @@ from typing import TYPE_CHECKING
 import networkx as nx
 import numpy as np
 
-from .._errors import DagDetectError, DagDetectWarning, InputError
-from .._network import Network, as_network
-from .._objectives import NeymanPearson
-from .._parallel import run_all
-from .._progress import progress_bar
-from .._result import Design, optimize
-from .._sensors import Sensor, combine
-from .._text import printable
-from .._types import Array
-from .._values import numbers
-from ._canvas import GREY, INK, axes, colour, label, legend, require_matplotlib
+from dagdetect._errors import DagDetectError, DagDetectWarning, InputError
+from dagdetect._network import Network, as_network
+from dagdetect._objectives import NeymanPearson
+from dagdetect._result import Design, optimize
+from dagdetect._sensors import Sensor, combine
+from dagdetect._util.parallel import run_all
+from dagdetect._util.progress import progress_bar
+from dagdetect._util.text import printable
+from dagdetect._util.types import Array
+from dagdetect._util.values import numbers
+from dagdetect.plot._canvas import GREY, INK, axes, colour, label, legend, require_matplotlib
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -4,15 +4,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._design.running import UNDECIDED, follow
-from .._result import Design
-from .._rules import Policy
-from .._sensors import Sensor
-from .._text import printable
-from .._types import Array, Node
-from .._values import whole
-from ._canvas import INK, axes, colour, label, legend
-from ._choice import Case, Given, cases, observer
+from dagdetect._design.running import UNDECIDED, follow
+from dagdetect._result import Design
+from dagdetect._rules import Policy
+from dagdetect._sensors import Sensor
+from dagdetect._util.text import printable
+from dagdetect._util.types import Array, Node
+from dagdetect._util.values import whole
+from dagdetect.plot._canvas import INK, axes, colour, label, legend
+from dagdetect.plot._choice import Case, Given, cases, observer
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._errors import InputError, suggestion
-from .._text import printable
-from ._canvas import LITERAL, axes, colour, label, legend
+from dagdetect._errors import InputError, suggestion
+from dagdetect._util.text import printable
+from dagdetect.plot._canvas import LITERAL, axes, colour, label, legend
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,7 +7,7 @@ from properties.helpers import network
 from scipy.stats import norm
 
 import dagdetect as dd
-from dagdetect._files.csv_writer import csv_text
+from dagdetect._io.csv_writer import csv_text
 
 
 def build(sigma, alpha=0.1):

@@ -4,7 +4,7 @@ import os
 import pytest
 
 from dagdetect._errors import InputError
-from dagdetect._files.atomic import write_atomically
+from dagdetect._io.atomic import write_atomically
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX permissions and links")
 

@@ -4,7 +4,7 @@ import io
 import numpy as np
 import pytest
 
-from dagdetect._files.csv_writer import csv_text
+from dagdetect._io.csv_writer import csv_text
 
 
 def cells(rows):

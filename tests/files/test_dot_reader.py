@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from dagdetect._errors import DagDetectWarning, InputError, TooLargeError
-from dagdetect._files import dot_parsers
-from dagdetect._files.dot_reader import dot_graph, read_dot
+from dagdetect._io import dot_parsers
+from dagdetect._io.dot_reader import dot_graph, read_dot
 
 
 def read(text):

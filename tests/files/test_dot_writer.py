@@ -8,9 +8,9 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from dagdetect._errors import InputError
-from dagdetect._files.dot_reader import read_dot
-from dagdetect._files.dot_writer import write_dot
-from dagdetect._values import numbers
+from dagdetect._io.dot_reader import read_dot
+from dagdetect._io.dot_writer import write_dot
+from dagdetect._util.values import numbers
 
 AWKWARD = ["a\\", "\\", "a\\\\", 'a\\"', '"', "a:b", "Node", "<b>x</b>", "<", "a\nb", "a\\\nb"]
 AWKWARD += ["a\r\nb", "\\N", "&amp;", "é😀", " a ", "1e3", "007", "-", "a|{b}", "\ufeff"]

@@ -2,7 +2,7 @@ import networkx as nx
 import pytest
 
 from dagdetect._errors import InputError, TooLargeError
-from dagdetect._files.graphs import read_graph
+from dagdetect._io.graphs import read_graph
 
 NODES = '<node id="a"/><node id="b"/>'
 

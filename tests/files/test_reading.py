@@ -1,7 +1,7 @@
 import pytest
 
 from dagdetect._errors import InputError, TooLargeError
-from dagdetect._files.reading import read_bytes
+from dagdetect._io.reading import read_bytes
 
 
 def test_a_file_is_read_up_to_the_limit_and_refused_past_it(tmp_path):

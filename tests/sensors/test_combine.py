@@ -9,6 +9,8 @@ from hypothesis import strategies as st
 from scipy import integrate, stats
 
 from dagdetect._errors import InputError, TooLargeError
+from dagdetect._laws import sums
+from dagdetect._laws.closed_form import GammaLaw
 from dagdetect._sensors import (
     Bernoulli,
     Categorical,
@@ -20,9 +22,7 @@ from dagdetect._sensors import (
     NormalLaw,
     Poisson,
     combine,
-    sums,
 )
-from dagdetect._sensors.closed_laws import GammaLaw
 
 
 def test_one_sensor_is_its_own_combination():

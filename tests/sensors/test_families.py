@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from scipy import special, stats
 
 from dagdetect._errors import InputError, TooLargeError
+from dagdetect._laws.special import gamma_tails, log_bessel
 from dagdetect._sensors import (
     Bernoulli,
     Categorical,
@@ -22,7 +23,6 @@ from dagdetect._sensors import (
     Poisson,
     blurred,
 )
-from dagdetect._sensors.special import gamma_tails, log_bessel
 
 
 def relatively(expected, rel):

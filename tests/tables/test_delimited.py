@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dagdetect._errors import DagDetectWarning, InputError, TooLargeError
-from dagdetect._tables import read_table, sources
-from dagdetect._tables.delimited import delimited_table
+from dagdetect._io.tables import read_table, sources
+from dagdetect._io.tables.delimited import delimited_table
 
 CLEAN = "heat,light,label\n21.5,0,0\n-3.125,1400.5,1\n"
 FORMS = {

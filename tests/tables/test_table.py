@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from dagdetect._errors import InputError
-from dagdetect._tables import read_table, readings
+from dagdetect._io.tables import read_table, readings
 
 
 def test_an_exact_name_wins_and_two_near_ones_are_ambiguous():

@@ -1,0 +1,172 @@
+"""Saved designs: plain JSON with a format version. docs/network.md describes it."""
+
+import hashlib
+import json
+import os
+import warnings
+from dataclasses import asdict, fields, replace
+from typing import Any
+
+import numpy as np
+
+from dagdetect._design import Assessment, Delay, Scheme
+from dagdetect._errors import DagDetectError, DagDetectWarning, InputError
+from dagdetect._io.atomic import write_atomically
+from dagdetect._io.decoding import decode
+from dagdetect._io.reading import read_bytes
+from dagdetect._io.scheme_json import scheme_from_json, scheme_to_json
+from dagdetect._objectives import OBJECTIVES, Objective
+from dagdetect._search import Search, Solution
+from dagdetect._util.types import Array
+from dagdetect._util.values import number, whole
+
+_FORMAT = "dagdetect design"
+VERSION = 1
+_MOST_BYTES = 500_000_000
+
+
+def write_design(
+    path: str | os.PathLike[str],
+    objective: Objective,
+    solution: Solution,
+    delay: Delay,
+    false_alarm: float,
+    miss: float,
+) -> None:
+    scheme, figures, search = solution
+    data = {
+        "format": _FORMAT,
+        "version": VERSION,
+        "objective": {"name": objective._name, **objective._arguments()},
+        "value": figures.value,
+        "error_bound": figures.error_bound,
+        "false_alarm": false_alarm,
+        "miss": miss,
+        "confusion": figures.confusion.tolist(),
+        "step_errors": figures.step_errors,
+        "expected_samples": [figures.samples[node].tolist() for node in scheme.network._sites],
+        "expected_delay": delay.mean.tolist(),
+        "delay_margin": None if delay.margin is None else delay.margin.tolist(),
+        "grid": {"fineness": figures.fineness, "error": figures.grid_error},
+        "search": search and asdict(search),
+        **scheme_to_json(scheme),
+    }
+    data["checksum"] = _checksum(data)
+    write_atomically(path, _layout(data))
+
+
+def read_design(path: str | os.PathLike[str]) -> tuple[Objective, Solution]:
+    text = decode(read_bytes(path, _MOST_BYTES, "saved design"), str(path))
+    try:
+        data = json.loads(text)
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"{path}, line {error.lineno}: this is not a saved design, as it is not JSON "
+            f"({error.msg}). Make one with Design.save, or dagdetect design -o."
+        ) from None
+    except (RecursionError, ValueError):
+        data = None
+    if not isinstance(data, dict) or data.get("format") != _FORMAT:
+        raise InputError(f"{path} is not a saved design. Make one with Design.save.")
+    try:
+        if (version := whole("version", data.get("version"), 1)) > VERSION:
+            raise InputError(
+                f"this is format version {version}, and this release reads up to version "
+                f"{VERSION}. Upgrade dagdetect."
+            )
+        edited = data.pop("checksum", None) != _checksum(data)
+        result = _parse(data, edited)
+    except DagDetectError as error:
+        raise type(error)(f"{path}: {error}") from None
+    except (
+        LookupError,
+        TypeError,
+        ValueError,
+        AttributeError,
+        ArithmeticError,
+        RecursionError,
+    ) as error:
+        raise InputError(
+            f"{path} is damaged ({type(error).__name__}: {error}). Save the design again."
+        ) from None
+    if edited:
+        warnings.warn(
+            f"{path} was edited after it was saved, so its figures may not hold. Run verify on it.",
+            DagDetectWarning,
+            stacklevel=3,
+        )
+    return result
+
+
+def _objective(data: dict[str, Any]) -> Objective:
+    arguments = dict(data["objective"])
+    if (name := arguments.pop("name")) not in OBJECTIVES:
+        raise InputError(f"the objective is {name!r}; give one of {', '.join(OBJECTIVES)}.")
+    known = [field.name for field in fields(OBJECTIVES[name])]
+    if sorted(arguments) != sorted(known):
+        raise InputError(f"the objective {name!r} takes {known}, but has {list(arguments)}.")
+    return OBJECTIVES[name](**arguments)
+
+
+def _parse(data: dict[str, Any], edited: bool) -> tuple[Objective, Solution]:
+    objective = _objective(data)
+    scheme = scheme_from_json(data, objective)
+    search = data["search"]
+    if search is not None:
+        counts = (whole(name, search[name], 0) for name in ("starts", "reached"))
+        search = Search(
+            next(counts), next(counts), bool(search["converged"]), tuple(map(str, search["notes"]))
+        )
+    return objective, Solution(
+        scheme, replace(_assessment(data, scheme, objective), edited=edited), search
+    )
+
+
+def _assessment(data: dict[str, Any], scheme: Scheme, objective: Objective) -> Assessment:
+    nodes, hypotheses = scheme.network._sites, scheme.network.hypotheses
+
+    def figures(name: str, *shape: int) -> Array:
+        values = np.array(data[name], float)
+        if values.shape != shape or not np.isfinite(values).all():
+            raise InputError(f"{name} should be finite numbers of shape {shape}. Save it again.")
+        return values
+
+    confusion = figures("confusion", hypotheses, hypotheses)
+    # The two errors are part of the matrix, and are there for readers. Where an edit has set them
+    # apart from it, the design must claim what a reader sees.
+    if (
+        abs(confusion[0, 1:].sum() - (false_alarm := float(figures("false_alarm"))))
+        > 1e-12 * false_alarm
+    ):
+        confusion[0, 1] += false_alarm - confusion[0, 1:].sum()
+    missed = confusion[1:, 0] @ objective._alternatives(hypotheses)
+    if abs(missed - (miss := float(figures("miss")))) > 1e-12 * miss:
+        confusion[1:, 0] += miss - missed
+    margin = None if data["delay_margin"] is None else figures("delay_margin", hypotheses)
+    return Assessment(
+        float(figures("value")),
+        float(figures("error_bound")),
+        confusion,
+        dict(zip(nodes, figures("expected_samples", len(nodes), hypotheses), strict=True)),
+        tuple(figures("step_errors", 2).tolist()) if objective._per_step else None,
+        min(whole("fineness", data["grid"]["fineness"], 1), 8),
+        number("grid error", data["grid"]["error"]),
+        Delay(figures("expected_delay", hypotheses), margin),
+    )
+
+
+def _checksum(data: dict[str, Any]) -> str:
+    """A guard against accidents, not a signature. It takes 1 and 1.0 as the same number."""
+    plain = json.loads(json.dumps(data), parse_int=float)
+    return hashlib.sha256(json.dumps(plain, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def _layout(data: dict[str, Any]) -> str:
+    """Put each field, node and rule on a line of its own."""
+    lines = []
+    for key, value in data.items():
+        text = json.dumps(value, allow_nan=False)
+        if key in ("nodes", "rules"):
+            text = "[\n" + ",\n".join(f"  {json.dumps(item)}" for item in value) + "\n ]"
+        lines.append(f" {json.dumps(key)}: {text}")
+    return "{\n" + ",\n".join(lines) + "\n}\n"
