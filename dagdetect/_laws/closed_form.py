@@ -77,7 +77,7 @@ class GammaLaw(AtomlessLaw):
 
     def tails(self, t: Array) -> tuple[Array, Array]:
         small, large = gamma_tails(self.shape, np.maximum(self._standard(t), 0))
-        rising = self.gain > 0
+        rising = self._scales[0] > 0
         return np.where(rising, small, large), np.where(rising, large, small)
 
     def density(self, t: Array) -> Array:

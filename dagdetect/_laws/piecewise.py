@@ -122,12 +122,21 @@ class PiecewiseLaw(Law):
             pairs[piece, (self._direction[piece] > 0).astype(int)] = x
         return Region(pairs[below | cut])
 
+    def nearest_knot(self, x: Array) -> Array:
+        """Return each reading, moved to within the knots of the piece that holds it."""
+        piece = self._ends[1:-1].searchsorted(x)
+        return x.clip(self._knots[self._starts[piece]], self._knots[self._starts[piece + 1] - 1])
+
     @property
     def atoms(self) -> tuple[Array, Array]:
         return self._atoms.atoms
 
     @cached_property
     def moments(self) -> tuple[Array, Array]:
+        return weighted_moments(*self._quadrature())
+
+    def _quadrature(self) -> tuple[Array, Array]:
+        """Return finite values of L ``(n,)`` and masses ``(2, n)`` that stand for the law."""
         nodes, weights = np.polynomial.legendre.leggauss(4)
         sloped = [piece.knots for piece in self._pieces if piece.direction]
         cells = np.concatenate([np.c_[knots[:-1], knots[1:]] for knots in sloped])
@@ -139,4 +148,4 @@ class PiecewiseLaw(Law):
             values = np.append(self._ratio(x), self._atoms.values)
         masses = np.c_[np.nan_to_num(shares, posinf=0).reshape(2, -1), self._atoms.masses]
         finite = np.isfinite(values)
-        return weighted_moments(values[finite], masses[:, finite])
+        return values[finite], masses[:, finite]

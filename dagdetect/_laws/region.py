@@ -121,6 +121,9 @@ class Region(tuple[tuple[float, float], ...]):
         return Region, (tuple(self), self._discrete, self._variable)
 
 
+ALWAYS = Region([(-math.inf, math.inf)])
+
+
 def difference(whole: Region, part: Region) -> Region:
     """Return the real readings that are in `whole` and not in `part`."""
     ends = np.unique([end for pair in (*whole, *part) for end in pair])

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 
 import numpy as np
 from scipy.special import gammaln, xlogy
@@ -19,15 +19,18 @@ MOST_PAIRS = 1 << 20
 MOST_COPIES = 512
 
 
-def sum_law(terms: Sequence[Term]) -> Law:
-    """Return the law of the sum of independent ratios, each taken so many times."""
+def sum_law(terms: Sequence[Term], convolved: Callable[[Sequence[Term]], Law]) -> Law:
+    """Return the law of the sum of independent ratios, each taken so many times.
+
+    `convolved` is called to add up the terms whose sum has no exact form.
+    """
     exact, crowded = _exact_sum([term for term in terms if term[0].discrete])
     rest = _closed_forms([term for term in terms if not term[0].discrete]) + crowded
     if not rest:
         return exact
     if crowded or len(exact.values) > MOST_COPIES:
-        return _convolved([*rest, (exact, 1)])
-    law = rest[0][0] if len(rest) == 1 and rest[0][1] == 1 else _convolved(rest)
+        return convolved([*rest, (exact, 1)])
+    law = rest[0][0] if len(rest) == 1 and rest[0][1] == 1 else convolved(rest)
     return law if exact.values.tolist() == [0] else ShiftedLaw(law, exact)
 
 
@@ -92,7 +95,8 @@ def _multinomial(law: DiscreteLaw, count: int) -> DiscreteLaw:
     return DiscreteLaw(values[kept], masses[:, kept], law.error * count)
 
 
-def _convolved(terms: Sequence[Term]) -> Law:
+def convolution(terms: Sequence[Term]) -> Law:
+    """Return the law of the sum on a grid. Each term must obey p1 = exp(L) p0."""
     counts = np.array([[count] for _, count in terms])
     certain = np.array([[law.infinite[0][0], law.infinite[1][1]] for law, _ in terms])
     with np.errstate(divide="ignore"):

@@ -4,20 +4,24 @@ import datetime
 import reprlib
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from dagdetect._errors import InputError
+from dagdetect._laws.discrete import DiscreteLaw
 from dagdetect._laws.law import Law
 from dagdetect._laws.region import Region
 from dagdetect._util.public import public
+from dagdetect._util.text import printable
 from dagdetect._util.types import Array
 from dagdetect._util.values import whole
 
 #: Every class that declares `_parameters`, by its lower-case name.
 FAMILIES: dict[str, type["Sensor"]] = {}
+#: The relative rounding error of an expected cost whose likelihoods come from a formula.
+ROUNDING = 4e-15
 _TIMES = (np.datetime64, np.timedelta64, datetime.date, datetime.timedelta)
 
 
@@ -51,9 +55,11 @@ class Sensor(ABC):
     #: What to say of a reading that no hypothesis allows.
     _allowed: ClassVar[str] = "a reading that some hypothesis allows"
     #: The relative difference below which two expected costs count as tied.
-    _tie: float = 4e-15
+    _tie: float = ROUNDING
     _discrete_readings: bool = False
     _reading_shape: tuple[int, ...] = ()
+    #: The probability of the outcomes that are too many to list.
+    _unlisted: float = 0.0
 
     def __init_subclass__(cls) -> None:
         if "_parameters" in cls.__dict__:
@@ -120,6 +126,14 @@ class Sensor(ABC):
     def _span(self) -> tuple[float, float]:
         """Return a range of readings that suits a plot."""
 
+    @abstractmethod
+    def _probability(self, region: Region) -> Array:
+        """Return P_h(the reading is in `region`), ``(H,)``."""
+
+    @abstractmethod
+    def _partition_under(self, sensor: "Sensor", costs: Array) -> Array:
+        """Return `_partition` for this sensor's rules, when `sensor` gives the readings."""
+
     def _possible(self, x: Array) -> Array:
         return self._log_likelihoods(x).max(0) > -np.inf
 
@@ -135,6 +149,27 @@ class Sensor(ABC):
         """Return the pmfs and scores ``(H, n)`` of the outcomes, if they can be listed."""
         return None
 
+    def _extended(self, x: Array) -> Array:
+        """Replace each reading outside the support by one that the regions treat alike."""
+        return x
+
+    @property
+    def _world(self) -> "Sensor":
+        """The sensor, with densities or with a table of outcomes, that `_sample` draws from."""
+        return self
+
+    def _listed(self) -> tuple[Array, Array]:
+        """Return every reading ``(n,)`` and the pmfs ``(H, n)``, where readings are discrete."""
+        raise NotImplementedError
+
+    def _outcomes_under(self, sensor: "Sensor") -> tuple[Array, Array]:
+        """Return a reading for each case that a rule tells apart, and `sensor`'s pmfs of them."""
+        return sensor._world._listed()
+
+    def _make_law_under(self, sensor: "Sensor") -> Law:
+        x, pmfs = self._outcomes_under(sensor)
+        return DiscreteLaw(self._statistic(x), pmfs, sensor._world._unlisted)
+
     @classmethod
     def _merged(cls, counts: Mapping[Self, int]) -> "Sensor | None":
         """Return one sensor worth as much as so many of each of these, if the family has one."""
@@ -147,11 +182,35 @@ class Sensor(ABC):
         self._require_binary()
         return self._make_law()
 
+    def _law_under(self, sensor: "Sensor") -> Law:
+        """Return the law of this sensor's L when `sensor` gives the readings."""
+        return self._law if sensor is self or sensor == self else mismatched_law(self, sensor)
+
+    def _check_under(self, sensor: "Sensor") -> None:
+        """Raise unless this sensor's rules have a message for whatever `sensor` can read."""
+        if sensor._reading_shape != self._reading_shape:
+            raise self._no_message(sensor, "another number of readings at a time")
+
+    def _no_message(self, sensor: "Sensor", readings: str) -> InputError:
+        return InputError(
+            f"A rule made for {printable(self._summary(), 80)} has no message for {readings}, "
+            f"which {printable(sensor._summary(), 80)} gives; use a sensor with the readings that "
+            "the rule was made for, or optimize again for the new one."
+        )
+
+    @np.errstate(all="ignore")
+    def _statistic(self, x: Any) -> Array:
+        """Return L for checked readings of any sensor that passes `_check_under`."""
+        return self._log_ratio(self._extended(np.asarray(x, float)))
+
+    @np.errstate(all="ignore")
+    def _extended_scores(self, x: Any) -> Array:
+        return self._scores(self._extended(np.asarray(x, float)))
+
     def _choose(self, costs: Array, x: Any) -> Array:
-        """Return the best message for each reading ``(n,)`` under its `costs` ``(n, H, M)``."""
-        with np.errstate(all="ignore"):
-            scores = self._scores(self._readings(x))
-        return cheapest(np.moveaxis(np.asarray(costs, float), -2, 0), scores, self._tie)
+        """Return the best message for each checked reading ``(n,)``, by `costs` ``(n, H, M)``."""
+        by_hypothesis = np.moveaxis(np.asarray(costs, float), -2, 0)
+        return cheapest(by_hypothesis, self._extended_scores(x), self._tie)
 
     def _attributes(self) -> dict[str, str]:
         """Return the node attributes, as text, that `from_attributes` reads back exactly."""
@@ -205,6 +264,16 @@ class Sensor(ABC):
 
     def __delattr__(self, name: str) -> None:
         raise AttributeError(f"A sensor cannot be changed, so {name} cannot be deleted.")
+
+
+@lru_cache(maxsize=256)
+def mismatched_law(statistic: Sensor, sensor: Sensor) -> Law:
+    """Return the law of `statistic`'s L for `sensor`'s readings, assuming no link between them."""
+    statistic._require_binary()
+    sensor._require_binary()
+    statistic._check_under(sensor)
+    with np.errstate(all="ignore"):
+        return statistic._make_law_under(sensor)
 
 
 @np.errstate(invalid="ignore")

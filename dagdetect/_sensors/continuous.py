@@ -1,21 +1,43 @@
 """Rules on a real-valued reading: the line is cut where the best message changes."""
 
 from abc import abstractmethod
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 
-from dagdetect._laws.law import at_most, between
-from dagdetect._laws.region import Region, difference
+from dagdetect._laws.law import Law, at_most, between
+from dagdetect._laws.mismatched import MismatchedPiecewiseLaw
+from dagdetect._laws.pieces import find_pieces, subdivided
+from dagdetect._laws.piecewise import PiecewiseLaw
+from dagdetect._laws.region import ALWAYS, Region, difference
 from dagdetect._sensors.base import Sensor, cheapest
 from dagdetect._sensors.crossings import crossings
+from dagdetect._sensors.discrete import by_message, partition_table
+from dagdetect._util.roots import EPS, TINY
 from dagdetect._util.types import Array
 
-ALWAYS = Region([(-np.inf, np.inf)])
+#: Each cell of a grid is cut into this many to invert L, so that a cubic is nearly exact.
+INVERSE_PARTS = 24
+#: Beside a log density below this, one of -inf may only have underflowed.
+UNDERFLOW = -600
+#: A plot leaves out this much probability at each end.
+UNPLOTTED = 1e-3
 
 
 class Continuous(Sensor):
-    """A sensor whose reading has a density."""
+    """A sensor whose reading has a density.
+
+    A family supplies `_log_likelihoods`, `_tails`, `_sample` and `_grid`. The law of L and the
+    regions are then found numerically, unless it overrides `_make_law` and `_below`.
+    """
+
+    # A level ratio is level only to within the rounding of two log densities.
+    _tie = 2e-13
+    #: The ends of the support and, ascending between them, the readings where a density jumps.
+    _breaks: Array = np.array([-np.inf, np.inf])
+    #: Each cell of the grid is cut into this many to find where the best message changes.
+    _scan_parts = 2
 
     @abstractmethod
     def _tails(self, x: Array) -> tuple[Array, Array]:
@@ -25,13 +47,56 @@ class Continuous(Sensor):
     def _grid(self) -> Array:
         """Return ascending readings that resolve every hypothesis's density, far into its tails."""
 
-    @abstractmethod
+    def _scores(self, x: Array) -> Array:
+        logs = self._log_likelihoods(x)
+        pole = (logs == np.inf).sum(0) > 1
+        if pole.any():
+            # Where two densities are infinite, their ratio is its limit from inside the support.
+            inward = np.where(x < self._breaks[-1], 1, -1)
+            logs = self._log_likelihoods(x + pole * inward * _inset(x))
+        return logs
+
+    def _extended(self, x: Array) -> Array:
+        low, high = self._breaks[[0, -1]]
+        # An interval of a region holds its upper end, so a break goes with the readings below it.
+        x = np.where(np.isin(x, self._breaks), x - _inset(x), x)
+        x = np.where(x <= low, low + _inset(low), np.where(x > high, high - _inset(high), x))
+        logs = self._log_likelihoods(x)
+        lost = (logs.max(0) < UNDERFLOW) & (logs.min(0) == -np.inf)
+        if not lost.any():
+            return x
+        x = np.where(lost, x.clip(*self._table[0][[0, -1]]), x)
+        if self.hypotheses > 2:
+            return x
+        return np.where(np.isnan(self._log_ratio(x)), self._inverse.nearest_knot(x), x)
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def _inverse(self) -> PiecewiseLaw:
+        knots = _knots(self._grid(), self._breaks, INVERSE_PARTS)
+        pieces = find_pieces(self._scores, self._tails, knots, self._breaks)
+        return PiecewiseLaw(self._log_ratio, self._log_likelihoods, self._tails, pieces)
+
+    def _make_law(self) -> Law:
+        return self._inverse.simplified()
+
+    def _make_law_under(self, sensor: Sensor) -> Law:
+        world = sensor._world
+        if not isinstance(world, Continuous):
+            return super()._make_law_under(sensor)
+        knots, breaks = self._shared_knots(world, INVERSE_PARTS)
+        pieces = find_pieces(self._extended_scores, world._tails, knots, breaks)
+        law = MismatchedPiecewiseLaw(self._statistic, world._log_likelihoods, world._tails, pieces)
+        return law.simplified()
+
+    def _shared_knots(self, world: "Continuous", parts: int) -> tuple[Array, Array]:
+        """Return knots that resolve both sensors on the support of `world`, and their breaks."""
+        breaks = np.union1d(self._breaks.clip(*world._breaks[[0, -1]]), world._breaks)
+        return _knots(thinned([self._grid(), world._grid()]), breaks, parts), breaks
+
     def _below(self, t: float) -> Region:
         """Return the readings with L <= t, for a finite t and a ratio that is not constant."""
-
-    def _snapped(self, x: Array) -> Array:
-        """Return cuts moved onto the jumps in a density that they are within rounding of."""
-        return x
+        return self._inverse.below(t)
 
     def _region(self, low: float, high: float) -> Region:
         law = self._law
@@ -43,21 +108,43 @@ class Continuous(Sensor):
 
         return difference(below(high), below(low))
 
-    @cached_property
-    def _table(self) -> tuple[Array, Array]:
-        with np.errstate(all="ignore"):
-            grid = self._grid()
-            return grid, self._scores(grid)
+    @np.errstate(all="ignore")
+    def _probability(self, region: Region) -> Array:
+        if not region:
+            return np.zeros(self.hypotheses)
+        return between(*self._tails(np.array(region))).sum(axis=(1, 2))
 
     @np.errstate(all="ignore")
-    def _cut(self, costs: Array) -> tuple[Array, Array]:
-        """Return ascending ends ``(rows, K + 1)``, from -inf to inf, and the messages between."""
+    def _span(self) -> tuple[float, float]:
+        x = self._table[0]
+        likely = x[(np.minimum(*self._tails(x)) > UNPLOTTED).any(0)]
+        return float(likely[0]), float(likely[-1])
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def _table(self) -> tuple[Array, Array]:
+        """The readings that are scanned for a change of message, and their scores."""
+        knots = _knots(self._grid(), self._breaks, self._scan_parts)
+        return knots, self._scores(knots)
+
+    def _snapped(self, x: Array) -> Array:
+        """Return cuts moved onto the breaks that they are within rounding of."""
+        index = self._breaks.searchsorted(x - 2 * _inset(x)).clip(max=len(self._breaks) - 1)
+        return np.where(abs(self._breaks[index] - x) <= 2 * _inset(x), self._breaks[index], x)
+
+    @np.errstate(all="ignore")
+    def _cut(
+        self, costs: Array, scores: Callable[[Array], Array], grid: Array, table: Array
+    ) -> tuple[Array, Array]:
+        """Return ascending ends ``(rows, K + 1)``, from -inf to inf, and the messages between.
+
+        `table` holds the `scores` on `grid`.
+        """
         costs = np.moveaxis(np.asarray(costs, float), 1, 0)
-        grid, table = self._table
         rows = costs.shape[1]
         earlier, later = np.triu_indices(costs.shape[2], 1)
         gaps = (costs[:, :, later] - costs[:, :, earlier]).reshape(len(costs), -1)
-        problem, x = crossings(gaps, self._scores, grid, table, self._tie)
+        problem, x = crossings(gaps, scores, grid, table, self._tie)
         row = problem // max(len(later), 1)
         order = np.lexsort((x, row))
         row, x = row[order], x[order]
@@ -70,25 +157,32 @@ class Continuous(Sensor):
         ranks = np.arange(len(grid))
         rank = np.interp(ends, grid, ranks)
         probes = np.interp(0.53 * rank[:, :-1] + 0.47 * rank[:, 1:], ranks, grid)
-        return ends, cheapest(costs[:, :, None], self._scores(probes), self._tie)
+        return ends, cheapest(costs[:, :, None], scores(probes), self._tie)
 
+    @np.errstate(all="ignore")
     def _partition(self, costs: Array) -> Array:
-        ends, messages = self._cut(costs)
-        with np.errstate(all="ignore"):
-            return by_message(between(*self._tails(ends)), messages, np.shape(costs)[2])
+        ends, messages = self._cut(costs, self._scores, *self._table)
+        return by_message(between(*self._tails(ends)), messages, np.shape(costs)[2])
+
+    @np.errstate(all="ignore")
+    def _partition_under(self, sensor: Sensor, costs: Array) -> Array:
+        if sensor == self:
+            return self._partition(costs)
+        self._check_under(sensor)
+        world = sensor._world
+        if not isinstance(world, Continuous):
+            x, pmfs = self._outcomes_under(sensor)
+            return partition_table(costs, pmfs, self._extended_scores(x), self._tie)
+        knots, _ = self._shared_knots(world, self._scan_parts)
+        ends, messages = self._cut(
+            costs, self._extended_scores, knots, self._extended_scores(knots)
+        )
+        return by_message(between(*world._tails(ends)), messages, np.shape(costs)[2])
 
     def _cells(self, costs: Array) -> tuple[Region, ...]:
-        (ends,), (messages,) = self._cut(np.asarray(costs)[None])
+        (ends,), (messages,) = self._cut(np.asarray(costs)[None], self._scores, *self._table)
         pairs = np.c_[ends[:-1], ends[1:]]
         return tuple(Region(pairs[messages == m]) for m in range(np.shape(costs)[1]))
-
-
-def by_message(masses: Array, messages: Array, levels: int) -> Array:
-    """Add up `masses` ``(H, rows, K)`` by `messages` ``(rows, K)``, as ``(H, rows, levels)``."""
-    rows = len(messages)
-    slots = (messages + levels * np.arange(rows)[:, None]).ravel()
-    totals = [np.bincount(slots, row.ravel(), rows * levels) for row in masses]
-    return np.minimum(totals, 1.0).reshape(len(masses), rows, levels)
 
 
 def thinned(grids: list[Array]) -> Array:
@@ -102,3 +196,18 @@ def thinned(grids: list[Array]) -> Array:
         if point - kept[-1] >= 0.4 * step:
             kept.append(point)
     return np.unique([*kept[1:], x.max()])
+
+
+def _knots(grid: Array, breaks: Array, parts: int) -> Array:
+    """Return `grid` within the support, with each cell cut into `parts`."""
+    finite = breaks[np.isfinite(breaks)]
+    x = subdivided(np.union1d(grid, finite), parts)
+    # Densities are asked for just beside a break, never on it.
+    before, after = finite - _inset(finite), finite + _inset(finite)
+    x = np.unique(np.r_[x[before.searchsorted(x) == after.searchsorted(x)], before, after])
+    return x[(x > breaks[0]) & (x < breaks[-1])]
+
+
+def _inset(x: Array) -> Array:
+    """Return a distance from `x` that a density's own rounding cannot undo."""
+    return 8 * EPS * abs(x) + TINY

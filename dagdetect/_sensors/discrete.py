@@ -8,9 +8,8 @@ import numpy as np
 
 from dagdetect._laws.discrete import DiscreteLaw
 from dagdetect._laws.law import TIE, Law, at_most
-from dagdetect._laws.region import Region
+from dagdetect._laws.region import ALWAYS, Region
 from dagdetect._sensors.base import Sensor, cheapest
-from dagdetect._sensors.continuous import ALWAYS, by_message
 from dagdetect._util.types import Array
 
 #: Most pairs of a rule and an outcome that are held at once.
@@ -43,10 +42,33 @@ class Discrete(Sensor):
 
     def _make_law(self) -> Law:
         _, pmfs, scores = self._table
-        return DiscreteLaw(scores[1] - scores[0], pmfs)
+        return DiscreteLaw(scores[1] - scores[0], pmfs, self._unlisted)
 
     def _partition(self, costs: Array) -> Array:
-        return partition_table(costs, *self._table[1:])
+        return partition_table(costs, *self._likelihood_table(), self._tie)
+
+    def _listed(self) -> tuple[Array, Array]:
+        return self._table[:2]
+
+    def _probability(self, region: Region) -> Array:
+        x, pmfs = self._listed()
+        return pmfs @ region.contains(x)
+
+    @np.errstate(all="ignore")
+    def _check_under(self, sensor: Sensor) -> None:
+        super()._check_under(sensor)
+        if not self._discrete_readings or sensor == self:
+            return
+        if not sensor._discrete_readings:
+            raise self._no_message(sensor, "real numbers")
+        x, _ = sensor._world._listed()
+        if len(unknown := x[~self._possible(x)]):
+            raise self._no_message(sensor, f"the reading {unknown[0]:.15g}")
+
+    def _partition_under(self, sensor: Sensor, costs: Array) -> Array:
+        self._check_under(sensor)
+        x, pmfs = self._outcomes_under(sensor)
+        return partition_table(costs, pmfs, self._extended_scores(x), self._tie)
 
     def _region(self, low: float, high: float) -> Region:
         self._require_binary()
@@ -104,14 +126,22 @@ class Discrete(Sensor):
         return float(x[0]), float(x[-1])
 
 
-def partition_table(costs: Array, pmfs: Array, scores: Array) -> Array:
+def partition_table(costs: Array, pmfs: Array, scores: Array, tie: float) -> Array:
     """Return P_h(message) ``(H, rows, M)`` when each outcome gets its cheapest message."""
     costs = np.moveaxis(np.asarray(costs, float), 1, 0)
-    result = np.empty(costs.shape)
+    result = np.empty((len(pmfs), *costs.shape[1:]))
     height = max(1, BLOCK // pmfs.shape[1])
     for start in range(0, costs.shape[1], height):
         rows = slice(start, start + height)
-        messages = cheapest(costs[:, rows, None], scores[:, None], Discrete._tie)
+        messages = cheapest(costs[:, rows, None], scores[:, None], tie)
         masses = np.broadcast_to(pmfs[:, None], (len(pmfs), *messages.shape))
         result[:, rows] = by_message(masses, messages, costs.shape[2])
     return result
+
+
+def by_message(masses: Array, messages: Array, levels: int) -> Array:
+    """Add up `masses` ``(H, rows, K)`` by `messages` ``(rows, K)``, as ``(H, rows, levels)``."""
+    rows = len(messages)
+    slots = (messages + levels * np.arange(rows)[:, None]).ravel()
+    totals = [np.bincount(slots, row.ravel(), rows * levels) for row in masses]
+    return np.minimum(totals, 1.0).reshape(len(masses), rows, levels)

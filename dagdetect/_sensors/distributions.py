@@ -7,17 +7,13 @@ from typing import Any
 import numpy as np
 
 from dagdetect._errors import InputError
-from dagdetect._laws.discrete import DiscreteLaw
 from dagdetect._laws.law import Law
-from dagdetect._laws.pieces import find_pieces, subdivided
-from dagdetect._laws.piecewise import PiecewiseLaw
 from dagdetect._laws.region import Region
 from dagdetect._sensors.base import Sensor
-from dagdetect._sensors.continuous import Continuous, thinned
+from dagdetect._sensors.continuous import UNDERFLOW, Continuous, thinned
 from dagdetect._sensors.discrete import Discrete
 from dagdetect._sensors.scipy_model import Model
 from dagdetect._util.public import public
-from dagdetect._util.roots import EPS, TINY
 from dagdetect._util.types import Array
 
 
@@ -95,6 +91,25 @@ class Distributions(Sensor):
     def _cells(self, costs: Array) -> tuple[Region, ...]:
         return self._engine._cells(costs)
 
+    def _probability(self, region: Region) -> Array:
+        return self._engine._probability(region)
+
+    @property
+    def _world(self) -> Sensor:
+        return self._engine
+
+    def _extended(self, x: Array) -> Array:
+        return self._engine._extended(x)
+
+    def _check_under(self, sensor: Sensor) -> None:
+        self._engine._check_under(sensor._world if sensor == self else sensor)
+
+    def _make_law_under(self, sensor: Sensor) -> Law:
+        return self._engine._make_law_under(sensor)
+
+    def _partition_under(self, sensor: Sensor, costs: Array) -> Array:
+        return self._engine._partition_under(sensor._world if sensor == self else sensor, costs)
+
     def _span(self) -> tuple[float, float]:
         return self._engine._span()
 
@@ -102,18 +117,7 @@ class Distributions(Sensor):
         return self._engine._likelihood_table()
 
     def _possible(self, x: Array) -> Array:
-        logs = self._log_likelihoods(x)
-        best = logs.max(0)
-        for model, row in zip(self._models, logs, strict=True):
-            # A density that underflowed would pass for 0, and could turn the ratio around.
-            lost = (row == -np.inf) & (best < -600) & (model.low < x) & (x < model.high)
-            lost &= (x == np.floor(x)) | (not model.discrete)
-            if lost.any() and not model.gaps:
-                raise InputError(
-                    f"The reading {x[lost][0].item()!r} is too far out for SciPy to compute its "
-                    f"likelihood under {model}; check it, or clip the readings."
-                )
-        return best > -np.inf
+        return self._engine._possible(x)
 
     def _key(self) -> tuple[Any, ...]:
         return tuple(model.text or id(model.source) for model in self._models)
@@ -134,7 +138,7 @@ class Distributions(Sensor):
         return {"sensor": "distributions", "distributions": self._texts()}
 
     def __repr__(self) -> str:
-        return f"Distributions({'; '.join(map(str, self._models))!r})"
+        return repr(self._engine)
 
 
 class _Engine(Sensor):
@@ -151,59 +155,45 @@ class _Engine(Sensor):
     def _log_likelihoods(self, x: Array) -> Array:
         return np.array([model.log_likelihood(x) for model in self._models])
 
+    def _possible(self, x: Array) -> Array:
+        logs = self._log_likelihoods(x)
+        best = logs.max(0)
+        for model, row in zip(self._models, logs, strict=True):
+            # A density that underflowed would pass for 0, and could turn the ratio around.
+            lost = (row == -np.inf) & (best < UNDERFLOW) & (model.low < x) & (x < model.high)
+            lost &= (x == np.floor(x)) | (not model.discrete)
+            if lost.any() and not model.gaps:
+                raise InputError(
+                    f"The reading {x[lost][0].item()!r} is too far out for SciPy to compute its "
+                    f"likelihood under {model}; check it, or clip the readings."
+                )
+        return best > -np.inf
+
+    def _key(self) -> tuple[Any, ...]:
+        return self._models
+
+    def __repr__(self) -> str:
+        return f"Distributions({'; '.join(map(str, self._models))!r})"
+
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self._models,)
 
 
 class _Densities(_Engine, Continuous):
-    # A level ratio is level only to within the rounding of two log densities.
-    _tie = 2e-13
-
-    def _scores(self, x: Array) -> Array:
-        logs = self._log_likelihoods(x)
-        pole = (logs == np.inf).sum(0) > 1
-        if pole.any():
-            # Where two densities are infinite, their ratio is its limit from inside the support.
-            inward = np.where(x < self._breaks[-1], 1, -1)
-            logs = self._log_likelihoods(x + pole * inward * _inset(x))
-        return logs
-
     def _tails(self, x: Array) -> tuple[Array, Array]:
         lower, upper = zip(*(model.tails(x) for model in self._models), strict=True)
         return np.array(lower), np.array(upper)
 
     @cached_property
-    def _breaks(self) -> Array:
+    def _breaks(self) -> Array:  # type: ignore[override]
         return np.unique(np.concatenate([model.breaks for model in self._models]))
 
     @cached_property
     def _quantiles(self) -> Array:
         return thinned([model.grid() for model in self._models])
 
-    def _grid(self, parts: int = 2) -> Array:
-        breaks = self._breaks[np.isfinite(self._breaks)]
-        x = subdivided(np.union1d(self._quantiles, breaks), parts)
-        # Densities are asked for just beside a break, never on it.
-        before, after = breaks - _inset(breaks), breaks + _inset(breaks)
-        x = np.unique(np.r_[x[before.searchsorted(x) == after.searchsorted(x)], before, after])
-        return x[(x > self._breaks[0]) & (x < self._breaks[-1])]
-
-    def _snapped(self, x: Array) -> Array:
-        nearest = self._breaks[
-            self._breaks.searchsorted(x - 2 * _inset(x)).clip(max=len(self._breaks) - 1)
-        ]
-        return np.where(abs(nearest - x) <= 2 * _inset(x), nearest, x)
-
-    @cached_property
-    def _inverse(self) -> PiecewiseLaw:
-        pieces = find_pieces(self._scores, self._tails, self._grid(24), self._breaks)
-        return PiecewiseLaw(self._log_ratio, self._log_likelihoods, self._tails, pieces)
-
-    def _make_law(self) -> Law:
-        return self._inverse.simplified()
-
-    def _below(self, t: float) -> Region:
-        return self._inverse.below(t)
+    def _grid(self) -> Array:
+        return self._quantiles
 
     def _span(self) -> tuple[float, float]:
         x = np.array([model.quantiles(np.array([0.001, 0.25])) for model in self._models])
@@ -231,9 +221,6 @@ class _Counts(_Engine, Discrete):
         pmfs[:, -1] += left
         return x, pmfs / pmfs.sum(1, keepdims=True)
 
-    def _make_law(self) -> Law:
-        return DiscreteLaw(*super()._make_law().atoms, error=max(self._support[1]))
-
-
-def _inset(x: Array) -> Array:
-    return 8 * EPS * abs(x) + TINY
+    @cached_property
+    def _unlisted(self) -> float:  # type: ignore[override]
+        return max(self._support[1])

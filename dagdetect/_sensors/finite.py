@@ -8,7 +8,10 @@ from typing import Any
 import numpy as np
 
 from dagdetect._errors import InputError
+from dagdetect._laws.law import between
 from dagdetect._laws.region import Region
+from dagdetect._sensors.base import Sensor
+from dagdetect._sensors.continuous import Continuous
 from dagdetect._sensors.discrete import Discrete
 from dagdetect._sensors.parameters import floats, per_hypothesis, pmf_rows
 from dagdetect._util.public import public
@@ -152,19 +155,65 @@ class Histogram(Finite):
     def _outcomes(self) -> tuple[Array, Array]:
         return self._ends[1:], self._pmfs
 
+    @cached_property
+    def _world(self) -> "UniformBins":
+        return UniformBins(self._ends, self._pmfs)
+
     def _sample(self, h: int, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
-        bins = super()._sample(h, shape, rng)
-        low, high = self._ends[bins], self._ends[bins + 1]
-        return np.clip(rng.uniform(low, high), np.nextafter(low, np.inf), high)
+        return self._world._sample(h, shape, rng)
 
     def _log_likelihoods(self, x: Array) -> Array:
         return self._logs[:, self._bins(x)]
 
-    def _where(self, test: Callable[[Array], Array]) -> Region:
-        x = self._table[0]
+    @cached_property
+    def _cuts(self) -> Array:
+        """The ends of the possible bins, from -inf to inf."""
         # An impossible bin goes with the one before it, so that it splits no interval.
-        ends = np.r_[-np.inf, self._ends[self._bins(x[1:])], np.inf]
-        return Region(np.c_[ends[:-1], ends[1:]][test(x)])
+        return np.r_[-np.inf, self._ends[self._bins(self._table[0][1:])], np.inf]
+
+    def _extended(self, x: Array) -> Array:
+        return self._table[0][self._cuts[1:-1].searchsorted(x)]
+
+    def _where(self, test: Callable[[Array], Array]) -> Region:
+        return Region(np.c_[self._cuts[:-1], self._cuts[1:]][test(self._table[0])])
+
+    def _probability(self, region: Region) -> Array:
+        return self._world._probability(region)
+
+    @np.errstate(all="ignore")
+    def _outcomes_under(self, sensor: Sensor) -> tuple[Array, Array]:
+        if sensor == self:
+            return self._listed()
+        if isinstance(world := sensor._world, Continuous):
+            return self._table[0], between(*world._tails(self._cuts))
+        return world._listed()
 
     def _span(self) -> tuple[float, float]:
         return float(self._ends[0]), float(self._ends[-1])
+
+
+class UniformBins(Continuous):
+    """The readings that a `Histogram` gives: uniform within each bin."""
+
+    _pmfs: Array
+
+    def __init__(self, ends: Array, pmfs: Array) -> None:
+        self.__dict__.update(hypotheses=len(pmfs), _breaks=ends, _pmfs=pmfs)
+
+    def _sample(self, h: int, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
+        bins = np.asarray(rng.choice(self._pmfs.shape[1], shape, p=self._pmfs[h]))
+        low, high = self._breaks[bins], self._breaks[bins + 1]
+        return np.clip(rng.uniform(low, high), np.nextafter(low, np.inf), high)
+
+    def _log_likelihoods(self, x: Array) -> Array:
+        densities = np.pad(self._pmfs / np.diff(self._breaks), ((0, 0), (1, 1)))
+        return np.log(densities)[:, self._breaks.searchsorted(x)]
+
+    def _tails(self, x: Array) -> tuple[Array, Array]:
+        ends = self._breaks
+        lower = [np.interp(x, ends, np.r_[0, pmf.cumsum()]) for pmf in self._pmfs]
+        upper = [np.interp(-x, -ends[::-1], np.r_[0, pmf[::-1].cumsum()]) for pmf in self._pmfs]
+        return np.minimum(lower, 1), np.minimum(upper, 1)
+
+    def _grid(self) -> Array:
+        return self._breaks

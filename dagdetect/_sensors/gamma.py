@@ -12,12 +12,13 @@ from dagdetect._errors import InputError, suggestion
 from dagdetect._laws.closed_form import GammaLaw
 from dagdetect._laws.discrete import constant_law
 from dagdetect._laws.law import Law
+from dagdetect._laws.mismatched import MismatchedGammaLaw
 from dagdetect._laws.pieces import Piece, subdivided
 from dagdetect._laws.piecewise import PiecewiseLaw
 from dagdetect._laws.region import Region
 from dagdetect._laws.special import MOST_NONCENTRAL, gamma_tails, log_bessel, noncentral_tails
-from dagdetect._sensors.base import Sensor
-from dagdetect._sensors.continuous import Continuous, thinned
+from dagdetect._sensors.base import ROUNDING, Sensor
+from dagdetect._sensors.continuous import INVERSE_PARTS, Continuous, thinned
 from dagdetect._sensors.parameters import per_hypothesis
 from dagdetect._sensors.poisson import log_quotient
 from dagdetect._util.public import public
@@ -39,6 +40,11 @@ class Gamma(Continuous):
     """A reading that is gamma, with one `_shape` and a rate for each hypothesis."""
 
     _allowed = "a number from 0"
+    _tie = ROUNDING
+    _breaks = np.array([0, np.inf])
+    _scan_parts = 1
+    #: Whether the reading is gamma under every hypothesis, so that L is affine in it.
+    _affine = True
     _shape: int
     _rates: tuple[float, ...]
 
@@ -47,6 +53,9 @@ class Gamma(Continuous):
 
     def _possible(self, x: Array) -> Array:
         return x >= 0
+
+    def _extended(self, x: Array) -> Array:
+        return np.maximum(x, 0)
 
     def _log_likelihoods(self, x: Array) -> Array:
         common = xlogy(self._shape - 1, x) - gammaln(self._shape)
@@ -68,11 +77,23 @@ class Gamma(Continuous):
         gain = log_quotient(*self._rates)
         return GammaLaw(self._shape, gain) if gain else constant_law()
 
+    def _make_law_under(self, sensor: Sensor) -> Law:
+        if not (self._affine and isinstance(sensor, Gamma) and sensor._affine):
+            return super()._make_law_under(sensor)
+        if self._law.constant:
+            return self._law
+        scales = [self._slope / rate for rate in sensor._rates]
+        return MismatchedGammaLaw(sensor._shape, float(self._statistic(0.0)), scales)
+
+    @property
+    def _slope(self) -> float:
+        """The rise of an affine L for each unit of the reading."""
+        return self._rates[0] - self._rates[1]
+
     def _below(self, t: float) -> Region:
-        slope = self._rates[0] - self._rates[1]
-        x = (float(t) + self._shape * log_quotient(*self._rates)) / slope
+        x = (float(t) + self._shape * log_quotient(*self._rates)) / self._slope
         x = x if x > 0 else -np.inf
-        return Region([(-np.inf, x) if slope > 0 else (x, np.inf)])
+        return Region([(-np.inf, x) if self._slope > 0 else (x, np.inf)])
 
     def _span(self) -> tuple[float, float]:
         low, high = gammaincinv(self._shape, [1e-4, 1 - 1e-3])
@@ -153,12 +174,17 @@ class Energy(Gamma):
                 f"times the SNR at most {MOST_ENERGY:g}, or use a Gaussian sensor."
             )
         self.__dict__.update(snr_db=level, window=count, signal=kind, _snr=snr)
+        self.__dict__.update(_affine=kind == "gaussian")
         # With a constant signal this is the gamma variable of the same mean, good for ranges only.
         self.__dict__.update(_shape=count, _rates=(1.0, 1 / (1 + snr)))
 
     @property
     def _constant(self) -> bool:
         return self.signal == "constant"
+
+    @property
+    def _slope(self) -> float:
+        return self._snr / (1 + self._snr)
 
     def _sample(self, h: int, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
         if self._constant and h:
@@ -169,7 +195,7 @@ class Energy(Gamma):
         energy = self.window * self._snr
         if self._constant:
             return log_bessel(self.window - 1, 2 * math.sqrt(energy) * np.sqrt(x)) - energy
-        return x * (self._snr / (1 + self._snr)) - self.window * math.log1p(self._snr)
+        return x * self._slope - self.window * math.log1p(self._snr)
 
     def _scores(self, x: Array) -> Array:
         return np.array((np.zeros(x.shape), self._log_ratio(x)))
@@ -194,7 +220,7 @@ class Energy(Gamma):
 
     @cached_property
     def _inverse(self) -> PiecewiseLaw:
-        knots = subdivided(self._table[0], 24)
+        knots = subdivided(self._grid(), INVERSE_PARTS)
         rising = Piece(-np.inf, np.inf, 1, knots, np.maximum.accumulate(self._log_ratio(knots)))
         return PiecewiseLaw(self._log_ratio, self._log_likelihoods, self._tails, [rising])
 

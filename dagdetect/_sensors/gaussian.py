@@ -12,9 +12,10 @@ from dagdetect._errors import InputError
 from dagdetect._laws.closed_form import ROOT_TWO_PI, GammaLaw, NormalLaw, QuadraticLaw
 from dagdetect._laws.discrete import constant_law
 from dagdetect._laws.law import Law
-from dagdetect._laws.region import Region, difference
-from dagdetect._sensors.base import Sensor
-from dagdetect._sensors.continuous import ALWAYS, Continuous, thinned
+from dagdetect._laws.mismatched import MismatchedNormalLaw
+from dagdetect._laws.region import ALWAYS, Region, difference
+from dagdetect._sensors.base import ROUNDING, Sensor
+from dagdetect._sensors.continuous import Continuous, thinned
 from dagdetect._sensors.parameters import floats, per_hypothesis
 from dagdetect._util.public import public
 from dagdetect._util.types import Array
@@ -48,6 +49,8 @@ class Gaussian(Continuous):
     means: tuple[float, ...]
     _sigmas: tuple[float, ...]
     _parameters = _optional = ("sigma", "means")
+    _tie = ROUNDING
+    _scan_parts = 1
 
     def __init__(self, sigma: Any = 1.0, means: Any = (0.0, 1.0)) -> None:
         sigmas, centres = floats("sigma", sigma), per_hypothesis("means", means)
@@ -85,6 +88,9 @@ class Gaussian(Continuous):
 
     def _possible(self, x: Array) -> Array:
         return np.ones(x.shape, bool)
+
+    def _extended(self, x: Array) -> Array:
+        return x
 
     def _log_likelihoods(self, x: Array) -> Array:
         means, sigmas = self._columns(x)
@@ -129,6 +135,17 @@ class Gaussian(Continuous):
         if scale == 1:
             return NormalLaw(abs(shift)) if abs(shift) > 1e-150 else constant_law()
         return QuadraticLaw(shift, scale) if shift else GammaLaw(0.5, 2 * math.log(scale))
+
+    def _make_law_under(self, sensor: Sensor) -> Law:
+        shift, scale = self._standard()
+        if scale != 1 or not isinstance(sensor, Gaussian):
+            return super()._make_law_under(sensor)
+        if self._law.constant:
+            return self._law
+        # L = shift * (u - shift / 2), for the reading u in units that make H0 standard.
+        origin, unit = self.means[0], self._sigmas[0]
+        means = [shift * ((mean - origin) / unit - shift / 2) for mean in sensor.means]
+        return MismatchedNormalLaw(means, [abs(shift) * sigma / unit for sigma in sensor._sigmas])
 
     def _below(self, t: float) -> Region:
         shift, scale = self._standard()

@@ -7,17 +7,16 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 from itertools import groupby
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
 from dagdetect._errors import InputError, TooLargeError
 from dagdetect._laws.law import TIE, Law, between
-from dagdetect._laws.region import Region
-from dagdetect._laws.sums import sum_law
-from dagdetect._sensors.base import Sensor, cheapest, finite_readings
-from dagdetect._sensors.continuous import ALWAYS, by_message
-from dagdetect._sensors.discrete import Discrete, partition_table
+from dagdetect._laws.region import ALWAYS, Region
+from dagdetect._laws.sums import convolution, sum_law
+from dagdetect._sensors.base import Sensor, cheapest, finite_readings, mismatched_law
+from dagdetect._sensors.discrete import Discrete, by_message, partition_table
 from dagdetect._sensors.reading import sensor_from_json
 from dagdetect._util.types import Array
 from dagdetect._util.values import whole
@@ -118,7 +117,51 @@ class Joint(Sensor):
         return _ratio_scores(self._total("_log_ratio", x))
 
     def _make_law(self) -> Law:
-        return sum_law([(sensor._law, len(columns)) for sensor, columns in self._columns.items()])
+        terms = [(sensor._law, len(columns)) for sensor, columns in self._columns.items()]
+        return sum_law(terms, convolution)
+
+    def _extended(self, x: Array) -> Array:
+        result = np.empty(x.shape)
+        for sensor, columns in self._columns.items():
+            result[..., columns] = sensor._extended(x[..., columns])
+        return result
+
+    def _pairs(self, sensor: Sensor) -> list[tuple[Sensor, Sensor]]:
+        """Return each member with the member of `sensor` that gives its reading."""
+        super()._check_under(sensor)
+        assert isinstance(sensor, Joint)
+        return list(zip(self.members, sensor.members, strict=True))
+
+    def _check_under(self, sensor: Sensor) -> None:
+        if sensor == self:
+            return
+        pairs = Counter(self._pairs(sensor))
+        for member, other in pairs:
+            member._check_under(other)
+        if self.hypotheses == sensor.hypotheses == 2:
+            # By pair, sign and hypothesis: whether that member's L can be infinite.
+            certain = np.array([member._law_under(other).infinite for member, other in pairs]) > 0
+            counts = np.array(list(pairs.values()))
+            if (certain.any(0).all(0) & (counts @ certain.any(1) > 1)).any():
+                raise self._no_message(sensor, "readings that together rule out both hypotheses")
+
+    def _make_law_under(self, sensor: Sensor) -> Law:
+        def refuse(_: object) -> NoReturn:
+            raise InputError(
+                f"The summed log ratio of {self!r} has no exact law when the readings come from "
+                f"{sensor!r}; evaluate the network before it is centralized, or measure the "
+                "errors by running decide on sampled readings."
+            )
+
+        pairs = Counter(self._pairs(sensor))
+        return sum_law([(mismatched_law(*pair), count) for pair, count in pairs.items()], refuse)
+
+    def _probability(self, region: Region) -> Array:
+        """Return P_h(`region`), which is stated on this sensor's own L or outcome number."""
+        if self.hypotheses > 2:
+            pmfs, _ = self._product
+            return pmfs @ region.contains(np.arange(pmfs.shape[1]))
+        return between(*self._law.tails(np.reshape(region, (-1, 2)))).sum(axis=(1, 2))
 
     def _region(self, low: float, high: float) -> Region:
         self._require_binary()
@@ -132,22 +175,28 @@ class Joint(Sensor):
 
     @cached_property
     def _product(self) -> tuple[Array, Array]:
-        pmfs, scores = np.ones((self.hypotheses, 1)), np.zeros((self.hypotheses, 1))
+        tables = []
         for sensor in self.members:
-            table = sensor._likelihood_table()
-            if table is None:
+            if (table := sensor._likelihood_table()) is None:
                 raise InputError(
                     f"With {self.hypotheses} hypotheses, {reprlib.repr(sensor)} cannot be combined "
                     "exactly with the other sensors; use discrete sensors, or Gaussian ones with "
                     "one sigma each and means in proportion."
                 )
-            if pmfs.shape[1] * table[0].shape[1] > MOST_OUTCOMES:
+            tables.append(table)
+        return self._combinations(tables)
+
+    def _combinations(self, tables: list[tuple[Array, Array]]) -> tuple[Array, Array]:
+        """Return the pmfs and scores of every combination of the members' outcomes."""
+        pmfs, scores = np.ones((1, 1)), np.zeros((1, 1))
+        for own_pmfs, own_scores in tables:
+            if pmfs.shape[1] * own_pmfs.shape[1] > MOST_OUTCOMES:
                 raise TooLargeError(
                     f"With {self.hypotheses} hypotheses, these {len(self.members)} sensors have "
                     f"more than {MOST_OUTCOMES:,} joint outcomes; combine fewer, or coarser ones."
                 )
-            pmfs = (pmfs[:, :, None] * table[0][:, None]).reshape(self.hypotheses, -1)
-            scores = (scores[:, :, None] + table[1][:, None]).reshape(self.hypotheses, -1)
+            pmfs = (pmfs[:, :, None] * own_pmfs[:, None]).reshape(len(own_pmfs), -1)
+            scores = (scores[:, :, None] + own_scores[:, None]).reshape(self.hypotheses, -1)
         return pmfs, scores
 
     def _likelihood_table(self) -> tuple[Array, Array]:
@@ -172,10 +221,23 @@ class Joint(Sensor):
 
     def _partition(self, costs: Array) -> Array:
         if self.hypotheses > 2:
-            return partition_table(costs, *self._product)
+            return partition_table(costs, *self._product, self._tie)
+        return self._partition_by(self._law, costs)
+
+    def _partition_under(self, sensor: Sensor, costs: Array) -> Array:
+        if self.hypotheses == 2:
+            return self._partition_by(self._law_under(sensor), costs)
+        self._check_under(sensor)
+        tables = []
+        for member, other in self._pairs(sensor):
+            x, pmfs = member._outcomes_under(other)
+            tables.append((pmfs, member._extended_scores(x)))
+        return partition_table(costs, *self._combinations(tables), self._tie)
+
+    def _partition_by(self, law: Law, costs: Array) -> Array:
         ends, messages = self._cut(costs)
-        lower, upper = self._law.tails(np.where(abs(ends) < 1e300, ends, np.copysign(np.inf, ends)))
-        below, above = (mass[:, None] for mass in self._law.infinite)
+        lower, upper = law.tails(np.where(abs(ends) < 1e300, ends, np.copysign(np.inf, ends)))
+        below, above = (mass[:, None] for mass in law.infinite)
         lower[..., 1], upper[..., 1] = below, 1 - below
         lower[..., -2], upper[..., -2] = 1 - above, above
         return by_message(between(lower, upper), messages, np.shape(costs)[2])

@@ -78,7 +78,7 @@ def test_thousands_of_bernoulli_repeats_are_binomial():
     ],
 )
 def test_convolution_meets_closed_forms_with_precise_tails(terms, exact):
-    law = sums._convolved(terms)
+    law = sums.convolution(terms)
     t = np.array([exact.quantile(h, np.linspace(0.01, 0.99, 30)) for h in (0, 1)])
     assert abs(law.tails(t)[0] - exact.tails(t)[0]).max() <= law.error <= 1e-7
     far = exact.quantile(0, 1 - np.array([1e-6, 1e-9, 1e-13]))
@@ -86,7 +86,7 @@ def test_convolution_meets_closed_forms_with_precise_tails(terms, exact):
 
 
 def test_stated_error_covers_a_sum_whose_density_jumps():
-    law, exact = sums._convolved([(GammaLaw(0.5, 1.0), 2)]), GammaLaw(1, 1.0)
+    law, exact = sums.convolution([(GammaLaw(0.5, 1.0), 2)]), GammaLaw(1, 1.0)
     t = -1 + np.geomspace(1e-7, 10, 500)
     assert abs(law.tails(t)[0] - exact.tails(t)[0]).max() <= law.error < 1e-3
 
