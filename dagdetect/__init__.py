@@ -51,6 +51,7 @@ __all__ = [
     "load",
     "optimize",
     "read_dot",
+    "read_graph",
     "simulate",
     "sweep",
     "timed_bound",
@@ -77,8 +78,9 @@ if _typing.TYPE_CHECKING:
         TooLargeError,
     )
     from dagdetect._fitting import fit
-    from dagdetect._io.dot_reader import read_dot
-    from dagdetect._io.dot_writer import write_dot
+    from dagdetect._io.dot.reader import read_dot
+    from dagdetect._io.dot.writer import write_dot
+    from dagdetect._io.graphs import read_graph
     from dagdetect._network import Network, centralize
     from dagdetect._objectives import (
         BayesRisk,
@@ -106,7 +108,7 @@ if _typing.TYPE_CHECKING:
 else:
     # Names are imported when first used, so that the command can show its help without NumPy.
     _HOMES = ("_errors", "_sensors", "_network", "_objectives", "_design", "_search", "_result")
-    _HOMES += ("_analysis", "_fitting", "_io.dot_reader", "_io.dot_writer")
+    _HOMES += ("_analysis", "_fitting", "_io.dot.reader", "_io.dot.writer", "_io.graphs")
 
     def __getattr__(name: str) -> object:
         if name in ("plot", "strategies"):

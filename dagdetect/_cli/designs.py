@@ -9,7 +9,7 @@ from dagdetect._cli.inputs import check_output, obtain_design, read_problem, sea
 from dagdetect._cli.terminal import interactive, show, show_json
 from dagdetect._cli.workers import workers
 from dagdetect._errors import InputError
-from dagdetect._io.dot_writer import write_dot
+from dagdetect._io.dot.writer import write_dot
 from dagdetect._result import optimize
 
 #: The default of ``simulate``, as its help says.

@@ -13,7 +13,7 @@ from dagdetect._cli.terminal import interactive, show, show_json
 from dagdetect._errors import InputError
 from dagdetect._io.atomic import write_atomically
 from dagdetect._io.csv_writer import csv_text
-from dagdetect._io.dot_writer import write_dot
+from dagdetect._io.dot.writer import write_dot
 from dagdetect._io.tables import read_table
 from dagdetect._network import Network
 from dagdetect._result import Design, load

@@ -20,6 +20,11 @@ _NOT_TEXT = {
     b"\x89PNG": "a picture",
     b"%PDF": "a PDF document",
 }
+# UTF-16 without a mark is recognised when a quarter of its first 500 characters are ASCII.
+_SAMPLE_BYTES = 1000
+_LEAST_SHARE_OF_ZEROS = 1 / 8
+_LEAST_RATIO_OF_SIDES = 4  # Binary files have their zeros on both sides.
+# From the stand-ins that "surrogateescape" gives to bytes that are not UTF-8.
 _WINDOWS_1252 = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(0x80, 0x100)}
 
 
@@ -28,8 +33,12 @@ def marked_encoding(data: bytes) -> str | None:
     for mark, encoding in _MARKS.items():
         if data.startswith(mark):
             return encoding
-    even, odd = data[0:1000:2].count(0), data[1:1000:2].count(0)
-    if max(even, odd) > max(len(data[:1000]) / 8, 4 * min(even, odd)):
+    # In UTF-16, every ASCII character has a zero byte, always on the same side.
+    sample = data[:_SAMPLE_BYTES]
+    even, odd = sample[0::2].count(0), sample[1::2].count(0)
+    many = max(even, odd) > _LEAST_SHARE_OF_ZEROS * len(sample)
+    one_sided = max(even, odd) > _LEAST_RATIO_OF_SIDES * min(even, odd)
+    if many and one_sided:
         return "utf-16-le" if odd > even else "utf-16-be"
     return None
 
@@ -68,4 +77,9 @@ def decode(data: bytes, origin: str, declared: str | None = None) -> str:
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
         raise InputError(f"{origin} holds zero bytes, so it is not text; save it as UTF-8 text.")
+    return with_plain_line_ends(text)
+
+
+def with_plain_line_ends(text: str) -> str:
+    """End every line with ``"\\n"``. A lone ``"\\r"`` is a line end only if there is no other."""
     return text.replace("\r\n", "\n") if "\n" in text else text.replace("\r", "\n")

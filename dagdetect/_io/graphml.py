@@ -15,7 +15,7 @@ import networkx as nx
 from dagdetect._errors import InputError, TooLargeError, suggestion
 from dagdetect._io.decoding import decode
 
-MAX_NESTING = 200
+MAX_NESTING = 200  # Real files nest a few levels; groups in groups add two each.
 
 _DECLARATION = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
 _LINE = "line number"  # No XML attribute can have this name.
@@ -26,9 +26,7 @@ def graphml_graph(data: bytes, origin: str) -> nx.DiGraph:
 
     Attribute values stay strings, as they do from DOT.
     """
-    declaration = _DECLARATION.match(data)
-    declared = declaration[1].decode() if declaration and not data.isascii() else None
-    root = _elements(decode(data, origin, declared), origin)
+    root = _elements(decode(data, origin, _declared_encoding(data)), origin)
     graphs = root.findall("graph")
     if root.tag != "graphml" or not graphs:
         raise InputError(f"{origin} has no <graph> in a <graphml>; give a GraphML or DOT file.")
@@ -39,6 +37,13 @@ def graphml_graph(data: bytes, origin: str) -> nx.DiGraph:
             "a second graph starts here; a file cannot hold several graphs, so give each its own.",
         )
     return reader.graph(graphs[0])
+
+
+def _declared_encoding(data: bytes) -> str | None:
+    declaration = _DECLARATION.match(data)
+    if declaration is None or data.isascii():
+        return None
+    return declaration[1].decode()
 
 
 def _elements(text: str, origin: str) -> Element:
@@ -82,6 +87,8 @@ def _elements(text: str, origin: str) -> Element:
 
 
 class _Reader:
+    """Builds the graph. A <key> gives an attribute its name and its default."""
+
     def __init__(self, root: Element, origin: str) -> None:
         self.origin = origin
         self.names: dict[str, str] = {}
@@ -108,13 +115,14 @@ class _Reader:
         owners = {edge: owner for owner in top.iter("graph") for edge in owner.findall("edge")}
         for edge in top.iter("edge"):
             ends = self.ends(edge, owners.get(edge, top), graph)
-            graph.add_edges_from([(*ends, self.attributes(edge, graph.get_edge_data(*ends)))])
+            earlier = graph.get_edge_data(*ends)  # Parallel edges are one link.
+            graph.add_edges_from([(*ends, self.attributes(edge, earlier))])
         return graph
 
     def ends(self, edge: Element, owner: Element, graph: nx.DiGraph) -> tuple[str, str]:
         source, target = self.required(edge, "source"), self.required(edge, "target")
-        usual = "false" if owner.get("edgedefault") != "directed" else "true"
-        if edge.get("directed", usual).lower() not in ("true", "1"):
+        by_default = "true" if owner.get("edgedefault") == "directed" else "false"
+        if edge.get("directed", by_default).lower() not in ("true", "1"):
             raise self.error(
                 edge,
                 f"the edge from {source!r} to {target!r} is undirected, but messages have a "

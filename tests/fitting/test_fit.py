@@ -6,8 +6,8 @@ import pytest
 
 from dagdetect._errors import DagDetectWarning, InputError
 from dagdetect._fitting import fit
-from dagdetect._io.dot_reader import read_dot
-from dagdetect._io.dot_writer import write_dot
+from dagdetect._io.dot.reader import read_dot
+from dagdetect._io.dot.writer import write_dot
 from dagdetect._sensors import Gaussian, Histogram, from_attributes
 
 ROWS = 20_000

@@ -2,22 +2,33 @@
 
 import re
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import TypeAlias
 
 from dagdetect._errors import InputError
+
+# The kind, the text and the offset in the file. The kind is "name", "string", "end", a keyword or
+# a punctuation sign. A named tuple would take as long to make as the token takes to find.
+Token: TypeAlias = tuple[str, str, int]
 
 KEYWORDS = frozenset({"strict", "graph", "digraph", "subgraph", "node", "edge"})
 
 # Graphviz takes all that is not ASCII as a letter. Unicode's spaces are left out here: pasted
 # from a web page, they would make a second node that looks like the first.
 _LETTER = r"[^\x00-\x40\[-^`{-\x7f\s\u200b\ufeff]"
+_NUMERAL = r"-?(?>[0-9]+\.?[0-9]*|\.[0-9]+)"
+# Spaces and comments, and then one token, whose group says what it is.
 _TOKEN = re.compile(
     rf"""
-      (?P<skip>[ \t\r\n]+ | (?://|\#)[^\n]* | /\*.*?\*/)
-    | (?P<word>{_LETTER}(?:{_LETTER}|[0-9])*+)
-    | (?P<numeral>-?(?:[0-9]+\.?[0-9]*|\.[0-9]+))(?P<stuck>(?:{_LETTER}|\.)(?:[\w.]|[+-][0-9])*+)?
-    | "(?P<quoted>(?:[^"\\]++|\\.)*+)"
-    | (?P<sign>->|--|[{{}}\[\];,:=+])
+    (?: [ \t\r\n]+ | (?://|\#)[^\n]* | /\*.*?\*/ )*+
+    (?: (?P<sign> -> | -- | [{{}}\[\];,:=+] )
+      | (?P<word> {_LETTER} (?:{_LETTER}|[0-9])*+ )
+      | (?P<split_numeral> {_NUMERAL} (?:{_LETTER}|\.) (?:[\w.]|[+-][0-9])*+ )
+      | (?P<numeral> {_NUMERAL} )
+      | (?P<quoted> " (?:[^"\\]++|\\.)*+ " )
+      | (?P<html> < )
+      | (?P<end> \Z )
+      | (?P<stray> . )
+    )
     """,
     re.VERBOSE | re.DOTALL,
 )
@@ -33,14 +44,6 @@ class Html(str):
     __slots__ = ()
 
 
-class Token(NamedTuple):
-    """One word: `kind` is "name", "string", "end", a keyword or a punctuation sign."""
-
-    kind: str
-    text: str
-    offset: int
-
-
 def place(origin: str, text: str, offset: int) -> str:
     """Name the line of the file `origin` that holds ``text[offset]``."""
     line = text.count("\n", 0, offset) + 1
@@ -53,37 +56,44 @@ def tokenize(text: str, origin: str) -> Iterator[Token]:
     def fail(problem: str) -> InputError:
         return InputError(f"{place(origin, text, offset)}: syntax error: {problem}")
 
-    offset = 0
-    while offset < len(text):
-        if text[offset] == "<":
+    position = 0
+    while True:
+        match = _TOKEN.match(text, position)
+        assert match is not None  # "end" or "stray" matches where nothing else does.
+        group = str(match.lastgroup)
+        word = match[group]
+        offset, position = match.span(group)
+        if group == "sign":
+            yield (word, word, offset)
+        elif group in ("word", "numeral"):
+            lowered = word.lower()
+            yield (lowered if lowered in KEYWORDS else "name", word, offset)
+        elif group == "quoted":
+            yield ("string", _ESCAPE.sub(_unescaped, word[1:-1]), offset)
+        elif group == "html":
             end = _html_end(text, offset)
             if end is None:
                 raise fail("this '<' is never closed; add the matching '>'.")
-            yield Token("string", Html(text[offset + 1 : end - 1]), offset)
-            offset = end
-            continue
-        match = _TOKEN.match(text, offset)
-        if match is None:
-            raise fail(_stray(text, offset))
-        word = match[0]
-        if match.lastgroup == "stuck":
+            yield ("string", Html(text[offset + 1 : end - 1]), offset)
+            position = end
+        elif group == "split_numeral":
             raise fail(f'Graphviz would split {word} in two; put it in quotes: "{word}".')
-        if match.lastgroup == "quoted":
-            content = _ESCAPE.sub(lambda pair: _ESCAPED.get(pair[0], pair[0]), match["quoted"])
-            yield Token("string", content, offset)
-        elif match.lastgroup == "sign" or word.lower() in KEYWORDS:
-            yield Token(word.lower(), word, offset)
-        elif match.lastgroup != "skip":
-            yield Token("name", word, offset)
-        offset = match.end()
-    yield Token("end", "", len(text.rstrip()))
+        elif group == "stray":
+            raise fail(_stray(text, offset))
+        else:
+            yield ("end", "", len(text.rstrip()))
+            return
+
+
+def _unescaped(pair: re.Match[str]) -> str:
+    return _ESCAPED.get(pair[0], pair[0])
 
 
 def _html_end(text: str, start: int) -> int | None:
     depth = 0
     for angle in _ANGLE.finditer(text, start):
         depth += 1 if angle[0] == "<" else -1
-        if not depth:
+        if depth == 0:
             return angle.end()
     return None
 

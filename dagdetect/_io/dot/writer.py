@@ -1,22 +1,33 @@
-"""Graphs and designs as DOT files."""
+"""Graphs and designs as DOT files or ``pydot.Dot`` objects."""
 
 import re
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import networkx as nx
 import numpy as np
 
 from dagdetect._errors import InputError
 from dagdetect._io.atomic import write_atomically
-from dagdetect._io.dot_tokens import KEYWORDS, Html
+from dagdetect._io.dot.tokens import KEYWORDS, Html
 from dagdetect._io.reading import FilePath
 from dagdetect._util.public import public
 from dagdetect._util.types import Node
 
+if TYPE_CHECKING:
+    import pydot
+
 _BARE = re.compile(r"[A-Za-z_][A-Za-z0-9_]*|-?[0-9]+(\.[0-9]+)?")
 # The last of an odd number of backslashes would escape a quote or a line end after it.
 _UNQUOTABLE = re.compile(r'(?<!\\)((?:\\\\)*)\\(?=["\n]|\Z)')
+
+
+class _Statements(NamedTuple):
+    """A graph with every name and value spelled as in a DOT file."""
+
+    graph: dict[str, str]
+    nodes: dict[str, dict[str, str]]
+    links: dict[tuple[str, str], dict[str, str]]
 
 
 @public
@@ -54,6 +65,39 @@ def write_dot(graph_or_design: Any, path: FilePath) -> None:
       "door 1" -> hub;
     }
     """
+    statements = _statements(graph_or_design)
+    lines = []
+    if statements.graph:
+        lines.append("graph" + _attribute_list(statements.graph))
+    for node, attributes in statements.nodes.items():
+        lines.append(node + _attribute_list(attributes))
+    for (tail, head), attributes in statements.links.items():
+        lines.append(f"{tail} -> {head}" + _attribute_list(attributes))
+    body = "".join(f"  {line};\n" for line in lines)
+    write_atomically(path, f"digraph {{\n{body}}}\n")
+
+
+def to_pydot(graph_or_design: Any) -> "pydot.Dot":
+    """Return what `write_dot` would write, as pydot's objects."""
+    import pydot
+
+    # pydot keeps names and values as DOT spells them. Attributes are not passed as keywords,
+    # since one may be called "name" or "strict".
+    statements = _statements(graph_or_design)
+    dot = pydot.Dot(graph_type="digraph")
+    dot.get_attributes().update(statements.graph)
+    for name, attributes in statements.nodes.items():
+        node = pydot.Node(name)
+        node.get_attributes().update(attributes)
+        dot.add_node(node)
+    for (tail, head), attributes in statements.links.items():
+        edge = pydot.Edge(tail, head)
+        edge.get_attributes().update(attributes)
+        dot.add_edge(edge)
+    return dot
+
+
+def _statements(graph_or_design: Any) -> _Statements:
     is_design = not isinstance(graph_or_design, nx.Graph)
     if is_design and not hasattr(graph_or_design, "_drawing"):
         raise InputError(
@@ -66,32 +110,18 @@ def write_dot(graph_or_design: Any, path: FilePath) -> None:
             f"Cannot write a {type(graph).__name__} as a network; "
             "give a networkx.DiGraph, with one edge from each sender to its receiver."
         )
-    lines = "".join(f"  {line};\n" for line in _statements(graph, literal_labels=is_design))
-    write_atomically(path, f"digraph {{\n{lines}}}\n")
-
-
-def _statements(graph: nx.DiGraph, *, literal_labels: bool) -> Iterator[str]:
     names = _names(graph)
     settings = dict(graph.graph)
     if "charset" in settings:
         settings["charset"] = "UTF-8"
-    if listed := _attribute_list(settings):
-        yield f"graph{listed}"
+    statements = _Statements(_spelled(settings), {}, {})
     for node, data in graph.nodes(data=True):
         attributes = _with_sensor_as_text(node, data)
-        label = attributes.get("label")
-        record = str(attributes.get("shape")).lower() in ("record", "mrecord")
-        if label is None or (isinstance(label, str) and label in ("", r"\N")):
-            # Graphviz draws the name, but acts on escapes in it, and renames "%1".
-            drawn = _literal(str(node), record)
-            if drawn != str(node) or drawn.startswith("%"):
-                attributes["label"] = drawn
-        elif literal_labels:
-            attributes["label"] = _literal(str(label), record)
-        yield names[node] + _attribute_list(attributes)
-    for head in graph:
-        for tail, data in graph.pred[head].items():
-            yield f"{names[tail]} -> {names[head]}{_attribute_list(data)}"
+        _escape_label(node, attributes, literal=is_design)
+        statements.nodes[names[node]] = _spelled(attributes)
+        for parent, link in graph.pred[node].items():
+            statements.links[names[parent], names[node]] = _spelled(link)
+    return statements
 
 
 def _names(graph: nx.DiGraph) -> dict[Node, str]:
@@ -120,19 +150,34 @@ def _with_sensor_as_text(node: Node, data: Mapping[Any, Any]) -> dict[Any, Any]:
     return attributes
 
 
-def _literal(text: str, record: bool) -> str:
+def _escape_label(node: Node, attributes: dict[Any, Any], *, literal: bool) -> None:
+    """Have Graphviz draw a name as it is, and a label too if it is `literal` text."""
+    label = attributes.get("label")
+    record = str(attributes.get("shape")).lower() in ("record", "mrecord")
+    if label is None or (isinstance(label, str) and label in ("", r"\N")):
+        # Graphviz draws the name, but acts on escapes in it, and renames "%1".
+        escaped = _escaped(str(node), record)
+        if escaped != str(node) or escaped.startswith("%"):
+            attributes["label"] = escaped
+    elif literal:
+        attributes["label"] = _escaped(str(label), record)
+
+
+def _escaped(text: str, record: bool) -> str:
     """Return the label that Graphviz draws as `text`."""
     text = text.replace("\\", "\\\\").replace("&", "&amp;").replace("\n", "\\n")
     return re.sub(r"[{}|<>]", r"\\\g<0>", text) if record else text
 
 
-def _attribute_list(attributes: Mapping[Any, Any]) -> str:
-    pairs = [
-        f"{_quoted(str(key))}={_value(value)}"
-        for key, value in attributes.items()
-        if value is not None
-    ]
-    return f" [{', '.join(pairs)}]" if pairs else ""
+def _attribute_list(attributes: Mapping[str, str]) -> str:
+    pairs = ", ".join(f"{name}={value}" for name, value in attributes.items())
+    return f" [{pairs}]" if pairs else ""
+
+
+def _spelled(attributes: Mapping[Any, Any]) -> dict[str, str]:
+    return {
+        _quoted(str(name)): _value(value) for name, value in attributes.items() if value is not None
+    }
 
 
 def _value(value: Any) -> str:

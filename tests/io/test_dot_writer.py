@@ -8,8 +8,9 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from dagdetect._errors import InputError
-from dagdetect._io.dot_reader import read_dot
-from dagdetect._io.dot_writer import write_dot
+from dagdetect._io.dot.reader import read_dot
+from dagdetect._io.dot.tokens import Html
+from dagdetect._io.dot.writer import to_pydot, write_dot
 from dagdetect._util.values import numbers
 
 AWKWARD = ["a\\", "\\", "a\\\\", 'a\\"', '"', "a:b", "Node", "<b>x</b>", "<", "a\nb", "a\\\nb"]
@@ -36,13 +37,29 @@ def drawn(path):
 
 @given(names=st.lists(TEXT, min_size=2, max_size=5, unique=True))
 @example(names=[*AWKWARD, "", "%1"])
-def test_any_name_and_the_order_of_parents_survive(parser, path, names):
+def test_any_name_and_the_order_of_parents_survive(path, names):
     G = nx.DiGraph()
     G.add_nodes_from((name, {"column": f"x{name}"}) for name in names)
     G.add_edges_from((name, names[0]) for name in names[:0:-1])
     H = again(G, path)
     assert list(H.nodes(data="column")) == list(G.nodes(data="column"))
     assert list(H.pred[names[0]]) == names[:0:-1]
+
+
+@given(names=st.lists(TEXT, min_size=2, max_size=5, unique=True))
+@example(names=[*AWKWARD, "", "%1", "-1.5", "name", "obj_dict", "strict", "a\n", "\r"])
+def test_the_pydot_graph_reads_as_the_file_does(path, names):
+    attributes = {name: name for name in names} | {"means": (0, 1e-9), "label": Html("<b>\n</b>")}
+    G = nx.DiGraph()
+    G.graph.update(attributes)
+    G.add_nodes_from(names)
+    G.add_nodes_from([(names[0], attributes)])
+    G.add_edges_from((name, names[0], attributes) for name in names[:0:-1])
+    ours, written = read_dot(to_pydot(G)), again(G, path)
+    assert nx.utils.graphs_equal(ours, written)
+    assert list(ours) == names
+    assert list(ours.pred[names[0]]) == names[:0:-1]
+    assert isinstance(ours.graph["label"], Html)
 
 
 def test_graphviz_itself_reads_the_same_names(path):
@@ -63,7 +80,10 @@ def test_graphviz_draws_names_as_they_are(path, shape):
 def test_a_designs_labels_are_drawn_line_by_line_as_they_are(path):
     G = nx.DiGraph()
     G.add_node("a", label="C:\\new &amp;\nx <= 1")
-    write_dot(SimpleNamespace(_drawing=lambda: G), path)
+    design = SimpleNamespace(_drawing=lambda: G)
+    write_dot(design, path)
+    assert drawn(path) == ["C:\\new &amp;", "x <= 1"]
+    path.write_text(to_pydot(design).to_string())
     assert drawn(path) == ["C:\\new &amp;", "x <= 1"]
 
 

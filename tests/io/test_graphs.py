@@ -1,4 +1,8 @@
+import subprocess
+import sys
+
 import networkx as nx
+import pydot
 import pytest
 
 from dagdetect._errors import InputError, TooLargeError
@@ -26,6 +30,21 @@ def test_graphml_from_networkx_gives_the_same_graph_as_dot(read, encoding):
     G.nodes["é"]["sigma"] = 2
     dot = read("digraph { prior=0.25; é [sigma=2]; é -> b [flip=0.1] }", encoding)
     assert nx.utils.graphs_equal(read("\n".join(nx.generate_graphml(G)), encoding), dot)
+
+
+def test_a_pydot_graph_gives_the_same_graph_as_its_file(read):
+    dot = pydot.Dot(prior=0.25)
+    dot.add_edge(pydot.Edge("a", "b", flip=0.1))
+    assert nx.utils.graphs_equal(read_graph(dot), read("digraph { prior=0.25; a -> b [flip=0.1] }"))
+
+
+def test_files_are_read_and_written_without_pydot_or_graphviz(tmp_path):
+    (path := tmp_path / "net.dot").write_text("digraph { a -> b }")
+    script = """import sys, dagdetect as dd
+dd.write_dot(dd.read_graph(sys.argv[1]), sys.argv[1])
+print(dd.read_dot(sys.argv[1]).edges, {"pydot", "pygraphviz"} & set(sys.modules))"""
+    printed = subprocess.check_output([sys.executable, "-c", script, path], text=True)
+    assert printed == "[('a', 'b')] set()\n"
 
 
 def test_a_declared_encoding_is_obeyed(read):
@@ -63,6 +82,8 @@ def test_a_group_gives_its_nodes_and_is_not_one(read):
         ("\n" + graphml('<node id="a">'), "line 4: the XML is malformed"),
         ('<!DOCTYPE g [<!ENTITY a "aa"><!ENTITY b "&a;&a;">]>' + graphml("&b;"), "entity 'a'"),
         ("<svg/>", "no <graph>"),
+        ("", "net is empty"),
+        ("\ufeff \r\n", "net is empty"),
     ],
 )
 def test_a_fault_is_named(read, text, message):
