@@ -11,7 +11,7 @@ import networkx as nx
 import dagdetect as dd
 
 SIGMA_X, ALPHA = 3, 0.2
-SIGMAS, BETAS = [0.5, 1, 2, 3, 4, 5], [0.05, 0.1, 0.2]
+SIGMAS, BETAS = [0.5, 1, 2, 3, 5], [0.05, 0.2]
 
 
 def alone(sigma):

@@ -15,7 +15,7 @@ def one_sensor(**settings):
     return G
 
 
-# Wald's thresholds ignore the overshoot, so they pay for errors lower than were asked for.
+# Wald's thresholds ignore the overshoot, so their errors are needlessly low and cost samples.
 low, high = np.log(BETA / (1 - ALPHA)), np.log((1 - BETA) / ALPHA)
 tests = {
     "Wald's thresholds": dd.evaluate(one_sensor(), fewest_samples, {"X": [low, high]}),
@@ -33,7 +33,7 @@ print(*(f"{upper:.2f}" for _, upper in tests["at most 14 samples"].rule("X").thr
 # The two outposts sample side by side, and the hub starts once it has heard from both.
 G = nx.DiGraph([("east", "hub"), ("west", "hub")])
 nx.set_node_attributes(G, {"east": 1.5, "west": 2, "hub": 2}, "sigma")
-design = dd.optimize(G, dd.ExpectedDelay(ALPHA, BETA), starts=2)
+design = dd.optimize(G, dd.ExpectedDelay(ALPHA, BETA), starts=1)
 print(f"\n{design}")
 
 print("\nLive readings, drawn under H1:")

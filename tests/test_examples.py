@@ -12,6 +12,7 @@ EXAMPLES = Path(__file__).parents[1] / "examples"
 
 # The bounds are from the paper's last figure, and the sample counts from an integral equation.
 SHOWN = {
+    "conjecture.py": ["no counterexample found", "false for Bernoulli"],
     "occupancy.py": ["SYNTHETIC", "observed  predicted"],
     "paper_figures.py": [
         "0.718071     0.626386     0.649767",
