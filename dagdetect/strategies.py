@@ -12,20 +12,20 @@ Every draw is valid input, and shrinks towards few nodes, clean links and round 
 >>> errors_are_probabilities()
 """
 
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Collection, Iterable
 from itertools import product
+from operator import itemgetter
 from typing import Any
 
 import networkx as nx
 import numpy as np
 
-from dagdetect import _sensors
 from dagdetect._errors import InputError, suggestion
 from dagdetect._inference import Layout
 from dagdetect._network import Network, as_network
 from dagdetect._objectives import OBJECTIVES, Objective, check_objective
 from dagdetect._rules import Role
-from dagdetect._sensors import Sensor
+from dagdetect._sensors import FAMILIES, Sensor
 from dagdetect._util.values import whole
 
 try:
@@ -48,49 +48,9 @@ def _tenths(simplest: float, low: float, high: float) -> st.SearchStrategy[float
     return steps.map(lambda step: round(simplest + step / 10, 1))
 
 
-def _each(values: st.SearchStrategy[Any], hypotheses: int) -> st.SearchStrategy[list[Any]]:
-    """A different value for each hypothesis, so that a reading always carries information."""
-    return st.lists(values, min_size=hypotheses, max_size=hypotheses, unique=True)
-
-
-def _pmfs(outcomes: int, hypotheses: int) -> st.SearchStrategy[list[Any]]:
-    """Zeros are common, as they make a likelihood ratio infinite."""
-    weights = st.lists(st.sampled_from([1, 2, 4, 9, 0]), min_size=outcomes, max_size=outcomes)
-    return _each(weights.filter(any).map(lambda w: tuple(x / sum(w) for x in w)), hypotheses)
-
-
-def _gaussian(n: int) -> st.SearchStrategy[Sensor]:
-    sigma = _tenths(1, 0.5, 3)
-    return st.builds(_sensors.Gaussian, sigma | _each(sigma, n), st.just(tuple(range(n))))
-
-
-def _rates(n: int) -> st.SearchStrategy[list[float]]:
-    return _each(st.sampled_from([1.0, 2.0, 4.0, 0.5, 7.0, 12.0]), n)
-
-
-def _distributions(n: int) -> st.SearchStrategy[Sensor]:
-    def build(family: str, scale: float) -> Sensor:
-        return _sensors.Distributions([f"{family}({h}, {scale})" for h in range(n)])
-
-    families = st.sampled_from(["logistic", "laplace", "uniform"])
-    return st.builds(build, families, _tenths(1.5, 1.1, 2))
-
-
-_FAMILIES: dict[str, Callable[[int], st.SearchStrategy[Sensor]]] = {
-    "gaussian": _gaussian,
-    "bernoulli": lambda n: _each(_tenths(0.5, 0.1, 0.9), n).map(_sensors.Bernoulli),
-    "exponential": lambda n: _rates(n).map(_sensors.Exponential),
-    "poisson": lambda n: _rates(n).map(_sensors.Poisson),
-    "categorical": lambda n: _pmfs(3, n).map(_sensors.Categorical),
-    "histogram": lambda n: st.builds(_sensors.Histogram, st.just((0, 1, 2)), _pmfs(4, n)),
-    "energy": lambda n: st.builds(
-        _sensors.Energy,
-        st.integers(-5, 5),
-        st.integers(1, 8),
-        st.sampled_from(["gaussian", "constant"]),
-    ),
-    "distributions": _distributions,
-}
+@st.composite
+def _examples(draw: st.DrawFn, family: type[Sensor], hypotheses: int) -> Any:
+    return family._example(lambda options: draw(st.sampled_from(options)), hypotheses)
 
 
 def sensors(
@@ -114,15 +74,19 @@ def sensors(
     """
     if (count := whole("hypotheses", hypotheses, 2)) > 6:
         raise InputError(f"hypotheses is {hypotheses!r}; give a number from 2 to 6.")
-    known = [name for name in _FAMILIES if count == 2 or name != "energy"]
-    return st.one_of([_FAMILIES[name](count) for name in _chosen("families", families, known)])
+    # A counterexample shrinks towards the first family.
+    names = dict.fromkeys(["gaussian", *sorted(FAMILIES)])
+    known = [name for name in names if FAMILIES[name]._example(itemgetter(0), count)]
+    chosen = _chosen("families", families, known)
+    return st.one_of([_examples(FAMILIES[name], count) for name in chosen])
 
 
-_ANY_SENSOR = st.deferred(sensors)
+# The argument of `networks` hides this name.
+_any_sensor = sensors
 
 
 def networks(
-    sensors: st.SearchStrategy[Sensor] = _ANY_SENSOR,
+    sensors: st.SearchStrategy[Sensor] | None = None,
     *,
     min_nodes: int = 1,
     max_nodes: int = 4,
@@ -134,8 +98,9 @@ def networks(
 
     Parameters
     ----------
-    sensors : strategy
-        Draws each node's sensor. All must have the same number of hypotheses.
+    sensors : strategy, optional
+        Draws each node's sensor, by default from every family. All must have the same number of
+        hypotheses.
     min_nodes, max_nodes : int
         The range of sizes. No node has more than three parents.
     max_levels : int, optional
@@ -151,6 +116,8 @@ def networks(
     >>> list(find(networks(min_nodes=2), lambda G: True).edges)
     [(0, 1)]
     """
+    if sensors is None:
+        sensors = _any_sensor()
     if not isinstance(sensors, st.SearchStrategy):
         raise InputError(f"sensors is {sensors!r}; give a strategy, such as sensors().")
     least = whole("min_nodes", min_nodes, 1)

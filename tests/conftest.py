@@ -4,6 +4,8 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from dagdetect._sensors import FAMILIES, PARAMETERS
+
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -22,3 +24,13 @@ def reference_dir():
     if not folder or not Path(folder).is_dir():
         pytest.skip("set DAGDETECT_REFERENCE to the folder of third-party test files")
     return Path(folder)
+
+
+@pytest.fixture
+def own_families():
+    """Forget the sensor families that a test defines, so that later tests do not draw them."""
+    families, parameters = dict(FAMILIES), set(PARAMETERS)
+    yield
+    for name in FAMILIES.keys() - families.keys():
+        del FAMILIES[name]
+    PARAMETERS.intersection_update(parameters)

@@ -1,4 +1,4 @@
-"""The code in the README and in docs/ runs, and prints what the page says.
+"""The code in the README, CONTRIBUTING.md and docs/ runs, and prints what the page says.
 
 A page's ``python`` blocks share one namespace. In its ``sh`` blocks, the lines that start with
 ``dagdetect`` are run. A ``text`` block straight after either is the expected output, in which
@@ -16,7 +16,7 @@ import pytest
 from dagdetect._cli import main
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(
     r"^```(?P<language>\w*)\n(?P<code>.*?)^```$(?:\s*^```text\n(?P<output>.*?)^```$)?",
     re.MULTILINE | re.DOTALL,
@@ -58,7 +58,7 @@ def beside_examples(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_the_page_runs_and_prints_what_it_shows(page, capsys, beside_examples):
+def test_the_page_runs_and_prints_what_it_shows(page, capsys, beside_examples, own_families):
     run_page(page, capsys)
 
 

@@ -9,12 +9,12 @@ import numpy as np
 
 from dagdetect._errors import DagDetectWarning, InputError, suggestion
 from dagdetect._fitting.dependence import dependent_pairs
-from dagdetect._fitting.families import ESTIMATORS
 from dagdetect._io.tables import Table, read_table
-from dagdetect._sensors import PARAMETERS, Sensor
+from dagdetect._sensors import FAMILIES, PARAMETERS, Sensor
 from dagdetect._util.public import public
 from dagdetect._util.types import Array, Node
 
+#: A warning names at most this many dependent pairs.
 _PAIRS_SHOWN = 8
 
 
@@ -72,7 +72,7 @@ def fit(G: nx.DiGraph, table: Any, label: Hashable) -> nx.DiGraph:
             readings[node] = _readings(data, column, settings["sensor"])
             samples = [readings[node][rows] for rows in groups]
             with np.errstate(over="ignore", invalid="ignore"):  # The sensor refuses the result.
-                attributes["sensor"] = ESTIMATORS[settings["sensor"]].fit(samples, settings)
+                attributes["sensor"] = FAMILIES[settings["sensor"]]._fit(samples, settings)
         except InputError as error:
             raise InputError(f"Node {node!r}: {error}") from None
         for stale in PARAMETERS & attributes.keys():
@@ -109,13 +109,14 @@ def _settings(attributes: Mapping[Any, Any]) -> dict[Any, Any]:
     settings = dict(attributes)
     sensor = settings.get("sensor", "")
     if isinstance(sensor, Sensor):
-        settings.update({name: getattr(sensor, name) for name in sensor._parameters})
+        settings.update(sensor._arguments())
         sensor = type(sensor).__name__
     family = str(sensor).strip().lower() or ("gaussian" if "sigma" in settings else "histogram")
-    if family != "none" and family not in ESTIMATORS:
+    known = sorted(name for name in FAMILIES if FAMILIES[name]._can_fit())
+    if family != "none" and family not in known:
         raise InputError(
-            f"sensor is {sensor!r}, which cannot be fitted; give one of {', '.join(ESTIMATORS)} "
-            f"or none.{suggestion(family, [*ESTIMATORS, 'none'])}"
+            f"sensor is {sensor!r}, which cannot be fitted; give one of {', '.join(known)} "
+            f"or none.{suggestion(family, [*known, 'none'])}"
         )
     return settings | {"sensor": family}
 
@@ -134,13 +135,13 @@ def _column(data: Table, node: Node, attributes: Mapping[Any, Any], label: Hasha
     return column
 
 
-def _readings(data: Table, column: str, family: str) -> Array:
-    values, estimator = data.numbers(column), ESTIMATORS[family]
-    refused = np.flatnonzero(~estimator.accepts(values))
+def _readings(data: Table, column: str, name: str) -> Array:
+    values, family = data.numbers(column), FAMILIES[name]
+    refused = np.flatnonzero(~family._accepts(values))
     if refused.size:
         raise InputError(
             f"{data.place(column, refused[0])}: the reading is {values[refused[0]]:.15g}, but the "
-            f'{family} sensor gives {estimator.accepted}; correct it, or use sensor="histogram".'
+            f'{name} sensor gives {family._accepted}; correct it, or use sensor="histogram".'
         )
     return values
 

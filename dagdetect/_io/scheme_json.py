@@ -19,7 +19,7 @@ from dagdetect._util.types import Array, Node
 from dagdetect._util.values import whole
 
 _CONTAINERS: dict[str, Any] = {"tuple": tuple, "frozenset": frozenset, "bytes": bytes}
-_SETTINGS = {"sensor", "levels", "cost", "horizon", "flip", "erase"} | PARAMETERS
+_SETTINGS = {"sensor", "levels", "cost", "horizon", "flip", "erase"}
 
 
 def scheme_to_json(scheme: Scheme) -> dict[str, Any]:
@@ -142,7 +142,7 @@ def _other(attributes: Mapping[Any, Any]) -> dict[str, Any]:
     """Keep the attributes that the design does not depend on, as far as they are plain data."""
     kept = {}
     for key, value in attributes.items():
-        if isinstance(key, str) and key not in _SETTINGS:
+        if isinstance(key, str) and key not in _SETTINGS and key not in PARAMETERS:
             with contextlib.suppress(InputError):
                 kept[key] = _plain(value)
     return kept

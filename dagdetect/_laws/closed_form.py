@@ -8,7 +8,12 @@ import numpy as np
 from scipy.special import gammaln, ndtr, ndtri, xlogy
 
 from dagdetect._laws.law import AtomlessLaw, Law
-from dagdetect._laws.special import MOST_NONCENTRAL, gamma_tails, noncentral_tails
+from dagdetect._laws.special_functions import (
+    MOST_NONCENTRAL,
+    UNDERFLOW_DISTANCE,
+    gamma_tails,
+    noncentral_tails,
+)
 from dagdetect._util.types import Array
 
 ROOT_TWO_PI = math.sqrt(2 * math.pi)
@@ -201,7 +206,7 @@ class NoncentralLaw(AtomlessLaw):
         result = []
         for nc, scale in zip(self.noncentral, self._scales, strict=True):
             x, mean = (t - self._edge) / scale, self.count + nc
-            near = (x > 0) & (abs(np.sqrt(abs(x)) - np.sqrt(mean)) < 40)
+            near = (x > 0) & (abs(np.sqrt(abs(x)) - np.sqrt(mean)) < UNDERFLOW_DISTANCE)
             result.append(ncx2.pdf(np.where(near, x, mean), self.count, nc) * near / abs(scale))
         return np.array(result)
 

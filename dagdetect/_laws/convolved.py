@@ -8,9 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from dagdetect._laws.discrete import DiscreteLaw
-from dagdetect._laws.lattice import FLOOR, Curve, Lattice, spread_cells, spread_points, step_for
-from dagdetect._laws.law import NEGLIGIBLE, TIE, Law, between
-from dagdetect._laws.shifted import pinned
+from dagdetect._laws.grid_measure import (
+    FLOOR,
+    Curve,
+    GridMeasure,
+    spread_cells,
+    spread_points,
+    step_for,
+)
+from dagdetect._laws.law import NEGLIGIBLE, TIE, Law, between, pinned
 from dagdetect._util.types import Array
 
 Term = tuple[Law, int]
@@ -23,6 +29,13 @@ TARGET = 1e-7
 FAR, MARGIN = 80.0, 24.0
 #: Thresholds up to FIRST * GROWTH^k use window k, so that a long tail costs no precision near 0.
 FIRST, GROWTH = 40.0, 16.0
+#: The last window ends near 1e242. Those up to `EAGER_WINDOW` are made at once for the bulk.
+LAST_WINDOW, EAGER_WINDOW = 200, 3
+#: The sizes of grid that are tried in turn.
+SIZES = (1 << 11, 1 << 13, 1 << 16)
+#: A sum of many terms gets a smaller grid, to keep to about this many points in all, down to the
+#: smallest that is of any use.
+ALL_POINTS, SMALLEST = 1 << 20, 1 << 9
 
 
 class Window(NamedTuple):
@@ -42,13 +55,13 @@ class ConvolvedLaw(Law):
 
     def __init__(self, terms: Sequence[Term], atoms: DiscreteLaw, error: float = 0.0) -> None:
         self._terms, self._atoms = terms, atoms
-        self._rows = 1 + bool(np.isfinite(atoms.values).any())
+        self._rows = 2 if np.isfinite(atoms.values).any() else 1
         self._ranges: dict[tuple[Law, int, float], tuple[float, float]] = {}
         self._windows: dict[tuple[int, int], Window] = {}
         self.error = self._inherited = error + sum(law.error * count for law, count in terms)
-        work = sum(count.bit_length() for _, count in terms)
-        largest = 1 << min(max(20 - work.bit_length(), 9), 16)
-        self._sizes = sorted({min(size, largest) for size in (1 << 11, 1 << 13, 1 << 16)})
+        convolutions = sum(count.bit_length() for _, count in terms)
+        largest = min(max(ALL_POINTS >> convolutions.bit_length(), SMALLEST), SIZES[-1])
+        self._sizes = sorted({min(size, largest) for size in SIZES})
         if any(law.discrete and law.spread for law, _ in terms):
             # Two coarse grids could agree only because both blur the same fine steps.
             self._sizes = [largest]
@@ -56,8 +69,8 @@ class ConvolvedLaw(Law):
         # `error` must cover the bulk now; the windows of a very long tail wait until asked for.
         for h in (0, 1):
             bulk = np.array(abs(mean[h]) + 2 * deviation[h])
-            for level in range(min(int(_level(bulk)), 3) + 1):
-                self._window(h, level)
+            for number in range(min(int(_window_number(bulk)), EAGER_WINDOW) + 1):
+                self._window(h, number)
 
     @property
     def atoms(self) -> tuple[Array, Array]:
@@ -81,45 +94,45 @@ class ConvolvedLaw(Law):
         result = np.zeros((3, 2, len(t)))
         finite = np.isfinite(t)
         for h, sign in enumerate((-1, 1)):
-            levels = np.where(finite, _level(np.where(finite, sign * t, 0)), -1)
-            for level in np.unique(levels[finite]).tolist():
-                window, here = self._window(h, level), levels == level
+            numbers = np.where(finite, _window_number(np.where(finite, sign * t, 0)), -1)
+            for number in np.unique(numbers[finite]).tolist():
+                window, here = self._window(h, number), numbers == number
                 result[:, h, here] = window.curve(t[here])
                 result[h, h, here] += window.outside
         return result
 
-    def _window(self, h: int, level: int) -> Window:
+    def _window(self, h: int, number: int) -> Window:
         for (other, inner), window in list(self._windows.items()):
-            if other == h and (inner == level or (inner < level and window.outside < NEGLIGIBLE)):
+            if other == h and (inner == number or (inner < number and window.outside < NEGLIGIBLE)):
                 return window
-        reach = FIRST * GROWTH**level
+        extent = FIRST * GROWTH**number
         for size in self._sizes:
-            rough, fine = (self._convolve(h, reach * 1.1 + MARGIN, n) for n in (size // 2, size))
+            rough, fine = (self._convolve(h, extent * 1.1 + MARGIN, n) for n in (size // 2, size))
             t = fine.curve.edges
-            t = t[_level(t if h else -t) == level]
+            t = t[_window_number(t if h else -t) == number]
             change = abs(fine.curve(t)[1 - h] - rough.curve(t)[1 - h]).max(initial=0)
             if 2 * change <= TARGET:
                 break
         self.error = max(self.error, self._inherited + 2 * float(change))
-        self._windows[h, level] = fine
+        self._windows[h, number] = fine
         return fine
 
-    def _convolve(self, h: int, reach: float, size: int) -> Window:
-        low, high = (-FAR, reach) if h else (-reach, FAR)
+    def _convolve(self, h: int, extent: float, size: int) -> Window:
+        low, high = (-FAR, extent) if h else (-extent, FAR)
 
-        def add(a: Lattice, b: Lattice) -> Lattice:
+        def add(a: GridMeasure, b: GridMeasure) -> GridMeasure:
             total = a.plus(b).within(low, high)
             while total.masses.shape[1] > size + 16:
                 total = total.halved()
             return total
 
-        def summed(terms: Sequence[Term]) -> Lattice:
+        def summed(terms: Sequence[Term]) -> GridMeasure:
             # A balanced tree keeps each partial sum on a grid that suits its own width.
             if len(terms) > 1:
                 return add(summed(terms[: len(terms) // 2]), summed(terms[len(terms) // 2 :]))
             law, count = terms[0]
             # The error of one term is repeated with it, so it gets a finer grid.
-            total = one = self._leaf(law, h, low, high, size * min(count, 4))
+            total = one = self._on_grid(law, h, low, high, size * min(count, 4))
             for bit in f"{count:b}"[1:]:
                 total = add(total, total)
                 total = add(total, one) if bit == "1" else total
@@ -130,16 +143,16 @@ class ConvolvedLaw(Law):
         signs = np.array([1, -1][: self._rows])
         return Window(Curve(origin, step, signs @ masses), max(float(signs @ outside), 0.0))
 
-    def _leaf(self, law: Law, h: int, low: float, high: float, size: int) -> Lattice:
+    def _on_grid(self, law: Law, h: int, low: float, high: float, size: int) -> GridMeasure:
         key = law, h, high - low
         if key not in self._ranges:
             self._ranges[key] = _range(law, h, low, high)
         return _discretised(law, h, *self._ranges[key], size, self._rows)
 
 
-def _level(distance: Array) -> Array:
-    level = np.ceil(np.log(np.maximum(distance, FIRST) / FIRST) / math.log(GROWTH))
-    return np.minimum(level, 200).astype(int)
+def _window_number(distance: Array) -> Array:
+    number = np.ceil(np.log(np.maximum(distance, FIRST) / FIRST) / math.log(GROWTH))
+    return np.minimum(number, LAST_WINDOW).astype(int)
 
 
 def _range(law: Law, h: int, low: float, high: float) -> tuple[float, float]:
@@ -160,7 +173,7 @@ def _range(law: Law, h: int, low: float, high: float) -> tuple[float, float]:
     return t[0], t[-1]
 
 
-def _discretised(law: Law, h: int, low: float, high: float, size: int, rows: int) -> Lattice:
+def _discretised(law: Law, h: int, low: float, high: float, size: int, rows: int) -> GridMeasure:
     """Return `law` from `low` to `high` on a grid and, as a second row, its atoms alone."""
     step = step_for(high - low, size)
     count = int((high - low) / step) + 2
@@ -173,7 +186,7 @@ def _discretised(law: Law, h: int, low: float, high: float, size: int, rows: int
     atoms = spread_points(place, masses[h, inside], count + 4)
     lost = masses[h, ~inside & np.isfinite(values)].sum()
     if law.discrete:
-        return Lattice(origin, step, np.array([atoms] * rows), np.full(rows, lost))
+        return GridMeasure(origin, step, np.array([atoms] * rows), np.full(rows, lost))
 
     tails = law.tails(edges)
     cells = between(*tails) - [np.bincount(cell[inside], row[inside], count) for row in masses]
@@ -187,7 +200,9 @@ def _discretised(law: Law, h: int, low: float, high: float, size: int, rows: int
         centre = (whole * index).sum()
         gap = ((deviation / step) ** 2 - (whole * (index - centre) ** 2).sum()) / 2
         origin, whole = mean - centre * step, np.convolve(whole, [gap, 1 - 2 * gap, gap], "same")
-    return Lattice(origin, step, np.array([whole, atoms][:rows]), np.array([outside, lost][:rows]))
+    return GridMeasure(
+        origin, step, np.array([whole, atoms][:rows]), np.array([outside, lost][:rows])
+    )
 
 
 @np.errstate(all="ignore")

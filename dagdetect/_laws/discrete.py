@@ -8,6 +8,9 @@ import numpy as np
 from dagdetect._laws.law import NEGLIGIBLE, TIE, Law
 from dagdetect._util.types import Array
 
+#: A sum drops the atoms that are lighter: a million of them are still negligible.
+LIGHTEST_KEPT = NEGLIGIBLE * 1e-6
+
 
 class DiscreteLaw(Law):
     """L takes `values` ``(n,)``, in any order, with `masses` ``(2, n)``.
@@ -70,7 +73,7 @@ class DiscreteLaw(Law):
         with np.errstate(invalid="ignore"):
             values = np.add.outer(self.values, other.values).ravel()
         masses = (self.masses[:, :, None] * other.masses[:, None, :]).reshape(2, -1)
-        kept = (masses > NEGLIGIBLE * 1e-6).any(0)
+        kept = (masses > LIGHTEST_KEPT).any(0)
         return DiscreteLaw(values[kept], masses[:, kept], self.error + other.error)
 
 

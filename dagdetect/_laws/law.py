@@ -1,4 +1,4 @@
-"""The law of a log-likelihood ratio: all that the engine needs to know of a binary sensor."""
+"""The law of a log-likelihood ratio: all that a rule needs to know of a binary sensor."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Sequence
@@ -13,6 +13,12 @@ from dagdetect._util.types import Array
 TIE = 1e-9
 #: Unbounded supports are cut where less probability than this is left.
 NEGLIGIBLE = 1e-30
+#: In `spread`, the larger deviation counts for at most this many times the smaller.
+MOST_LOPSIDED = 10
+#: A quantile's bracket grows 8-fold at most so often, which passes any L that a sensor can have.
+WIDENINGS = 200
+#: It is then cut into so many parts, so many times: 16^13 is the precision of a float.
+PARTS, NARROWINGS = 16, 13
 
 
 class Law(ABC):
@@ -71,11 +77,11 @@ class Law(ABC):
         """One typical standard deviation of finite L; 0 when L has at most one finite value."""
         small, large = sorted(self.moments[1].tolist())
         # A heavy tail under one hypothesis says little about where thresholds belong.
-        return (small + min(large, 10 * max(small, 1))) / 2
+        return (small + min(large, MOST_LOPSIDED * max(small, 1))) / 2
 
     @property
     def constant(self) -> bool:
-        """Whether L takes one value, so that a reading carries no information."""
+        """Whether L takes one value. In a sensor's own law that is 0."""
         return self.discrete and len(self.atoms[0]) == 1
 
     @cached_property
@@ -99,15 +105,15 @@ class Law(ABC):
             return np.where(p <= 0.5, lower[h] >= p, upper[h] <= 1 - p)
 
         ends = np.tile([-1.0, 1.0], (len(p), 1)) * (self.spread or 1.0)
-        for _ in range(200):
+        for _ in range(WIDENINGS):
             short = reached(ends) != [False, True]
             if not short.any():
                 break
             ends[short] *= 8
         rows = np.arange(len(p))[:, None]
-        for _ in range(13):
-            t = np.linspace(ends[:, 0], ends[:, 1], 17, axis=1)
-            first = (~reached(t)).sum(1).clip(1, 16)
+        for _ in range(NARROWINGS):
+            t = np.linspace(ends[:, 0], ends[:, 1], PARTS + 1, axis=1)
+            first = (~reached(t)).sum(1).clip(1, PARTS)
             ends = t[rows, first[:, None] + [-1, 0]]
         # Tails count an atom from `TIE` below it, which is where the search has stopped.
         values = np.append(self.atoms[0], np.inf)
@@ -132,3 +138,11 @@ def between(lower: Array, upper: Array) -> Array:
     """Return the masses between ascending points, along the last axis, from their two tails."""
     # The difference of the smaller tails keeps a tiny mass precise.
     return np.maximum(np.where(lower[..., 1:] < 0.5, np.diff(lower), -np.diff(upper)), 0)
+
+
+def pinned(t: Array, lower: Array, upper: Array) -> tuple[Array, Array]:
+    """Shape flat tails like `t`, with nothing below -inf and nothing above +inf."""
+    flat, shape = np.ravel(t), (2, *np.shape(t))
+    ends = np.isinf(flat)
+    lower[:, ends], upper[:, ends] = flat[ends] > 0, flat[ends] < 0
+    return np.minimum(lower, 1).reshape(shape), np.minimum(upper, 1).reshape(shape)

@@ -5,12 +5,16 @@ from functools import cached_property
 import numpy as np
 
 from dagdetect._laws.discrete import DiscreteLaw, weighted_moments
-from dagdetect._laws.law import TIE, Law, between
-from dagdetect._laws.pieces import Piece, Scores, Tails
+from dagdetect._laws.law import TIE, Law, between, pinned
+from dagdetect._laws.monotone_pieces import Piece, Scores, Tails
 from dagdetect._laws.region import Region
-from dagdetect._laws.shifted import pinned
 from dagdetect._util.roots import solve
 from dagdetect._util.types import Array
+
+#: A continuous part with less mass than this is rounding, and the law is discrete.
+LIGHTEST_CONTINUOUS = 1e-13
+#: After a Newton step of less than this share of a cell, the error left is its square.
+SHORT_STEP = 1e-6
 
 
 class PiecewiseLaw(Law):
@@ -38,7 +42,8 @@ class PiecewiseLaw(Law):
 
     def simplified(self) -> Law:
         """Return a discrete law where the atoms hold all the mass, and otherwise this one."""
-        return self._atoms if self._masses[:, ~self._level].sum() < 1e-13 else self
+        continuous = self._masses[:, ~self._level].sum()
+        return self._atoms if continuous < LIGHTEST_CONTINUOUS else self
 
     def _sides(self, t: Array) -> tuple[Array, Array]:
         """Return which pieces lie wholly at or below each of `t`, and which are cut by it."""
@@ -67,7 +72,7 @@ class PiecewiseLaw(Law):
         step = (self._ratio(x) - t) * slope
         x -= step
         # The slope is only known to be good where the cubic itself was.
-        sound = (abs(step) < 1e-6 * (b - a)) & (abs(slope * (v[2] - v[1])) > 0.1 * (b - a))
+        sound = (abs(step) < SHORT_STEP * (b - a)) & (abs(slope * (v[2] - v[1])) > 0.1 * (b - a))
         hard = np.flatnonzero(~(inside & sound))
         if len(hard):
             sign, goal, cell = self._direction[piece[hard]], t[hard], cell[hard]
@@ -105,6 +110,7 @@ class PiecewiseLaw(Law):
         # A power of two adds to x without rounding.
         step = 2 ** np.floor(np.log2(np.minimum(width / 32, room / 128)))
         v = self._ratio(x + step * np.arange(-2, 3)[:, None])
+        # The five-point central difference; the density of L is p(x) / |dL/dx|.
         slope = abs(8 * (v[3] - v[1]) - (v[4] - v[0])) / (12 * step)
         # Where L jumps over t, no reading has that ratio.
         met = (abs(v[2] - goal) < 1e-6 * (1 + abs(goal))) & (slope > 0)

@@ -47,8 +47,8 @@ class Region(tuple[tuple[float, float], ...]):
         for low, high in sorted((float(low), float(high)) for low, high in intervals):
             if low > high or (low == high and not discrete):
                 continue
-            reach = 1 if discrete and low.is_integer() else 0
-            if pairs and (low <= pairs[-1][1] or low - reach == pairs[-1][1]):
+            gap = 1 if discrete and low.is_integer() else 0
+            if pairs and (low <= pairs[-1][1] or low - gap == pairs[-1][1]):
                 pairs[-1] = pairs[-1][0], max(high, pairs[-1][1])
             else:
                 pairs.append((low, high))

@@ -7,7 +7,7 @@ import numpy as np
 
 from dagdetect._laws.closed_form import NormalLaw
 from dagdetect._laws.discrete import DiscreteLaw
-from dagdetect._laws.law import Law
+from dagdetect._laws.law import Law, pinned
 from dagdetect._util.types import Array
 
 #: Most pairs of a threshold and an atom that are held at once.
@@ -58,14 +58,6 @@ class ShiftedLaw(Law):
     def moments(self) -> tuple[Array, Array]:
         (mean, deviation), (shift, scatter) = self.law.moments, self.shifts.moments
         return mean + shift, np.hypot(deviation, scatter)
-
-
-def pinned(t: Array, lower: Array, upper: Array) -> tuple[Array, Array]:
-    """Shape flat tails like `t`, with nothing below -inf and nothing above +inf."""
-    flat, shape = np.ravel(t), (2, *np.shape(t))
-    ends = np.isinf(flat)
-    lower[:, ends], upper[:, ends] = flat[ends] > 0, flat[ends] < 0
-    return np.minimum(lower, 1).reshape(shape), np.minimum(upper, 1).reshape(shape)
 
 
 def blurred(law: Law, sigma: float) -> Law:

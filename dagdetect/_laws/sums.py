@@ -8,8 +8,8 @@ import numpy as np
 from scipy.special import gammaln, xlogy
 
 from dagdetect._laws.convolved import ConvolvedLaw, Term
-from dagdetect._laws.discrete import DiscreteLaw, constant_law
-from dagdetect._laws.law import NEGLIGIBLE, Law
+from dagdetect._laws.discrete import LIGHTEST_KEPT, DiscreteLaw, constant_law
+from dagdetect._laws.law import Law
 from dagdetect._laws.shifted import ShiftedLaw
 from dagdetect._util.types import Array
 
@@ -17,6 +17,10 @@ from dagdetect._util.types import Array
 MOST_PAIRS = 1 << 20
 #: A continuous law is copied to at most this many atoms; each copy is evaluated on every call.
 MOST_COPIES = 512
+#: Tallies are listed for a law of at most this many atoms, as each atom is a pass over them all.
+MOST_TALLIED = 32
+#: Continuous terms with this share of the variance smooth out the steps that atoms make.
+SMOOTHING_SHARE = 1e-6
 
 
 def sum_law(terms: Sequence[Term], convolved: Callable[[Sequence[Term]], Law]) -> Law:
@@ -62,13 +66,13 @@ def _exact_sum(terms: Sequence[Term]) -> tuple[DiscreteLaw, list[Term]]:
 def _repeated(law: DiscreteLaw, count: int) -> DiscreteLaw | None:
     if count == 1 or not len(law.values):
         return law
-    kinds = len(law.values)
-    if kinds <= 32 and math.comb(count + kinds - 1, kinds - 1) <= MOST_PAIRS:
+    size = len(law.values)
+    if size <= MOST_TALLIED and math.comb(count + size - 1, size - 1) <= MOST_PAIRS:
         return _multinomial(law, count)
-    # Atoms on a lattice merge, so their sum can stay small although its tallies are many.
+    # Evenly spaced atoms merge, so their sum can stay small although its tallies are many.
     total = law
     for bit in f"{count:b}"[1:]:
-        for other in (total, law)[: 1 + int(bit)]:
+        for other in (total, law) if bit == "1" else (total,):
             if len(total.values) * len(other.values) > 4 * MOST_PAIRS:
                 return None
             total = total.plus(other)
@@ -91,7 +95,7 @@ def _multinomial(law: DiscreteLaw, count: int) -> DiscreteLaw:
     masses = np.exp(logs)
     # The large log factorials leave a rounding error that is mostly a common factor.
     masses *= (law.masses.sum(1) ** count / np.maximum(masses.sum(1), 1e-300))[:, None]
-    kept = (masses > NEGLIGIBLE * 1e-6).any(0)
+    kept = (masses > LIGHTEST_KEPT).any(0)
     return DiscreteLaw(values[kept], masses[:, kept], law.error * count)
 
 
@@ -112,7 +116,7 @@ def convolution(terms: Sequence[Term]) -> Law:
     # The grid smooths over the steps that atoms make, unless a continuous term really does.
     variances = np.array([law.spread**2 * count for law, count in terms])
     atomless = [not len(law.values) for law, _ in parts]
-    smooth = variances[atomless].sum() > 1e-6 * variances.sum()
+    smooth = variances[atomless].sum() > SMOOTHING_SHARE * variances.sum()
     peaks = [_heaviest(law, count) for law, count in parts if len(law.values)]
     error = 0.0 if smooth or not peaks else 4 * float(np.prod(peaks, axis=0).max())
     return ConvolvedLaw(terms, DiscreteLaw(values, masses), error)

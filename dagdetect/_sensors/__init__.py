@@ -1,21 +1,24 @@
-"""Observation models: the law of each one's likelihood ratio, and samples of it."""
+"""Sensors: the distribution of a reading under each hypothesis. Each file here is one family."""
 
-from dagdetect._laws.closed_form import NormalLaw
-from dagdetect._laws.discrete import DiscreteLaw, constant_law
-from dagdetect._laws.law import TIE, Law
-from dagdetect._laws.region import Region
-from dagdetect._laws.shifted import blurred
-from dagdetect._sensors.base import FAMILIES, Sensor
+import importlib
+import pkgutil
+
+from dagdetect._laws import TIE, Law, Region, blurred
+from dagdetect._sensors.base import FAMILIES, PARAMETERS, Sensor
+from dagdetect._sensors.base.loading import from_attributes, sensor_from_json
+from dagdetect._sensors.bernoulli import Bernoulli
+from dagdetect._sensors.categorical import Categorical
 from dagdetect._sensors.distributions import Distributions
-from dagdetect._sensors.finite import Bernoulli, Categorical, Histogram
-from dagdetect._sensors.gamma import Energy, Exponential
+from dagdetect._sensors.energy import Energy
+from dagdetect._sensors.exponential import Exponential
 from dagdetect._sensors.gaussian import Gaussian
+from dagdetect._sensors.histogram import Histogram
 from dagdetect._sensors.joint import Joint, combine
 from dagdetect._sensors.poisson import Poisson
-from dagdetect._sensors.reading import from_attributes, sensor_from_json
 
-#: The name of every node attribute that is a parameter of some sensor.
-PARAMETERS = frozenset(name for family in FAMILIES.values() for name in family._parameters)
+# A family registers itself when its file is imported, so a new one needs no line above.
+for _file in pkgutil.iter_modules(__path__):
+    importlib.import_module(f"{__name__}.{_file.name}")
 
 __all__ = [
     "FAMILIES",
@@ -23,7 +26,6 @@ __all__ = [
     "TIE",
     "Bernoulli",
     "Categorical",
-    "DiscreteLaw",
     "Distributions",
     "Energy",
     "Exponential",
@@ -31,13 +33,11 @@ __all__ = [
     "Histogram",
     "Joint",
     "Law",
-    "NormalLaw",
     "Poisson",
     "Region",
     "Sensor",
     "blurred",
     "combine",
-    "constant_law",
     "from_attributes",
     "sensor_from_json",
 ]

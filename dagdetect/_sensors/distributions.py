@@ -2,17 +2,16 @@
 
 from collections.abc import Iterable
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from dagdetect._errors import InputError
 from dagdetect._laws.law import Law
 from dagdetect._laws.region import Region
-from dagdetect._sensors.base import Sensor
-from dagdetect._sensors.continuous import UNDERFLOW, Continuous, thinned
-from dagdetect._sensors.discrete import Discrete
-from dagdetect._sensors.scipy_model import Model
+from dagdetect._sensors.base import Continuous, Discrete, Pick, Sensor
+from dagdetect._sensors.base.continuous import UNDERFLOW, UNPLOTTED, thinned
+from dagdetect._sensors.scipy_glue.distribution import Distribution
 from dagdetect._util.public import public
 from dagdetect._util.types import Array
 
@@ -38,8 +37,9 @@ class Distributions(Sensor):
     """
 
     distributions: tuple[Any, ...]
-    _models: tuple[Model, ...]
-    _engine: Sensor
+    _each: tuple[Distribution, ...]
+    #: The continuous or the discrete sensor that does the work.
+    _world: Sensor
     _parameters = ("distributions",)
 
     def __init__(self, distributions: Any, *more: Any) -> None:
@@ -49,87 +49,85 @@ class Distributions(Sensor):
             given = [text for text in distributions.split(";") if text.strip()]
         else:
             given = list(distributions) if isinstance(distributions, Iterable) else [distributions]
-        models = tuple(Model(item) for item in given)
-        if len(models) < 2:
+        each = tuple(Distribution(item) for item in given)
+        if len(each) < 2:
             raise InputError(
-                f"distributions holds {len(models)}; give one per hypothesis, at least two."
+                f"distributions holds {len(each)}; give one per hypothesis, at least two."
             )
-        if len({model.discrete for model in models}) > 1:
+        if len({one.discrete for one in each}) > 1:
             raise InputError(
-                f"The distributions {'; '.join(map(str, models))} mix discrete and continuous "
+                f"The distributions {'; '.join(map(str, each))} mix discrete and continuous "
                 "ones; give all of one kind."
             )
-        engine = _Counts(models) if models[0].discrete else _Densities(models)
+        world = _Counts(each) if each[0].discrete else _Densities(each)
         self.__dict__.update(
-            distributions=tuple(model.source for model in models),
-            hypotheses=len(models),
-            _models=models,
-            _engine=engine,
-            _tie=engine._tie,
-            _discrete_readings=engine._discrete_readings,
+            distributions=tuple(one.source for one in each),
+            hypotheses=len(each),
+            _each=each,
+            _world=world,
+            _tie=world._tie,
+            _discrete_readings=world._discrete_readings,
         )
 
     def _sample(self, h: int, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
-        return self._engine._sample(h, shape, rng)
+        return self._world._sample(h, shape, rng)
 
     def _log_likelihoods(self, x: Array) -> Array:
-        return self._engine._log_likelihoods(x)
+        return self._world._log_likelihoods(x)
 
     def _scores(self, x: Array) -> Array:
-        return self._engine._scores(x)
+        return self._world._scores(x)
 
     def _make_law(self) -> Law:
-        return self._engine._law
+        return self._world._law
 
     def _region(self, low: float, high: float) -> Region:
         self._require_binary()
-        return self._engine._region(low, high)
+        return self._world._region(low, high)
 
     def _partition(self, costs: Array) -> Array:
-        return self._engine._partition(costs)
+        return self._world._partition(costs)
 
     def _cells(self, costs: Array) -> tuple[Region, ...]:
-        return self._engine._cells(costs)
+        return self._world._cells(costs)
 
     def _probability(self, region: Region) -> Array:
-        return self._engine._probability(region)
-
-    @property
-    def _world(self) -> Sensor:
-        return self._engine
+        return self._world._probability(region)
 
     def _extended(self, x: Array) -> Array:
-        return self._engine._extended(x)
+        return self._world._extended(x)
 
     def _check_under(self, sensor: Sensor) -> None:
-        self._engine._check_under(sensor._world if sensor == self else sensor)
+        self._world._check_under(sensor._world if sensor == self else sensor)
 
     def _make_law_under(self, sensor: Sensor) -> Law:
-        return self._engine._make_law_under(sensor)
+        return self._world._make_law_under(sensor)
 
     def _partition_under(self, sensor: Sensor, costs: Array) -> Array:
-        return self._engine._partition_under(sensor._world if sensor == self else sensor, costs)
+        return self._world._partition_under(sensor._world if sensor == self else sensor, costs)
 
     def _span(self) -> tuple[float, float]:
-        return self._engine._span()
-
-    def _likelihood_table(self) -> tuple[Array, Array] | None:
-        return self._engine._likelihood_table()
+        return self._world._span()
 
     def _possible(self, x: Array) -> Array:
-        return self._engine._possible(x)
+        return self._world._possible(x)
+
+    @classmethod
+    def _example(cls, pick: Pick, hypotheses: int) -> Self:
+        name, scale = pick(("logistic", "laplace", "uniform")), pick(range(11, 21)) / 10
+        return cls([f"{name}({h}, {scale})" for h in range(hypotheses)])
 
     def _key(self) -> tuple[Any, ...]:
-        return tuple(model.text or id(model.source) for model in self._models)
+        return tuple(one.text or id(one.source) for one in self._each)
 
     def _texts(self) -> list[str]:
-        for model in self._models:
-            if model.text is None:
+        for one in self._each:
+            if one.text is None:
                 raise InputError(
-                    f"The distribution {model} cannot be saved, as it is not one of scipy.stats' "
+                    f"The distribution {one} cannot be saved, as it is not one of scipy.stats' "
                     "own; use one of those, rv_histogram or rv_discrete(values=...)."
                 )
-        return list(map(str, self._models))
+        return list(map(str, self._each))
 
     def _attributes(self) -> dict[str, str]:
         return {"sensor": "distributions", "distributions": "; ".join(self._texts())}
@@ -138,81 +136,82 @@ class Distributions(Sensor):
         return {"sensor": "distributions", "distributions": self._texts()}
 
     def __repr__(self) -> str:
-        return repr(self._engine)
+        return repr(self._world)
 
 
-class _Engine(Sensor):
+class _SciPySensor(Sensor):
     """What the continuous and the discrete case share."""
 
-    _models: tuple[Model, ...]
+    _each: tuple[Distribution, ...]
 
-    def __init__(self, models: tuple[Model, ...]) -> None:
-        self.__dict__.update(_models=models, hypotheses=len(models))
+    def __init__(self, each: tuple[Distribution, ...]) -> None:
+        self.__dict__.update(_each=each, hypotheses=len(each))
 
     def _sample(self, h: int, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
-        return self._models[h].sample(shape, rng)
+        return self._each[h].sample(shape, rng)
 
     def _log_likelihoods(self, x: Array) -> Array:
-        return np.array([model.log_likelihood(x) for model in self._models])
+        return np.array([one.log_likelihood(x) for one in self._each])
 
     def _possible(self, x: Array) -> Array:
         logs = self._log_likelihoods(x)
         best = logs.max(0)
-        for model, row in zip(self._models, logs, strict=True):
+        for one, row in zip(self._each, logs, strict=True):
             # A density that underflowed would pass for 0, and could turn the ratio around.
-            lost = (row == -np.inf) & (best < UNDERFLOW) & (model.low < x) & (x < model.high)
-            lost &= (x == np.floor(x)) | (not model.discrete)
-            if lost.any() and not model.gaps:
+            lost = (row == -np.inf) & (best < UNDERFLOW) & (one.low < x) & (x < one.high)
+            lost &= (x == np.floor(x)) | (not one.discrete)
+            if lost.any() and not one.gaps:
                 raise InputError(
                     f"The reading {x[lost][0].item()!r} is too far out for SciPy to compute its "
-                    f"likelihood under {model}; check it, or clip the readings."
+                    f"likelihood under {one}; check it, or clip the readings."
                 )
         return best > -np.inf
 
     def _key(self) -> tuple[Any, ...]:
-        return self._models
+        return self._each
 
     def __repr__(self) -> str:
-        return f"Distributions({'; '.join(map(str, self._models))!r})"
+        return f"Distributions({'; '.join(map(str, self._each))!r})"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self._models,)
+        return type(self), (self._each,)
 
 
-class _Densities(_Engine, Continuous):
+class _Densities(_SciPySensor, Continuous):
     def _tails(self, x: Array) -> tuple[Array, Array]:
-        lower, upper = zip(*(model.tails(x) for model in self._models), strict=True)
+        lower, upper = zip(*(one.tails(x) for one in self._each), strict=True)
         return np.array(lower), np.array(upper)
 
     @cached_property
     def _breaks(self) -> Array:  # type: ignore[override]
-        return np.unique(np.concatenate([model.breaks for model in self._models]))
+        return np.unique(np.concatenate([one.breaks for one in self._each]))
 
     @cached_property
     def _quantiles(self) -> Array:
-        return thinned([model.grid() for model in self._models])
+        return thinned([one.grid() for one in self._each])
 
     def _grid(self) -> Array:
         return self._quantiles
 
     def _span(self) -> tuple[float, float]:
-        x = np.array([model.quantiles(np.array([0.001, 0.25])) for model in self._models])
+        x = np.array([one.quantiles(np.array([UNPLOTTED, 0.25])) for one in self._each])
         # A heavy tail would squeeze the rest of the plot into a line.
-        reach = 5 * (x[:, 1, 1] - x[:, 0, 1])
-        low = np.maximum(x[:, 0, 0], x[:, 0, 1] - reach).min()
-        return float(low), float(np.minimum(x[:, 1, 0], x[:, 1, 1] + reach).max())
+        margin = 5 * (x[:, 1, 1] - x[:, 0, 1])
+        low = np.maximum(x[:, 0, 0], x[:, 0, 1] - margin).min()
+        return float(low), float(np.minimum(x[:, 1, 0], x[:, 1, 1] + margin).max())
 
 
-class _Counts(_Engine, Discrete):
+class _Counts(_SciPySensor, Discrete):
     @cached_property
     def _support(self) -> tuple[Array, tuple[float, ...]]:
+        """The values that are listed, and the mass that each hypothesis has beyond them."""
         with np.errstate(all="ignore"):
-            values, left = zip(*(model.outcomes() for model in self._models), strict=True)
+            values, left = zip(*(one.outcomes() for one in self._each), strict=True)
         return np.unique(np.concatenate(values)), left
 
     @property
     def _endless(self) -> bool:  # type: ignore[override]
-        listed = all(model.listed for model in self._models)
+        listed = all(one.listed for one in self._each)
         return not listed and not (self._support[0] % 1).any()
 
     def _outcomes(self) -> tuple[Array, Array]:

@@ -1,7 +1,7 @@
 """The Gaussian sensor."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any, Self
 
@@ -14,14 +14,25 @@ from dagdetect._laws.discrete import constant_law
 from dagdetect._laws.law import Law
 from dagdetect._laws.mismatched import MismatchedNormalLaw
 from dagdetect._laws.region import ALWAYS, Region, difference
-from dagdetect._sensors.base import ROUNDING, Sensor
-from dagdetect._sensors.continuous import Continuous, thinned
-from dagdetect._sensors.parameters import floats, per_hypothesis
+from dagdetect._sensors.base import (
+    Continuous,
+    Pick,
+    Sensor,
+    Settings,
+    floats,
+    per_hypothesis,
+    pick_distinct,
+)
+from dagdetect._sensors.base.continuous import thinned
+from dagdetect._sensors.base.sensor import ROUNDING
 from dagdetect._util.public import public
 from dagdetect._util.types import Array
 
 #: Beyond this many standard deviations between hypotheses, squares overflow.
 FARTHEST = 1e60
+#: Below this log density, the difference of two would lose more than 1e-10 to rounding.
+FAR_OUT = -1e6
+#: The points of the grid, in standard deviations from a mean.
 _OUTWARD = np.r_[np.arange(0.5, 6, 0.5), 6, 7, 8, 10, 12, 15, 20, 28, 40, 100, 1000]
 _STEPS = np.r_[-_OUTWARD[::-1], 0, _OUTWARD]
 
@@ -110,11 +121,11 @@ class Gaussian(Continuous):
 
     def _scores(self, x: Array) -> Array:
         scores = self._log_likelihoods(x)
-        far = scores.max(0) < -1e6
+        far = scores.max(0) < FAR_OUT
         if far.any():
             widest = int(np.argmax(self._sigmas))
-            reach = 1e80 * self._sigmas[widest]
-            near = x.clip(self.means[widest] - reach, self.means[widest] + reach)
+            radius = 1e80 * self._sigmas[widest]  # Its square stays finite in any sigma's units.
+            near = x.clip(self.means[widest] - radius, self.means[widest] + radius)
             scores = np.where(far, self._against(near, *self._columns(x), widest), scores)
         return scores
 
@@ -178,3 +189,18 @@ class Gaussian(Continuous):
             return None
         total = math.hypot(*(gains * np.sqrt(list(counts.values()))))
         return cls(sensors[first]._sigmas[0] / total, sensors[first].means)
+
+    @classmethod
+    def _fit(cls, samples: Sequence[Array], settings: Settings) -> Self:
+        for label, x in enumerate(samples):
+            if x.min() == x.max():
+                raise InputError(
+                    f"every reading with label {label} is {x[0]:g}, so sigma would be 0; "
+                    'use sensor="histogram".'
+                )
+        return cls([x.std(ddof=1) for x in samples], [x.mean() for x in samples])
+
+    @classmethod
+    def _example(cls, pick: Pick, hypotheses: int) -> Self:
+        sigmas = [tenths / 10 for tenths in (*range(10, 31), *range(5, 10))]
+        return cls(pick_distinct(pick, sigmas, pick((1, hypotheses))), tuple(range(hypotheses)))

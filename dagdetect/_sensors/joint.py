@@ -4,7 +4,7 @@ import json
 import math
 import reprlib
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
 from itertools import groupby
 from typing import Any, NoReturn
@@ -15,15 +15,22 @@ from dagdetect._errors import InputError, TooLargeError
 from dagdetect._laws.law import TIE, Law, between
 from dagdetect._laws.region import ALWAYS, Region
 from dagdetect._laws.sums import convolution, sum_law
-from dagdetect._sensors.base import Sensor, cheapest, finite_readings, mismatched_law
-from dagdetect._sensors.discrete import Discrete, by_message, partition_table
-from dagdetect._sensors.reading import sensor_from_json
+from dagdetect._sensors.base import Discrete, Sensor
+from dagdetect._sensors.base.choice import by_message, cheapest, partition_table
+from dagdetect._sensors.base.loading import sensor_from_json
+from dagdetect._sensors.base.readings import finite_readings
+from dagdetect._sensors.base.sensor import mismatched_law
 from dagdetect._util.types import Array
 from dagdetect._util.values import whole
 
+#: A saved file gives counts of members, and so could ask for any amount of memory.
 MOST_MEMBERS = 1_000_000
 #: With more than two hypotheses, every combination of the members' outcomes is listed.
 MOST_OUTCOMES = 200_000
+#: A threshold beyond every finite L, which sets the infinite ones apart.
+LAST_FINITE = 1e300
+#: Up to this size of L, exp(-L) does not underflow.
+LARGEST_EXPONENT = 700
 
 
 def combine(sensors: Iterable[Sensor]) -> Sensor:
@@ -61,21 +68,24 @@ class Joint(Sensor):
     """
 
     members: tuple[Sensor, ...]
+    #: With more than two hypotheses, the pmfs and scores of every combination of outcomes.
+    _table: tuple[Array, Array]
     _parameters = ("members",)
     _allowed = "readings that one hypothesis allows together"
     _tie = Discrete._tie
 
     def __init__(self, members: Any) -> None:
-        given = _checked(_loaded(members))
-        flat = tuple(part for sensor in given for part in getattr(sensor, "members", (sensor,)))
+        flat: list[Sensor] = []
+        for sensor in _checked(_loaded(members)):
+            flat += sensor.members if isinstance(sensor, Joint) else [sensor]
         self.__dict__.update(
-            members=flat,
+            members=tuple(flat),
             hypotheses=flat[0].hypotheses,
             _reading_shape=(len(flat),),
             _discrete_readings=all(sensor._discrete_readings for sensor in flat),
         )
         if self.hypotheses > 2:
-            self._likelihood_table()
+            self.__dict__.update(_table=self._table_under(self))
 
     @cached_property
     def _columns(self) -> dict[Sensor, list[int]]:
@@ -104,17 +114,18 @@ class Joint(Sensor):
     def _possible(self, x: Array) -> Array:
         return self._scores(x).max(0) > -np.inf
 
-    def _total(self, method: str, x: Array) -> Array:
-        parts = (getattr(s, method)(x[..., columns]) for s, columns in self._columns.items())
+    def _total(self, term: Callable[[Sensor, Array], Array], x: Array) -> Array:
+        """Return the sum over the members of ``term(member, its reading)``."""
+        parts = (term(sensor, x[..., columns]) for sensor, columns in self._columns.items())
         return np.asarray(sum(part.sum(-1) for part in parts))
 
     def _log_likelihoods(self, x: Array) -> Array:
-        return self._total("_log_likelihoods", x)
+        return self._total(lambda member, x: member._log_likelihoods(x), x)
 
     def _scores(self, x: Array) -> Array:
         if self.hypotheses > 2:
-            return self._total("_scores", x)
-        return _ratio_scores(self._total("_log_ratio", x))
+            return self._total(lambda member, x: member._scores(x), x)
+        return _ratio_scores(self._total(lambda member, x: member._log_ratio(x), x))
 
     def _make_law(self) -> Law:
         terms = [(sensor._law, len(columns)) for sensor, columns in self._columns.items()]
@@ -159,7 +170,7 @@ class Joint(Sensor):
     def _probability(self, region: Region) -> Array:
         """Return P_h(`region`), which is stated on this sensor's own L or outcome number."""
         if self.hypotheses > 2:
-            pmfs, _ = self._product
+            pmfs, _ = self._table
             return pmfs @ region.contains(np.arange(pmfs.shape[1]))
         return between(*self._law.tails(np.reshape(region, (-1, 2)))).sum(axis=(1, 2))
 
@@ -169,38 +180,30 @@ class Joint(Sensor):
         ends = np.array([low, high])
         return Region([tuple(ends + TIE * self._near_atom(ends, TIE))], variable="L")
 
-    def _near_atom(self, t: Array, reach: float) -> Array:
+    def _near_atom(self, t: Array, radius: float) -> Array:
         values = self._law.atoms[0]
-        return values.searchsorted(t - reach) < values.searchsorted(t + reach, side="right")
+        return values.searchsorted(t - radius) < values.searchsorted(t + radius, side="right")
 
-    @cached_property
-    def _product(self) -> tuple[Array, Array]:
-        tables = []
-        for sensor in self.members:
-            if (table := sensor._likelihood_table()) is None:
+    def _table_under(self, sensor: Sensor) -> tuple[Array, Array]:
+        """Return `sensor`'s pmfs and the own scores, for every combination of outcomes."""
+        pmfs, scores = np.ones((sensor.hypotheses, 1)), np.zeros((self.hypotheses, 1))
+        for member, other in self._pairs(sensor):
+            if not (isinstance(member, Discrete) or member._discrete_readings):
                 raise InputError(
-                    f"With {self.hypotheses} hypotheses, {reprlib.repr(sensor)} cannot be combined "
+                    f"With {self.hypotheses} hypotheses, {reprlib.repr(member)} cannot be combined "
                     "exactly with the other sensors; use discrete sensors, or Gaussian ones with "
                     "one sigma each and means in proportion."
                 )
-            tables.append(table)
-        return self._combinations(tables)
-
-    def _combinations(self, tables: list[tuple[Array, Array]]) -> tuple[Array, Array]:
-        """Return the pmfs and scores of every combination of the members' outcomes."""
-        pmfs, scores = np.ones((1, 1)), np.zeros((1, 1))
-        for own_pmfs, own_scores in tables:
-            if pmfs.shape[1] * own_pmfs.shape[1] > MOST_OUTCOMES:
+            x, masses = member._outcomes_under(other)
+            if pmfs.shape[1] * len(x) > MOST_OUTCOMES:
                 raise TooLargeError(
                     f"With {self.hypotheses} hypotheses, these {len(self.members)} sensors have "
                     f"more than {MOST_OUTCOMES:,} joint outcomes; combine fewer, or coarser ones."
                 )
-            pmfs = (pmfs[:, :, None] * own_pmfs[:, None]).reshape(len(own_pmfs), -1)
-            scores = (scores[:, :, None] + own_scores[:, None]).reshape(self.hypotheses, -1)
+            pmfs = (pmfs[:, :, None] * masses[:, None]).reshape(len(pmfs), -1)
+            scores = scores[:, :, None] + member._extended_scores(x)[:, None]
+            scores = scores.reshape(self.hypotheses, -1)
         return pmfs, scores
-
-    def _likelihood_table(self) -> tuple[Array, Array]:
-        return self._product
 
     @np.errstate(all="ignore")
     def _cut(self, costs: Array) -> tuple[Array, Array]:
@@ -212,31 +215,28 @@ class Joint(Sensor):
         ties = np.where(np.isfinite(ties), ties, 0)
         # An atom on a tie, and an infinite one, each get an interval and a message of their own.
         slack = 2 * TIE * self._near_atom(ties, TIE)
-        outer = np.tile([-np.inf, -1e300, 1e300, np.inf], (len(ties), 1))
+        outer = np.tile([-np.inf, -LAST_FINITE, LAST_FINITE, np.inf], (len(ties), 1))
         ends = np.sort(np.c_[outer, ties, ties - slack])
         probes = np.where(np.diff(ends) < 3 * TIE, ends[:, 1:], ends[:, :-1] / 2 + ends[:, 1:] / 2)
         # Keep both likelihoods above 0 at a finite ratio.
-        probes[:, 1:-1] = probes[:, 1:-1].clip(-700, 700)
+        probes[:, 1:-1] = probes[:, 1:-1].clip(-LARGEST_EXPONENT, LARGEST_EXPONENT)
         return ends, cheapest(costs[:, :, None], _ratio_scores(probes), self._tie)
 
     def _partition(self, costs: Array) -> Array:
         if self.hypotheses > 2:
-            return partition_table(costs, *self._product, self._tie)
+            return partition_table(costs, *self._table, self._tie)
         return self._partition_by(self._law, costs)
 
     def _partition_under(self, sensor: Sensor, costs: Array) -> Array:
         if self.hypotheses == 2:
             return self._partition_by(self._law_under(sensor), costs)
         self._check_under(sensor)
-        tables = []
-        for member, other in self._pairs(sensor):
-            x, pmfs = member._outcomes_under(other)
-            tables.append((pmfs, member._extended_scores(x)))
-        return partition_table(costs, *self._combinations(tables), self._tie)
+        return partition_table(costs, *self._table_under(sensor), self._tie)
 
     def _partition_by(self, law: Law, costs: Array) -> Array:
         ends, messages = self._cut(costs)
-        lower, upper = law.tails(np.where(abs(ends) < 1e300, ends, np.copysign(np.inf, ends)))
+        t = np.where(abs(ends) < LAST_FINITE, ends, np.copysign(np.inf, ends))
+        lower, upper = law.tails(t)
         below, above = (mass[:, None] for mass in law.infinite)
         lower[..., 1], upper[..., 1] = below, 1 - below
         lower[..., -2], upper[..., -2] = 1 - above, above
@@ -245,7 +245,7 @@ class Joint(Sensor):
     def _cells(self, costs: Array) -> tuple[Region, ...]:
         levels = range(np.shape(costs)[1])
         if self.hypotheses > 2:
-            best = cheapest(np.asarray(costs, float)[:, None], self._product[1], self._tie)
+            best = cheapest(np.asarray(costs, float)[:, None], self._table[1], self._tie)
             runs = (np.flatnonzero(best == m).repeat(2).reshape(-1, 2) for m in levels)
             return tuple(Region(run, discrete=True, variable="outcome") for run in runs)
         (ends,), (messages,) = self._cut(np.asarray(costs)[None])
@@ -256,22 +256,22 @@ class Joint(Sensor):
 
     def _span(self) -> tuple[float, float]:
         if self.hypotheses > 2:
-            return 0.0, self._product[0].shape[1] - 1.0
-        mean, reach = self._law.moments[0], 4 * self._law.spread or 1.0
-        return float(mean.min() - reach), float(mean.max() + reach)
+            return 0.0, self._table[0].shape[1] - 1.0
+        mean, radius = self._law.moments[0], 4 * self._law.spread or 1.0
+        return float(mean.min() - radius), float(mean.max() + radius)
 
-    def _runs(self) -> list[tuple[Sensor, int]]:
+    def _repeats(self) -> list[tuple[Sensor, int]]:
         return [(sensor, len(list(run))) for sensor, run in groupby(self.members)]
 
     def _to_json(self) -> dict[str, Any]:
-        runs = [{"count": count, "sensor": sensor._to_json()} for sensor, count in self._runs()]
+        runs = [{"count": count, "sensor": sensor._to_json()} for sensor, count in self._repeats()]
         return {"sensor": "joint", "members": runs}
 
     def _attributes(self) -> dict[str, str]:
         return {"sensor": "joint", "members": json.dumps(self._to_json()["members"])}
 
     def __repr__(self) -> str:
-        runs = self._runs()
+        runs = self._repeats()
         shown = [f"{s!r}" if count == 1 else f"*[{s!r}] * {count}" for s, count in runs[:6]]
         return f"Joint([{', '.join(shown + ['...'] * (len(runs) > 6))}])"
 

@@ -1,16 +1,24 @@
 """The Poisson sensor."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
 from scipy.special import gammaln, xlogy
 
 from dagdetect._errors import InputError
-from dagdetect._sensors.base import Sensor
-from dagdetect._sensors.discrete import Discrete
-from dagdetect._sensors.parameters import per_hypothesis
+from dagdetect._laws.special_functions import log_quotient
+from dagdetect._sensors.base import (
+    Discrete,
+    Pick,
+    Sensor,
+    Settings,
+    per_hypothesis,
+    pick_distinct,
+)
+from dagdetect._sensors.base.discrete import is_count
+from dagdetect._sensors.base.parameters import EXAMPLE_RATES
 from dagdetect._util.public import public
 from dagdetect._util.types import Array
 
@@ -35,7 +43,7 @@ class Poisson(Discrete):
 
     rates: tuple[float, ...]
     _parameters = ("rates",)
-    _allowed = "a whole number from 0"
+    _allowed = _accepted = "a whole number from 0"
     _endless = True
 
     def __init__(self, rates: Any) -> None:
@@ -51,10 +59,10 @@ class Poisson(Discrete):
         return rng.poisson(self.rates[h], shape)
 
     def _possible(self, x: Array) -> Array:
-        return (x == 0) | ((x > 0) & (x == np.floor(x)) & any(self.rates))
+        return is_count(x) if any(self.rates) else x == 0
 
     def _log_likelihoods(self, x: Array) -> Array:
-        x = np.minimum(x, 1e305)
+        x = np.minimum(x, 1e305)  # Beyond this, log x! overflows.
         return np.array([xlogy(x, rate) - rate for rate in self.rates]) - gammaln(x + 1)
 
     def _scores(self, x: Array) -> Array:
@@ -62,10 +70,10 @@ class Poisson(Discrete):
         return np.array([_times(x, log_quotient(rate, top)) + (top - rate) for rate in self.rates])
 
     def _outcomes(self) -> tuple[Array, Array]:
-        windows = [_window(rate) for rate in self.rates]
-        x = np.unique(np.concatenate([counts for counts, _ in windows]))
+        likely = [_likely_counts(rate) for rate in self.rates]
+        x = np.unique(np.concatenate([counts for counts, _ in likely]))
         pmfs = np.exp(self._log_likelihoods(x))
-        for row, (counts, pmf) in zip(pmfs, windows, strict=True):
+        for row, (counts, pmf) in zip(pmfs, likely, strict=True):
             row[x.searchsorted(counts)] = pmf
         return x, pmfs
 
@@ -79,24 +87,31 @@ class Poisson(Discrete):
         alike = np.allclose(rates * total.sum(), np.outer(rates.sum(1), total), 1e-13, 0)
         return cls(total) if alike else None
 
+    @classmethod
+    def _accepts(cls, x: Array) -> Array:
+        return is_count(x)
 
-def log_quotient(a: float, b: float) -> float:
-    """Return log(a / b), precisely also when the two are close."""
-    if abs(a - b) < b / 2:
-        return math.log1p((a - b) / b)
-    return math.log(a) - math.log(b) if a else -math.inf
+    @classmethod
+    def _fit(cls, samples: Sequence[Array], settings: Settings) -> Self:
+        # Half an event more (Jeffreys' prior), so that a count that was not seen is not ruled out.
+        return cls([(x.sum() + 0.5) / len(x) for x in samples])
+
+    @classmethod
+    def _example(cls, pick: Pick, hypotheses: int) -> Self:
+        return cls(pick_distinct(pick, EXAMPLE_RATES, hypotheses))
 
 
 def _times(x: Array, slope: float) -> Array:
     return np.where(x == 0, 0, x * slope)
 
 
-def _window(rate: float) -> tuple[Array, Array]:
+def _likely_counts(rate: float) -> tuple[Array, Array]:
     """Return the counts that hold all but about 1e-30 of the mass, and their probabilities."""
     if not rate:
         return np.zeros(1), np.ones(1)
-    reach = 12 * math.sqrt(rate)
-    x = np.arange(max(0, math.floor(rate - reach)), math.ceil(rate + reach) + 26, dtype=float)
+    # Twelve standard deviations do for a high rate, and 26 counts more for the skew of a low one.
+    radius = 12 * math.sqrt(rate)
+    x = np.arange(max(0, math.floor(rate - radius)), math.ceil(rate + radius) + 26, dtype=float)
     # Ratios of neighbours avoid the large terms that cancel in the usual formula.
     logs = np.append(0, np.log(rate / x[1:]).cumsum())
     pmf = np.exp(logs - logs.max())

@@ -109,9 +109,7 @@ def _limits(sensor: Sensor, shown: list[Case]) -> tuple[float, float]:
 def _densities(ax: "Axes", sensor: Sensor, low: float, high: float) -> tuple[list[Any], str, float]:
     """Draw them. Return the artists, the name of the quantity and the height to show."""
     if sensor._discrete_readings:
-        # Distributions keeps its table in the sensor that does its work.
-        table: Any = getattr(sensor, "_engine", sensor)
-        x, values, _ = table._table
+        x, values = sensor._world._listed()
         inside = (low <= x) & (x <= high)
         x, values, quantity = x[inside], values[:, inside], "probability"
     else:

@@ -4,7 +4,12 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy.special import ndtr
 
-from dagdetect._fitting.histogram import MAX_BINS, fit_histogram
+from dagdetect._sensors.histogram import MOST_BINS, Histogram
+
+
+def fit_histogram(samples):
+    return Histogram._fit(samples, {})
+
 
 READINGS = st.floats(-1e100, 1e100) | st.integers(0, 40).map(float)
 
@@ -14,7 +19,7 @@ READINGS = st.floats(-1e100, 1e100) | st.integers(0, 40).map(float)
 @example([[5e-324, 0.0], [1e-323, 1.5e-323]])
 def test_every_reading_is_possible_under_every_hypothesis(samples):
     sensor = fit_histogram([np.array(x) for x in samples])
-    assert len(sensor.edges) < MAX_BINS
+    assert len(sensor.edges) < MOST_BINS
     assert np.isfinite(sensor.log_likelihoods([-1e300, *sensor.edges, 1e300])).all()
 
 
@@ -38,7 +43,7 @@ def test_a_spike_has_a_bin_of_its_own_within_a_range():
 def test_many_spikes_keep_to_the_limit_on_bins():
     rng = np.random.default_rng(0)
     x = np.r_[np.repeat(np.arange(28), 1000), rng.uniform(-1, 28, 2000)]
-    assert len(fit_histogram([x, x]).edges) < MAX_BINS
+    assert len(fit_histogram([x, x]).edges) < MOST_BINS
 
 
 def test_a_few_whole_numbers_get_a_bin_each():

@@ -10,7 +10,7 @@ from scipy import integrate, stats
 
 from dagdetect._errors import InputError, TooLargeError
 from dagdetect._laws import sums
-from dagdetect._laws.closed_form import GammaLaw
+from dagdetect._laws.closed_form import GammaLaw, NormalLaw
 from dagdetect._sensors import (
     Bernoulli,
     Categorical,
@@ -19,7 +19,6 @@ from dagdetect._sensors import (
     Exponential,
     Gaussian,
     Joint,
-    NormalLaw,
     Poisson,
     combine,
 )

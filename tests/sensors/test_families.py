@@ -10,11 +10,11 @@ from hypothesis import strategies as st
 from scipy import special, stats
 
 from dagdetect._errors import InputError, TooLargeError
-from dagdetect._laws.special import gamma_tails, log_bessel
+from dagdetect._laws import DiscreteLaw
+from dagdetect._laws.special_functions import gamma_tails, log_bessel
 from dagdetect._sensors import (
     Bernoulli,
     Categorical,
-    DiscreteLaw,
     Distributions,
     Energy,
     Exponential,

@@ -1,5 +1,6 @@
 """One sensor's rules on another's readings, against simulation, quadrature and closed forms."""
 
+import pickle
 from functools import cache
 
 import numpy as np
@@ -91,6 +92,13 @@ def test_readings_without_a_message_are_refused(statistic, world):
     for ask in (statistic._check_under, statistic._law_under):
         with pytest.raises(InputError, match=r"has no message for .* optimize again"):
             ask(world)
+
+
+@pytest.mark.parametrize("world", REAL[4:7], ids=repr)
+def test_a_law_can_be_sent_to_another_process(world):
+    law = REAL[7]._law_under(world), REAL[1]._law_under(world)
+    for own, copy in zip(law, pickle.loads(pickle.dumps(law)), strict=True):
+        assert np.array_equal(own.tails(THRESHOLDS), copy.tails(THRESHOLDS))
 
 
 def test_an_equal_sensor_gives_the_own_law_and_others_are_cached():

@@ -10,17 +10,18 @@ from scipy.special import ndtr
 
 from dagdetect._errors import InputError, TooLargeError
 from dagdetect._laws.law import NEGLIGIBLE
-from dagdetect._sensors.scipy_text import describe, parse
+from dagdetect._sensors.scipy_glue.text import describe, parse
 from dagdetect._util.types import Array
 
+#: The tails of a normal variable out to 15 standard deviations, at which a grid has its points.
 _TAILS = ndtr(-np.arange(0.25, 15.1, 0.25))
 #: A table of counts reaches at most this far on each side of the median.
-REACH = 1 << 19
+WIDEST = 1 << 19
 #: The most probability that may lie beyond that; it is moved to the table's end.
 MOST_LEFT = 1e-6
 
 
-class Model:
+class Distribution:
     """The distribution of the reading under one hypothesis."""
 
     def __init__(self, given: Any) -> None:
@@ -132,20 +133,20 @@ class Model:
         """Return the values that hold a discrete distribution's mass, and the mass left out."""
         if self.listed:
             return self.listed[0].astype(float), 0.0
-        centre, reach = float(self.source.median()), 32
+        centre, radius = float(self.source.median()), 32
         while True:
-            x = np.arange(max(centre - reach, self.low), min(centre + reach, self.high) + 1)
+            x = np.arange(max(centre - radius, self.low), min(centre + radius, self.high) + 1)
             masses = np.exp(self.log_likelihood(x))
             left = max(1 - masses.sum(), 0.0)
-            rim = masses[abs(x - centre) >= reach - 1].sum()
-            if rim * reach < NEGLIGIBLE and left < MOST_LEFT:
+            rim = masses[abs(x - centre) >= radius - 1].sum()
+            if rim * radius < NEGLIGIBLE and left < MOST_LEFT:
                 return x[masses > NEGLIGIBLE * 1e-8], 0.0
-            if reach == REACH:
+            if radius == WIDEST:
                 break
-            reach *= 2
+            radius *= 2
         if left > MOST_LEFT:
             raise TooLargeError(
-                f"The distribution {self} has a probability of {left:.2g} more than {REACH:,} from "
-                "its median; use a continuous distribution, or a Histogram sensor."
+                f"The distribution {self} has a probability of {left:.2g} more than {WIDEST:,} "
+                "from its median; use a continuous distribution, or a Histogram sensor."
             )
         return x, left

@@ -15,11 +15,15 @@ from dagdetect._util.types import Array
 FLOOR = 1e-34
 #: Up to this many products, a direct convolution is as quick as transforms, and needs no tilts.
 DIRECT = 1 << 24
+#: The relative rounding error of a transform.
+TRANSFORM_ERROR = 1e-15
+#: A tilt centres a convolution where about exp(-TILT_DEPTH) of it lies beyond.
+TILT_DEPTH = 25
 #: Cubic interpolation at midpoints, used in reverse to move masses to a grid twice as coarse.
 _HALVING = np.array([-1, 0, 9, 16, 9, 0, -1]) / 16
 
 
-class Lattice(NamedTuple):
+class GridMeasure(NamedTuple):
     """Measures with ``masses[row, j]`` at ``origin + j * step``; the step is a power of two."""
 
     origin: float
@@ -32,30 +36,32 @@ class Lattice(NamedTuple):
     def points(self) -> Array:
         return self.origin + self.step * np.arange(self.masses.shape[1])
 
-    def halved(self) -> "Lattice":
+    def halved(self) -> "GridMeasure":
         masses = np.array([np.convolve(row, _HALVING)[::2] for row in self.masses])
-        return Lattice(self.origin - 3 * self.step, 2 * self.step, masses, self.outside)
+        return GridMeasure(self.origin - 3 * self.step, 2 * self.step, masses, self.outside)
 
-    def within(self, low: float, high: float) -> "Lattice":
+    def within(self, low: float, high: float) -> "GridMeasure":
         """Return the part from `low` to `high`, without negligible ends."""
         points = self.points
         inside = (low <= points) & (points <= high)
         outside = self.outside + self.masses[:, ~inside].sum(1)
         kept = np.flatnonzero(inside & (abs(self.masses[0]) > FLOOR))
         if not len(kept):
-            return Lattice(0.0, self.step, self.masses[:, :0], outside)
-        return Lattice(points[kept[0]], self.step, self.masses[:, kept[0] : kept[-1] + 1], outside)
+            return GridMeasure(0.0, self.step, self.masses[:, :0], outside)
+        return GridMeasure(
+            points[kept[0]], self.step, self.masses[:, kept[0] : kept[-1] + 1], outside
+        )
 
-    def plus(self, other: "Lattice") -> "Lattice":
+    def plus(self, other: "GridMeasure") -> "GridMeasure":
         """Return the convolution, row by row, on the coarser of the two grids."""
         a, b = self, other
         outside = a.outside * (b.outside + b.masses.sum(1)) + a.masses.sum(1) * b.outside
         if not (a.masses.size and b.masses.size):
-            return Lattice(0.0, a.step, a.masses[:, :0], outside)
+            return GridMeasure(0.0, a.step, a.masses[:, :0], outside)
         while a.step != b.step:
             a, b = (a.halved(), b) if a.step < b.step else (a, b.halved())
         masses = np.array([convolve(*rows) for rows in zip(a.masses, b.masses, strict=True)])
-        return Lattice(a.origin + b.origin, a.step, masses, outside)
+        return GridMeasure(a.origin + b.origin, a.step, masses, outside)
 
 
 def step_for(width: float, size: int) -> float:
@@ -104,7 +110,7 @@ def convolve(a: Array, b: Array) -> Array:
     with np.errstate(divide="ignore"):
         logs = [np.log(abs(row)) for row in (a, b)]
     for rate in (0.0, *_tilts(a, b)):
-        spectrum, scale, noise = 1.0, -rate * index, 1e-15
+        spectrum, scale, noise = 1.0, -rate * index, TRANSFORM_ERROR
         for row, log in zip((a, b), logs, strict=True):
             exponent = log + rate * index[: len(row)]
             tilted = np.copysign(np.exp(np.maximum(exponent - exponent.max(), -200)), row)
@@ -119,7 +125,7 @@ def convolve(a: Array, b: Array) -> Array:
 
 
 def _tilts(a: Array, b: Array) -> list[float]:
-    """Return the two rates that centre the convolution where about 1e-11 of it lies beyond."""
+    """Return the rate for each tail, from the divergence of coarse copies under trial tilts."""
     rates = np.outer([-1, 1], np.geomspace(0.5, 2000, 50) / max(len(a), len(b)))
     divergence = np.zeros(rates.shape)
     for row in (a, b):
@@ -130,11 +136,15 @@ def _tilts(a: Array, b: Array) -> list[float]:
         weights = np.exp(exponent - top[..., None])
         total = weights.sum(-1)
         divergence += rates * (weights @ starts) / total - top - np.log(total)
-    return [float(np.interp(25, *side)) for side in zip(divergence, rates, strict=True)]
+    return [float(np.interp(TILT_DEPTH, *side)) for side in zip(divergence, rates, strict=True)]
 
 
 class Curve:
-    """The smooth distribution function that `masses` at ``origin + j * step`` stand for."""
+    """The smooth distribution function that `masses` at ``origin + j * step`` stand for.
+
+    It is a cubic in each cell, with slopes of at most three times the chord's so that it never
+    falls (Fritsch and Carlson, "Monotone piecewise cubic interpolation").
+    """
 
     def __init__(self, origin: float, step: float, masses: Array) -> None:
         w = np.pad(masses, 4)

@@ -16,6 +16,10 @@ Tails = Callable[[Array], tuple[Array, Array]]
 NOISE = 2e-14
 #: A finite level stretch with less mass than this is an asymptote, not an atom.
 LIGHTEST_ATOM = 1e-10
+#: A turning point or an edge is narrowed to one of this many parts, so many times, which leaves
+#: about 1e-14 of a cell. A turning point keeps two parts each time, and so takes a round more.
+PARTS, ROUNDS = 64, 8
+#: Marks a cell that holds a break, beside the directions -1, 0 and 1.
 _BREAK = 2
 
 
@@ -43,34 +47,37 @@ def find_pieces(scores: Scores, tails: Tails, grid: Array, breaks: Array) -> lis
     v = table[1] - table[0]
     slack = NOISE * (1 + np.nan_to_num(abs(table), posinf=0).sum(0))
     slack = np.maximum(slack[:-1], slack[1:])
-    kind = np.where(v[1:] < v[:-1], -1, 1)
-    kind[_equal(v[:-1], v[1:], slack) & _equal(v[:-1], ratio(x[:-1] / 2 + x[1:] / 2), slack)] = 0
-    kind[(np.diff(known) > 1) | (np.diff(breaks.searchsorted(x)) > 0)] = _BREAK
+    trend = np.where(v[1:] < v[:-1], -1, 1)
+    trend[_equal(v[:-1], v[1:], slack) & _equal(v[:-1], ratio(x[:-1] / 2 + x[1:] / 2), slack)] = 0
+    trend[(np.diff(known) > 1) | (np.diff(breaks.searchsorted(x)) > 0)] = _BREAK
 
     masses = between(*tails(x)).max(0)
-    for start, stop in _runs(kind):
-        if not kind[start] and np.isfinite(v[start]) and masses[start:stop].sum() < LIGHTEST_ATOM:
-            beside = [k for k in kind[max(start - 1, 0) : stop + 1] if abs(k) == 1]
-            kind[start:stop] = beside[0] if beside else 0
+    for start, stop in _runs(trend):
+        if not trend[start] and np.isfinite(v[start]) and masses[start:stop].sum() < LIGHTEST_ATOM:
+            beside = [k for k in trend[max(start - 1, 0) : stop + 1] if abs(k) == 1]
+            trend[start:stop] = beside[0] if beside else 0
 
     # Move each knot at which two pieces meet to the very place.
-    joint = 1 + np.flatnonzero((kind[1:] != kind[:-1]) & (np.maximum(kind[1:], kind[:-1]) < _BREAK))
-    turn, edge = (joint[(kind[joint] * kind[joint - 1] != 0) == flag] for flag in (True, False))
-    outward = np.where(kind[edge], 1, -1)
+    meeting = 1 + np.flatnonzero(
+        (trend[1:] != trend[:-1]) & (np.maximum(trend[1:], trend[:-1]) < _BREAK)
+    )
+    turning = trend[meeting] * trend[meeting - 1] != 0
+    turn, edge = meeting[turning], meeting[~turning]
+    outward = np.where(trend[edge], 1, -1)
     moved = x.copy()
-    moved[turn] = _peak(ratio, x[turn - 1], x[turn + 1], kind[turn - 1])
+    moved[turn] = _peak(ratio, x[turn - 1], x[turn + 1], trend[turn - 1])
     moved[edge] = _edge(ratio, x[edge], x[edge + outward], v[edge], slack[edge])
     x, level = np.maximum.accumulate(moved), v.copy()
     v[turn] = ratio(x[turn])
 
-    runs = [(start, stop) for start, stop in _runs(kind) if kind[start] != _BREAK]
+    runs = [(start, stop) for start, stop in _runs(trend) if trend[start] != _BREAK]
     ends = [-np.inf]
     for (_, stop), (start, _) in pairwise(runs):
         inside = breaks[(x[stop] <= breaks) & (breaks < x[start])]
         ends.append(inside[0] if len(inside) else x[stop])
     pieces = []
     for (start, stop), left, right in zip(runs, ends, [*ends[1:], np.inf], strict=True):
-        sign, knots = int(kind[start]), x[start : stop + 1]
+        sign, knots = int(trend[start]), x[start : stop + 1]
         if sign:
             values = sign * np.maximum.accumulate(sign * v[start : stop + 1])
         else:
@@ -83,27 +90,31 @@ def _equal(a: Array, b: Array, slack: Array) -> Array:
     return (a == b) | (abs(a - b) <= slack)
 
 
-def _runs(kind: Array) -> list[tuple[int, int]]:
-    return list(pairwise([0, *(np.flatnonzero(np.diff(kind)) + 1).tolist(), len(kind)]))
+def _runs(trend: Array) -> list[tuple[int, int]]:
+    return list(pairwise([0, *(np.flatnonzero(np.diff(trend)) + 1).tolist(), len(trend)]))
 
 
 def _peak(ratio: Scores, left: Array, right: Array, sign: Array) -> Array:
     """Return where ``sign * ratio`` is largest between each `left` and `right`."""
+    if not len(left):
+        return left
     rows = np.arange(len(left))
-    for _ in range(9 if len(left) else 0):
-        x = np.linspace(left, right, 65, axis=1)
-        best = np.nan_to_num(sign[:, None] * ratio(x), nan=-np.inf).argmax(1).clip(1, 63)
+    for _ in range(ROUNDS + 1):
+        x = np.linspace(left, right, PARTS + 1, axis=1)
+        best = np.nan_to_num(sign[:, None] * ratio(x), nan=-np.inf).argmax(1).clip(1, PARTS - 1)
         left, right = x[rows, best - 1], x[rows, best + 1]
     return left / 2 + right / 2
 
 
 def _edge(ratio: Scores, inner: Array, outer: Array, level: Array, slack: Array) -> Array:
     """Return the last point from `inner` towards `outer` at which `ratio` is still at `level`."""
+    if not len(inner):
+        return inner
     rows = np.arange(len(inner))
-    for _ in range(8 if len(inner) else 0):
-        x = np.linspace(inner, outer, 65, axis=1)
+    for _ in range(ROUNDS):
+        x = np.linspace(inner, outer, PARTS + 1, axis=1)
         same = _equal(ratio(x), level[:, None], slack[:, None])
-        last = (same.cumprod(1).sum(1) - 1).clip(0, 63)
+        last = (same.cumprod(1).sum(1) - 1).clip(0, PARTS - 1)
         inner, outer = x[rows, last], x[rows, last + 1]
     return inner
 

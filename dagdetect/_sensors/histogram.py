@@ -1,99 +1,24 @@
-"""Sensors with finitely many outcomes."""
+"""The histogram sensor, which assumes no shape for its readings and is the default of `fit`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from itertools import pairwise
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from dagdetect._errors import InputError
-from dagdetect._laws.law import between
-from dagdetect._laws.region import Region
-from dagdetect._sensors.base import Sensor
-from dagdetect._sensors.continuous import Continuous
-from dagdetect._sensors.discrete import Discrete
-from dagdetect._sensors.parameters import floats, per_hypothesis, pmf_rows
+from dagdetect._laws import Region, between
+from dagdetect._sensors.base import Continuous, Pick, Sensor, Settings, floats
+from dagdetect._sensors.base.finite import Finite, example_pmfs, pmf_rows, smoothed
 from dagdetect._util.public import public
 from dagdetect._util.text import plural
 from dagdetect._util.types import Array
 
-
-class Finite(Discrete):
-    """A sensor whose outcomes are numbered from 0, with one row of `_pmfs` per hypothesis."""
-
-    _pmfs: Array
-
-    def _hold(self, rows: Any, **parameters: Any) -> None:
-        table = np.array(rows)
-        table /= table.sum(1, keepdims=True)
-        self.__dict__.update(parameters, hypotheses=len(table), _pmfs=table)
-
-    @cached_property
-    def _logs(self) -> Array:
-        """The log pmfs, and a last column for readings that are no outcome."""
-        with np.errstate(divide="ignore"):
-            return np.log(np.c_[self._pmfs, np.zeros(self.hypotheses)])
-
-    def _outcomes(self) -> tuple[Array, Array]:
-        return np.arange(self._pmfs.shape[1], dtype=float), self._pmfs
-
-    def _sample(self, h: int, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
-        return np.asarray(rng.choice(self._pmfs.shape[1], shape, p=self._pmfs[h]))
-
-    def _log_likelihoods(self, x: Array) -> Array:
-        known = (x >= 0) & (x < self._pmfs.shape[1]) & (x == np.floor(x))
-        return self._logs[:, np.where(known, x, -1).astype(np.intp)]
-
-
-@public
-class Bernoulli(Finite):
-    """A reading that is 0 or 1.
-
-    Parameters
-    ----------
-    p : sequence of float
-        The probability of a 1 under each hypothesis, from 0 to 1.
-
-    Examples
-    --------
-    >>> Bernoulli(p=(0, 0.5)).log_ratio([0, 1]).round(3).tolist()
-    [-0.693, inf]
-    """
-
-    p: tuple[float, ...]
-    _parameters = ("p",)
-    _allowed = "0 or 1, with a probability above 0"
-
-    def __init__(self, p: Any) -> None:
-        chances = per_hypothesis("p", p)
-        if min(chances) < 0 or max(chances) > 1:
-            raise InputError(f"p is {p!r}; give probabilities from 0 to 1.")
-        self._hold([(1 - chance, chance) for chance in chances], p=chances)
-
-
-@public
-class Categorical(Finite):
-    """A reading that is one of the categories 0, 1, 2, ...
-
-    Parameters
-    ----------
-    pmfs : sequence of sequences of float
-        ``pmfs[h][x]`` is the probability of the reading x under hypothesis h. Rows add up to 1.
-
-    Examples
-    --------
-    >>> Categorical([[0.8, 0.1, 0.1], [0.3, 0.1, 0.6]]).log_ratio([0, 1, 2]).round(3).tolist()
-    [-0.981, 0.0, 1.792]
-    """
-
-    pmfs: tuple[tuple[float, ...], ...]
-    _parameters = ("pmfs",)
-    _allowed = "the number, from 0, of a column of pmfs that is not all 0"
-
-    def __init__(self, pmfs: Any) -> None:
-        rows = pmf_rows(pmfs)
-        self._hold(rows, pmfs=rows)
+#: A fit makes at most this many bins: a rule needs few cuts, and each bin needs rows.
+MOST_BINS = 32
+#: With this many rows for each distinct reading, the readings are taken to be categories.
+ROWS_PER_CATEGORY = 10
 
 
 @public
@@ -135,7 +60,7 @@ class Histogram(Finite):
                 f"pmfs has {len(rows[0])} columns for {len(cuts)} inner edges; give "
                 f"{len(cuts) + 1}, as the two outer bins are unbounded."
             )
-        self._hold(rows, edges=cuts, pmfs=rows)
+        self._set(rows, edges=cuts, pmfs=rows)
 
     def _summary(self) -> str:
         return f"Histogram of {plural(len(self.edges) + 1, 'bin')}"
@@ -146,6 +71,7 @@ class Histogram(Finite):
         inner = np.array(self.edges)
         if not len(inner):
             return np.array([0.0, 1.0])
+        # Far from 0, a width must also outlast rounding.
         width = max(np.ptp(inner) / max(len(inner) - 1, 1) or 1.0, 1e-9 * abs(inner).max())
         return np.r_[inner[0] - width, inner, inner[-1] + width]
 
@@ -191,6 +117,16 @@ class Histogram(Finite):
     def _span(self) -> tuple[float, float]:
         return float(self._ends[0]), float(self._ends[-1])
 
+    @classmethod
+    def _fit(cls, samples: Sequence[Array], settings: Settings) -> Self:
+        edges = _edges(samples)
+        counts = [np.bincount(edges.searchsorted(x), minlength=len(edges) + 1) for x in samples]
+        return cls(edges, smoothed(np.array(counts)))
+
+    @classmethod
+    def _example(cls, pick: Pick, hypotheses: int) -> Self:
+        return cls((0, 1, 2), example_pmfs(pick, 4, hypotheses))
+
 
 class UniformBins(Continuous):
     """The readings that a `Histogram` gives: uniform within each bin."""
@@ -217,3 +153,50 @@ class UniformBins(Continuous):
 
     def _grid(self) -> Array:
         return self._breaks
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return UniformBins, (self._breaks, self._pmfs)
+
+
+def _edges(samples: Sequence[Array]) -> Array:
+    """Cut between distinct readings, so that no bin is empty and no tie is split."""
+    values, which = np.unique(np.concatenate(samples), return_inverse=True)
+    # Rice's rule, for the hypothesis with the fewest rows. A multiple of the number of
+    # hypotheses puts a cut between any that do not overlap.
+    shares = round(min(2 * min(map(len, samples)) ** (1 / 3), MOST_BINS) / len(samples))
+    bins = min(max(shares, 1) * len(samples), MOST_BINS)
+    if len(values) <= max(bins, min(MOST_BINS, len(which) // ROWS_PER_CATEGORY)):
+        cuts = np.arange(len(values) - 1)
+    else:
+        # Hypotheses weigh equally, so that a rare one still has bins where it lives.
+        weights = np.concatenate([np.full(len(x), 1 / len(x) / len(samples)) for x in samples])
+        cuts = _equal_cuts(np.bincount(which, weights), bins, _clearest_cut(samples, values))
+    low, high = values[cuts], values[cuts + 1]
+    middle = low / 2 + high / 2
+    # Between neighbouring floats the middle may round up, into the upper bin's own reading.
+    return np.where(middle < high, np.maximum(middle, low), low)
+
+
+def _clearest_cut(samples: Sequence[Array], values: Array) -> int:
+    """Return the index of the value at which the hypotheses' distribution functions differ most.
+
+    A rule can only cut at an edge, and for a good sensor a near miss costs most of its worth.
+    """
+    below = [np.sort(x).searchsorted(values, side="right") / len(x) for x in samples]
+    return int(np.ptp(below, axis=0).argmax())
+
+
+def _equal_cuts(mass: Array, bins: int, wanted: int) -> Array:
+    """Return the indices after which to cut `mass`: `wanted`, around spikes, and evenly."""
+    # A spike takes two cuts, and half of all cuts are kept for the readings between spikes.
+    heaviest = np.argsort(-mass, kind="stable")[: MOST_BINS // 4]
+    spikes = heaviest[mass[heaviest] >= 1 / bins]
+    around = np.r_[spikes - 1, spikes, wanted]
+    rest = mass.copy()
+    rest[spikes] = 0
+    parts = max(min(bins - len(spikes), MOST_BINS - len(around)), 1)
+    # A reading belongs to the bin that holds the middle of its mass.
+    middles = np.cumsum(rest) - rest / 2
+    between = middles.searchsorted(rest.sum() * np.arange(1, parts) / parts) - 1
+    cuts = np.unique(np.r_[around, between])
+    return cuts[(cuts >= 0) & (cuts < len(mass) - 1)]

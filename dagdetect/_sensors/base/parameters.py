@@ -1,11 +1,16 @@
-"""Checks on the parameters that several families share."""
+"""The parameters of a family: reading those that users give, and picking examples."""
 
 import math
-import reprlib
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias
 
 from dagdetect._errors import InputError
 from dagdetect._util.values import numbers
+
+#: Returns one of some options. The simplest come first, and a counterexample shrinks to those.
+Pick: TypeAlias = Callable[[Sequence[Any]], Any]
+#: Rates for examples, near enough to each other that one reading seldom settles the matter.
+EXAMPLE_RATES = (1.0, 2.0, 4.0, 0.5, 7.0, 12.0)
 
 
 def floats(name: str, value: Any) -> tuple[float, ...]:
@@ -27,15 +32,9 @@ def per_hypothesis(name: str, value: Any) -> tuple[float, ...]:
     return result
 
 
-def pmf_rows(value: Any) -> tuple[tuple[float, ...], ...]:
-    """Read one probability mass function for each of at least two hypotheses."""
-    pmfs = numbers("pmfs", value, ndim=2)
-    if len(pmfs) < 2:
-        raise InputError(f"pmfs is {reprlib.repr(value)}; give a row per hypothesis, at least two.")
-    for h, row in enumerate(pmfs):
-        if row.min() < 0 or row.max() > 1:
-            culprit = row.min() if row.min() < 0 else row.max()
-            raise InputError(f"Row {h} of pmfs holds {culprit:g}; give probabilities from 0 to 1.")
-        if abs(row.sum() - 1) > 1e-6:
-            raise InputError(f"Row {h} of pmfs adds up to {row.sum():.9g}; make it add up to 1.")
-    return tuple(map(tuple, pmfs.tolist()))
+def pick_distinct(pick: Pick, options: Sequence[Any], count: int) -> list[Any]:
+    """Pick a different option for each hypothesis, so that a reading carries information."""
+    picked: list[Any] = []
+    for _ in range(count):
+        picked.append(pick([option for option in options if option not in picked]))
+    return picked

@@ -1,11 +1,9 @@
 """What every sensor offers, and the registry of sensor families."""
 
-import datetime
-import reprlib
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property, lru_cache
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, TypeAlias
 
 import numpy as np
 
@@ -13,6 +11,9 @@ from dagdetect._errors import InputError
 from dagdetect._laws.discrete import DiscreteLaw
 from dagdetect._laws.law import Law
 from dagdetect._laws.region import Region
+from dagdetect._sensors.base.choice import cheapest
+from dagdetect._sensors.base.parameters import Pick
+from dagdetect._sensors.base.readings import finite_readings
 from dagdetect._util.public import public
 from dagdetect._util.text import printable
 from dagdetect._util.types import Array
@@ -20,9 +21,13 @@ from dagdetect._util.values import whole
 
 #: Every class that declares `_parameters`, by its lower-case name.
 FAMILIES: dict[str, type["Sensor"]] = {}
+#: Their parameters, as node attributes. It grows with each new family, so keep no copy.
+PARAMETERS: set[str] = set()
 #: The relative rounding error of an expected cost whose likelihoods come from a formula.
 ROUNDING = 4e-15
-_TIMES = (np.datetime64, np.timedelta64, datetime.date, datetime.timedelta)
+
+#: A node's attributes, which can fix the parameters that a fit does not estimate.
+Settings: TypeAlias = Mapping[Any, Any]
 
 
 @public
@@ -54,6 +59,8 @@ class Sensor(ABC):
     _optional: ClassVar[tuple[str, ...]] = ()
     #: What to say of a reading that no hypothesis allows.
     _allowed: ClassVar[str] = "a reading that some hypothesis allows"
+    #: What to say of a reading that `_accepts` refuses.
+    _accepted: ClassVar[str] = "a number"
     #: The relative difference below which two expected costs count as tied.
     _tie: float = ROUNDING
     _discrete_readings: bool = False
@@ -62,8 +69,11 @@ class Sensor(ABC):
     _unlisted: float = 0.0
 
     def __init_subclass__(cls) -> None:
-        if "_parameters" in cls.__dict__:
-            FAMILIES.setdefault(cls.__name__.lower(), cls)
+        name = cls.__name__.lower()
+        # A module may define its family again, as a notebook does, but not take another's name.
+        if "_parameters" in vars(cls) and FAMILIES.get(name, cls).__module__ == cls.__module__:
+            FAMILIES[name] = cls
+            PARAMETERS.update(cls._parameters)
 
     def sample(self, hypothesis: int, size: int | tuple[int, ...], rng: Any = None) -> Array:
         """Draw independent readings.
@@ -99,7 +109,8 @@ class Sensor(ABC):
         with np.errstate(all="ignore"):
             return self._log_ratio(self._readings(x))[()]
 
-    # What a family supplies. Readings are checked, and floating-point warnings off, by then.
+    # What a family supplies, or inherits from `Continuous` or `Discrete`. Readings are checked,
+    # and floating-point warnings are off, by then.
 
     @abstractmethod
     def _sample(self, h: int, shape: tuple[int, ...], rng: np.random.Generator) -> Array: ...
@@ -135,6 +146,7 @@ class Sensor(ABC):
         """Return `_partition` for this sensor's rules, when `sensor` gives the readings."""
 
     def _possible(self, x: Array) -> Array:
+        """Return which readings some hypothesis allows."""
         return self._log_likelihoods(x).max(0) > -np.inf
 
     def _scores(self, x: Array) -> Array:
@@ -145,15 +157,11 @@ class Sensor(ABC):
         scores = self._scores(x)
         return scores[1] - scores[0]
 
-    def _likelihood_table(self) -> tuple[Array, Array] | None:
-        """Return the pmfs and scores ``(H, n)`` of the outcomes, if they can be listed."""
-        return None
-
     def _extended(self, x: Array) -> Array:
         """Replace each reading outside the support by one that the regions treat alike."""
         return x
 
-    @property
+    @cached_property
     def _world(self) -> "Sensor":
         """The sensor, with densities or with a table of outcomes, that `_sample` draws from."""
         return self
@@ -171,11 +179,30 @@ class Sensor(ABC):
         return DiscreteLaw(self._statistic(x), pmfs, sensor._world._unlisted)
 
     @classmethod
+    def _accepts(cls, x: Array) -> Array:
+        """Return which readings some sensor of the family can give."""
+        return np.isfinite(x)
+
+    @classmethod
+    def _fit(cls, samples: Sequence[Array], settings: Settings) -> Self:
+        """Estimate a sensor from ``samples[h]``, the accepted readings under hypothesis h."""
+        raise NotImplementedError
+
+    @classmethod
+    def _example(cls, pick: Pick, hypotheses: int) -> Self | None:
+        """Return a sensor for property tests, or None if there is none with so many hypotheses."""
+        return None
+
+    @classmethod
     def _merged(cls, counts: Mapping[Self, int]) -> "Sensor | None":
         """Return one sensor worth as much as so many of each of these, if the family has one."""
         return None
 
     # What the rest of the package uses.
+
+    @classmethod
+    def _can_fit(cls) -> bool:
+        return "_fit" in vars(cls)
 
     @cached_property
     def _law(self) -> Law:
@@ -212,14 +239,17 @@ class Sensor(ABC):
         by_hypothesis = np.moveaxis(np.asarray(costs, float), -2, 0)
         return cheapest(by_hypothesis, self._extended_scores(x), self._tie)
 
+    def _arguments(self) -> dict[str, Any]:
+        return {name: self.__dict__[name] for name in self._parameters}
+
     def _attributes(self) -> dict[str, str]:
         """Return the node attributes, as text, that `from_attributes` reads back exactly."""
-        texts = {name: _text(getattr(self, name)) for name in self._parameters}
+        texts = {name: _text(value) for name, value in self._arguments().items()}
         return {"sensor": type(self).__name__.lower(), **texts}
 
     def _to_json(self) -> dict[str, Any]:
         """Return the plain data that `sensor_from_json` reads back exactly."""
-        plain = {name: _plain(getattr(self, name)) for name in self._parameters}
+        plain = {name: _plain(value) for name, value in self._arguments().items()}
         return {"sensor": type(self).__name__.lower(), **plain}
 
     def _summary(self) -> str:
@@ -253,10 +283,10 @@ class Sensor(ABC):
         return hash((type(self), self._key()))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), tuple(getattr(self, name) for name in self._parameters)
+        return type(self), tuple(self._arguments().values())
 
     def __repr__(self) -> str:
-        arguments = ", ".join(f"{name}={getattr(self, name)!r}" for name in self._parameters)
+        arguments = ", ".join(f"{name}={value!r}" for name, value in self._arguments().items())
         return f"{type(self).__name__}({arguments})"
 
     def __setattr__(self, name: str, value: object) -> None:
@@ -274,74 +304,6 @@ def mismatched_law(statistic: Sensor, sensor: Sensor) -> Law:
     statistic._check_under(sensor)
     with np.errstate(all="ignore"):
         return statistic._make_law_under(sensor)
-
-
-@np.errstate(invalid="ignore")
-def cheapest(costs: Array, scores: Array, tie: float) -> Array:
-    """Return the lowest m that minimises the sum over h of ``costs[h, ..., m] * exp(scores[h])``.
-
-    Messages are compared in pairs, without the hypotheses on which the two agree: a likely one
-    would otherwise drown the unlikely ones that decide.
-    """
-    best = np.zeros(np.broadcast_shapes(costs.shape[1:-1], scores.shape[1:]), np.intp)
-    held = costs[..., 0]
-    for m in range(1, costs.shape[-1]):
-        gap = costs[..., m] - held
-        terms = gap * relative(np.where(gap != 0, scores, -np.inf))
-        better = terms.sum(0) < -tie * abs(terms).sum(0)
-        best[better] = m
-        held = np.where(better, costs[..., m], held)
-    return best
-
-
-def relative(scores: Array) -> Array:
-    """Return exp(scores), scaled so that the largest along the first axis is 1, or all are 0."""
-    scores = np.minimum(scores, 1e307)
-    return np.exp(scores - np.maximum(scores.max(0), -1e307))
-
-
-def finite_readings(x: Any) -> Array:
-    """Read an array of finite real numbers."""
-    try:
-        given = np.asarray(x)
-        if np.iscomplexobj(given):
-            raise TypeError
-        _refuse_times(given)
-        values = np.ma.filled(x.astype(float), np.nan) if np.ma.isMA(x) else np.asarray(x, float)
-    except InputError:
-        raise
-    except (TypeError, ValueError, OverflowError):
-        culprit = reprlib.repr(_first_non_number(x))
-        raise InputError(f"The reading {culprit} is not a real number; give one.") from None
-    finite = np.isfinite(values)
-    if not finite.all():
-        culprit = np.asarray(x, object)[~finite][0]
-        shown = "that is masked" if np.ma.is_masked(x) else culprit
-        raise InputError(f"The reading {shown} is missing or infinite; give a finite number.")
-    return values
-
-
-def _refuse_times(given: Array) -> None:
-    """NumPy would turn a date or a duration into a count of whatever unit it is stored in."""
-    for item in given.flat if given.dtype.kind in "mMO" else ():
-        if isinstance(item, _TIMES):
-            raise InputError(
-                f"The reading {item} is a date or a duration; give a number in the sensor's own "
-                "units, such as duration / np.timedelta64(1, 's') for seconds."
-            )
-
-
-def _first_non_number(x: Any) -> Any:
-    try:
-        items = np.asarray(x, object).ravel()
-    except ValueError:
-        return x
-    for item in items:
-        try:
-            float(item)
-        except (TypeError, ValueError, OverflowError):
-            return item
-    return x
 
 
 def _text(value: Any) -> str:

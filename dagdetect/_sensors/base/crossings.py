@@ -4,12 +4,15 @@ from collections.abc import Callable
 
 import numpy as np
 
-from dagdetect._sensors.base import relative
+from dagdetect._sensors.base.choice import relative
 from dagdetect._util.roots import TINY, solve
 from dagdetect._util.types import Array
 
 #: Most pairs of a problem and a grid point that are held at once.
 BLOCK = 1 << 16
+#: A dip is scanned at this many points, so many times. Each narrows it 8-fold, to 1e-8 in all,
+#: and what a smooth dip can still hide is the square of that.
+DIP_POINTS, DIP_ROUNDS = 17, 9
 
 
 @np.errstate(all="ignore")
@@ -41,24 +44,24 @@ def crossings(
         weights = relative(table + mute[:, alike[:1]])
         for i in np.array_split(alike, 1 + len(alike) * len(grid) // BLOCK):
             values = balance(plus[:, i].T @ weights, minus[:, i].T @ weights)
-            found, near = _scan(i, np.broadcast_to(grid, values.shape), values)
+            found, near = _sign_changes(i, np.broadcast_to(grid, values.shape), values)
             brackets.append(found)
             dips.append(near)
     if not brackets:
         return np.empty(0, np.intp), np.empty(0)
     # Two crossings can hide between grid points, where the balance dips towards zero.
     i, left, right = map(np.concatenate, zip(*dips, strict=True))
-    for _ in range(9):
+    for _ in range(DIP_ROUNDS):
         if not len(i):
             break
-        x = np.linspace(left, right, 17, axis=1)
-        found, (i, left, right) = _scan(i, x, at(x, i[:, None]))
+        x = np.linspace(left, right, DIP_POINTS, axis=1)
+        found, (i, left, right) = _sign_changes(i, x, at(x, i[:, None]))
         brackets.append(found)
     i, *ends = map(np.concatenate, zip(*brackets, strict=True))
     return i, solve(lambda x, index: at(x, i[index]), *ends)
 
 
-def _scan(i: Array, x: Array, values: Array) -> tuple[tuple[Array, ...], tuple[Array, ...]]:
+def _sign_changes(i: Array, x: Array, values: Array) -> tuple[tuple[Array, ...], tuple[Array, ...]]:
     """Return the cells in which a row of `values` changes sign, and those in which it may dip."""
     negative = values < 0
     r, c = np.divmod(np.flatnonzero(negative[:, 1:] != negative[:, :-1]), x.shape[1] - 1)

@@ -8,12 +8,12 @@ import numpy as np
 
 from dagdetect._laws.law import Law, at_most, between
 from dagdetect._laws.mismatched import MismatchedPiecewiseLaw
-from dagdetect._laws.pieces import find_pieces, subdivided
+from dagdetect._laws.monotone_pieces import find_pieces, subdivided
 from dagdetect._laws.piecewise import PiecewiseLaw
 from dagdetect._laws.region import ALWAYS, Region, difference
-from dagdetect._sensors.base import Sensor, cheapest
-from dagdetect._sensors.crossings import crossings
-from dagdetect._sensors.discrete import by_message, partition_table
+from dagdetect._sensors.base.choice import by_message, cheapest, partition_table
+from dagdetect._sensors.base.crossings import crossings
+from dagdetect._sensors.base.sensor import Sensor
 from dagdetect._util.roots import EPS, TINY
 from dagdetect._util.types import Array
 
@@ -23,6 +23,10 @@ INVERSE_PARTS = 24
 UNDERFLOW = -600
 #: A plot leaves out this much probability at each end.
 UNPLOTTED = 1e-3
+#: How far along an interval its message is read: off centre, where symmetry can make a tie.
+PROBE = 0.47
+#: Of two merged grids, a point is kept if it is this share of its own step past the last one.
+LEAST_STEP = 0.4
 
 
 class Continuous(Sensor):
@@ -65,7 +69,7 @@ class Continuous(Sensor):
         lost = (logs.max(0) < UNDERFLOW) & (logs.min(0) == -np.inf)
         if not lost.any():
             return x
-        x = np.where(lost, x.clip(*self._table[0][[0, -1]]), x)
+        x = np.where(lost, x.clip(*self._scan[0][[0, -1]]), x)
         if self.hypotheses > 2:
             return x
         return np.where(np.isnan(self._log_ratio(x)), self._inverse.nearest_knot(x), x)
@@ -73,6 +77,7 @@ class Continuous(Sensor):
     @cached_property
     @np.errstate(all="ignore")
     def _inverse(self) -> PiecewiseLaw:
+        """L, inverted on each piece of the line where it is monotone."""
         knots = _knots(self._grid(), self._breaks, INVERSE_PARTS)
         pieces = find_pieces(self._scores, self._tails, knots, self._breaks)
         return PiecewiseLaw(self._log_ratio, self._log_likelihoods, self._tails, pieces)
@@ -116,13 +121,13 @@ class Continuous(Sensor):
 
     @np.errstate(all="ignore")
     def _span(self) -> tuple[float, float]:
-        x = self._table[0]
+        x = self._scan[0]
         likely = x[(np.minimum(*self._tails(x)) > UNPLOTTED).any(0)]
         return float(likely[0]), float(likely[-1])
 
     @cached_property
     @np.errstate(all="ignore")
-    def _table(self) -> tuple[Array, Array]:
+    def _scan(self) -> tuple[Array, Array]:
         """The readings that are scanned for a change of message, and their scores."""
         knots = _knots(self._grid(), self._breaks, self._scan_parts)
         return knots, self._scores(knots)
@@ -152,16 +157,15 @@ class Continuous(Sensor):
         ends = np.full((rows, place.max(initial=-1) + 3), np.inf)
         ends[:, 0] = -np.inf
         ends[row, place + 1] = self._snapped(x)
-        # Probe by rank on the grid, as the plain midpoint can lie absurdly far out, and off
-        # centre, as a symmetric problem can have a tie there.
+        # Probe by rank on the grid, as the plain midpoint can lie absurdly far out.
         ranks = np.arange(len(grid))
         rank = np.interp(ends, grid, ranks)
-        probes = np.interp(0.53 * rank[:, :-1] + 0.47 * rank[:, 1:], ranks, grid)
+        probes = np.interp((1 - PROBE) * rank[:, :-1] + PROBE * rank[:, 1:], ranks, grid)
         return ends, cheapest(costs[:, :, None], scores(probes), self._tie)
 
     @np.errstate(all="ignore")
     def _partition(self, costs: Array) -> Array:
-        ends, messages = self._cut(costs, self._scores, *self._table)
+        ends, messages = self._cut(costs, self._scores, *self._scan)
         return by_message(between(*self._tails(ends)), messages, np.shape(costs)[2])
 
     @np.errstate(all="ignore")
@@ -180,7 +184,7 @@ class Continuous(Sensor):
         return by_message(between(*world._tails(ends)), messages, np.shape(costs)[2])
 
     def _cells(self, costs: Array) -> tuple[Region, ...]:
-        (ends,), (messages,) = self._cut(np.asarray(costs)[None], self._scores, *self._table)
+        (ends,), (messages,) = self._cut(np.asarray(costs)[None], self._scores, *self._scan)
         pairs = np.c_[ends[:-1], ends[1:]]
         return tuple(Region(pairs[messages == m]) for m in range(np.shape(costs)[1]))
 
@@ -193,7 +197,7 @@ def thinned(grids: list[Array]) -> Array:
     order = np.argsort(x, kind="stable")
     kept = [-np.inf]
     for point, step in zip(x[order].tolist(), spacing[order].tolist(), strict=True):
-        if point - kept[-1] >= 0.4 * step:
+        if point - kept[-1] >= LEAST_STEP * step:
             kept.append(point)
     return np.unique([*kept[1:], x.max()])
 

@@ -1,5 +1,6 @@
 """Special functions, over ranges in which SciPy's own lose precision or overflow."""
 
+import math
 from functools import cache
 from typing import Any
 
@@ -9,24 +10,28 @@ from scipy.special import gammainc, gammaincc, gammaln, hyp0f1, ndtr
 
 from dagdetect._util.types import Array
 
-#: Debye's expansion is exact to rounding once hypot(order, argument) reaches this.
+#: Debye's expansion (DLMF 10.41) is exact to rounding once hypot(order, argument) reaches this.
 DEBYE_FROM = 50
 #: The noncentral chi-square's tails are sums whose length grows with its noncentrality.
 MOST_NONCENTRAL = 2e6
+#: Above this shape, SciPy cuts its series for the lower tail of a gamma variable short.
+TEMME_FROM = 1e5
+#: A normal tail underflows this many standard deviations out.
+UNDERFLOW_DISTANCE = 40
 
 
 def gamma_tails(shape: Any, g: Array) -> tuple[Array, Array]:
     """Return P(G <= g) and P(G > g) for a standard gamma variable G and ``g >= 0``."""
     lower, upper = gammainc(shape, g), gammaincc(shape, g)
-    if np.max(shape) > 1e5:
-        # SciPy cuts its series short in the lower tail of a large shape; this is Temme's expansion.
+    if np.max(shape) > TEMME_FROM:
+        # Two terms of Temme's uniform expansion (DLMF 8.12).
         with np.errstate(all="ignore"):
             mu = (g - shape) / shape
             eta = -np.sqrt(2 * (mu - np.log1p(mu)))
             z = eta * np.sqrt(shape)
             series = 1 / mu - 1 / eta + (eta**-3 - mu**-3 - mu**-2 - 1 / (12 * mu)) / shape
             tail = ndtr(z) - np.exp(-z * z / 2) / np.sqrt(2 * np.pi * shape) * series
-        far = (shape > 1e5) & (mu < 0) & (z < -4)
+        far = (shape > TEMME_FROM) & (mu < 0) & (z < -4)
         lower, upper = np.where(far, tail, lower), np.where(far, 1 - tail, upper)
     return lower, upper
 
@@ -36,12 +41,12 @@ def noncentral_tails(df: float, nc: float, x: Array) -> tuple[Array, Array]:
     from scipy.stats import ncx2
 
     # Each point needs only its smaller tail. The root of X is the length of a normal vector, so
-    # that tail underflows 40 away from the centre, where SciPy can be slow or overflow.
+    # that tail underflows far from the centre, where SciPy can be slow or overflow.
     distance = np.sqrt(np.maximum(x, 0)) - np.sqrt(df + nc)
     high = distance > 0
     small = np.zeros(np.shape(x))
     for tail, side in ((ncx2.cdf, ~high), (ncx2.sf, high)):
-        side = side & (abs(distance) < 40)
+        side = side & (abs(distance) < UNDERFLOW_DISTANCE)
         if side.any():
             small[side] = tail(np.asarray(x)[side], df, nc)
     return np.where(high, 1 - small, small), np.where(high, small, 1 - small)
@@ -78,3 +83,10 @@ def _debye_coefficients(count: int = 11) -> Array:
         rows[k, : k + 1] = u.coef[k::2]
         u = p**2 * (1 - p**2) * u.deriv() / 2 + ((1 - 5 * p**2) * u).integ() / 8
     return rows
+
+
+def log_quotient(a: float, b: float) -> float:
+    """Return log(a / b), precisely also when the two are close."""
+    if abs(a - b) < b / 2:
+        return math.log1p((a - b) / b)
+    return math.log(a) - math.log(b) if a else -math.inf

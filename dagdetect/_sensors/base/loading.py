@@ -5,8 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from dagdetect._errors import InputError, suggestion
-from dagdetect._sensors.base import FAMILIES, Sensor
-from dagdetect._sensors.gaussian import Gaussian
+from dagdetect._sensors.base.sensor import FAMILIES, Sensor
 
 
 def from_attributes(attrs: Mapping[Any, Any]) -> Sensor | None:
@@ -37,7 +36,7 @@ def from_attributes(attrs: Mapping[Any, Any]) -> Sensor | None:
         )
     # Parameters of other families are passed over: a DOT default such as `node [sigma=1]`
     # reaches every node.
-    return _build(_family(sensor) if name else Gaussian, attrs)
+    return _build(_family(sensor if name else "gaussian"), attrs)
 
 
 def sensor_from_json(data: Any) -> Sensor:

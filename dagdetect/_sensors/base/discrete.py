@@ -9,11 +9,14 @@ import numpy as np
 from dagdetect._laws.discrete import DiscreteLaw
 from dagdetect._laws.law import TIE, Law, at_most
 from dagdetect._laws.region import ALWAYS, Region
-from dagdetect._sensors.base import Sensor, cheapest
+from dagdetect._sensors.base.choice import cheapest, partition_table
+from dagdetect._sensors.base.sensor import Sensor
 from dagdetect._util.types import Array
 
-#: Most pairs of a rule and an outcome that are held at once.
-BLOCK = 1 << 17
+#: Endless counts are probed at these distances beyond their table, up to about 1e12.
+LEAPS = 2.0 ** np.arange(41)
+#: A plot of endless counts leaves out this much probability at each end.
+UNPLOTTED = 1e-4
 
 
 class Discrete(Sensor):
@@ -37,15 +40,12 @@ class Discrete(Sensor):
             possible = pmfs.any(0)
             return x[possible], pmfs[:, possible], self._scores(x[possible])
 
-    def _likelihood_table(self) -> tuple[Array, Array]:
-        return self._table[1:]
-
     def _make_law(self) -> Law:
         _, pmfs, scores = self._table
         return DiscreteLaw(scores[1] - scores[0], pmfs, self._unlisted)
 
     def _partition(self, costs: Array) -> Array:
-        return partition_table(costs, *self._likelihood_table(), self._tie)
+        return partition_table(costs, *self._table[1:], self._tie)
 
     def _listed(self) -> tuple[Array, Array]:
         return self._table[:2]
@@ -93,15 +93,14 @@ class Discrete(Sensor):
         """Return the region of the possible readings that pass `test`."""
         x = self._table[0]
         if self._endless:
-            return self._runs(x, test)
+            return self._where_endless(x, test)
         passed = test(x)
         return ALWAYS if passed.all() else Region(np.c_[x, x][passed], discrete=True)
 
-    def _runs(self, x: Array, test: Callable[[Array], Array]) -> Region:
+    def _where_endless(self, x: Array, test: Callable[[Array], Array]) -> Region:
         # Readings too rare for the table still need a message: probe far beyond it, and halve
         # each stretch over which the answer changes.
-        leaps = 2.0 ** np.arange(41)
-        beyond = np.r_[x[0] - leaps, x[-1] + leaps, 0]
+        beyond = np.r_[x[0] - LEAPS, x[-1] + LEAPS, 0]
         x = np.union1d(x, beyond[self._possible(beyond)])
         while True:
             passed = test(x)
@@ -122,26 +121,9 @@ class Discrete(Sensor):
         x, pmfs, _ = self._table
         if self._endless:
             total = pmfs.cumsum(1)
-            x = x[((total > 1e-4) & (total - pmfs < 1 - 1e-4)).any(0)]
+            x = x[((total > UNPLOTTED) & (total - pmfs < 1 - UNPLOTTED)).any(0)]
         return float(x[0]), float(x[-1])
 
 
-def partition_table(costs: Array, pmfs: Array, scores: Array, tie: float) -> Array:
-    """Return P_h(message) ``(H, rows, M)`` when each outcome gets its cheapest message."""
-    costs = np.moveaxis(np.asarray(costs, float), 1, 0)
-    result = np.empty((len(pmfs), *costs.shape[1:]))
-    height = max(1, BLOCK // pmfs.shape[1])
-    for start in range(0, costs.shape[1], height):
-        rows = slice(start, start + height)
-        messages = cheapest(costs[:, rows, None], scores[:, None], tie)
-        masses = np.broadcast_to(pmfs[:, None], (len(pmfs), *messages.shape))
-        result[:, rows] = by_message(masses, messages, costs.shape[2])
-    return result
-
-
-def by_message(masses: Array, messages: Array, levels: int) -> Array:
-    """Add up `masses` ``(H, rows, K)`` by `messages` ``(rows, K)``, as ``(H, rows, levels)``."""
-    rows = len(messages)
-    slots = (messages + levels * np.arange(rows)[:, None]).ravel()
-    totals = [np.bincount(slots, row.ravel(), rows * levels) for row in masses]
-    return np.minimum(totals, 1.0).reshape(len(masses), rows, levels)
+def is_count(x: Array) -> Array:
+    return np.asarray((x >= 0) & (x == np.floor(x)))

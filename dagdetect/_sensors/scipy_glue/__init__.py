@@ -1,0 +1,1 @@
+"""SciPy's distribution objects, as the `Distributions` sensor needs them."""
