@@ -32,6 +32,7 @@ __all__ = [
     "Histogram",
     "InfeasibleError",
     "InputError",
+    "Minimax",
     "Network",
     "NeymanPearson",
     "Objective",
@@ -69,7 +70,7 @@ if _typing.TYPE_CHECKING:
         timed_bound,
         verify,
     )
-    from dagdetect._design import Decisions, Detector, Rule
+    from dagdetect._design import Decisions, Design, Detector, Rule
     from dagdetect._errors import (
         DagDetectError,
         DagDetectWarning,
@@ -77,21 +78,22 @@ if _typing.TYPE_CHECKING:
         InputError,
         TooLargeError,
     )
+    from dagdetect._evaluate import evaluate
     from dagdetect._fitting import fit
     from dagdetect._io.dot.reader import read_dot
     from dagdetect._io.dot.writer import write_dot
     from dagdetect._io.graphs import read_graph
+    from dagdetect._laws import Region
+    from dagdetect._load import load
     from dagdetect._network import Network, centralize
-    from dagdetect._objectives import (
-        BayesRisk,
-        ExpectedDelay,
-        ExpectedSamples,
-        NeymanPearson,
-        Objective,
-        StoppingBound,
-        StoppingCost,
-    )
-    from dagdetect._result import Design, evaluate, load, optimize
+    from dagdetect._objectives import Objective
+    from dagdetect._objectives.bayes_risk import BayesRisk
+    from dagdetect._objectives.expected_delay import ExpectedDelay
+    from dagdetect._objectives.expected_samples import ExpectedSamples
+    from dagdetect._objectives.minimax import Minimax
+    from dagdetect._objectives.neyman_pearson import NeymanPearson
+    from dagdetect._objectives.stopping import StoppingBound, StoppingCost
+    from dagdetect._optimize import optimize
     from dagdetect._search import fixed_sample_size
     from dagdetect._sensors import (
         Bernoulli,
@@ -102,12 +104,12 @@ if _typing.TYPE_CHECKING:
         Gaussian,
         Histogram,
         Poisson,
-        Region,
         Sensor,
     )
 else:
     # Names are imported when first used, so that the command can show its help without NumPy.
-    _HOMES = ("_errors", "_sensors", "_network", "_objectives", "_design", "_search", "_result")
+    _HOMES = ("_errors", "_sensors", "_network", "_objectives", "_search", "_design")
+    _HOMES += ("_optimize", "_evaluate", "_load")
     _HOMES += ("_analysis", "_fitting", "_io.dot.reader", "_io.dot.writer", "_io.graphs")
 
     def __getattr__(name: str) -> object:

@@ -7,7 +7,7 @@ import numpy as np
 from dagdetect._inference import State
 from dagdetect._rules import Outcome
 from dagdetect._search import Problem
-from dagdetect._search.slopes import moved, shares
+from dagdetect._search.gradient import moved, shares
 from dagdetect._util.types import Array
 
 #: Of limits per step, only this many of the nearest are priced. All are checked on a witness.

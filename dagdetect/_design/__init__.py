@@ -1,26 +1,8 @@
-"""A network with its rules: their figures, and running them on readings."""
+"""The design as users hold it: its figures, its report, its rules as data, and running it."""
 
-from dagdetect._design.assess import CONFIDENCE, ROUNDING, Assessment, Delay, assess, delay_of
-from dagdetect._design.live import Detector
+from dagdetect._design.decide import Decisions
+from dagdetect._design.design import Design, check_design
+from dagdetect._design.detector import Detector
 from dagdetect._design.rule import Rule
-from dagdetect._design.running import Decisions, chunk_size, decide, draw
-from dagdetect._design.scheme import Scheme
-from dagdetect._design.thresholds import check_stops, read_thresholds
 
-__all__ = [
-    "CONFIDENCE",
-    "ROUNDING",
-    "Assessment",
-    "Decisions",
-    "Delay",
-    "Detector",
-    "Rule",
-    "Scheme",
-    "assess",
-    "check_stops",
-    "chunk_size",
-    "decide",
-    "delay_of",
-    "draw",
-    "read_thresholds",
-]
+__all__ = ["Decisions", "Design", "Detector", "Rule", "check_design"]

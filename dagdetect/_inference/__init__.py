@@ -1,23 +1,28 @@
-"""The product form, and its derivative for every node."""
+"""From rules in a world to their figures, and to the price of every node's outcome in them."""
 
-from dagdetect._inference.blocks import Block, State
-from dagdetect._inference.joint_timing import JointTiming
-from dagdetect._inference.layout import Layout, Weights, equal_subtrees, wide_nodes
-from dagdetect._inference.model import Figure, Model
-from dagdetect._inference.passes import Figures, Pass
-from dagdetect._util.memory import memory_limit
+from dagdetect._inference.accuracy import CONFIDENCE, Delay, Performance, expected_delay, measure
+from dagdetect._inference.blocks import Block, RuleBatch
+from dagdetect._inference.criterion import ROUNDING, Cost, Criterion, Limit
+from dagdetect._inference.evaluator import Evaluation, Evaluator, Figures
+from dagdetect._inference.layout import Layout, RuleSet, equal_subtrees, wide_nodes
 
 __all__ = [
+    "CONFIDENCE",
+    "ROUNDING",
     "Block",
-    "Figure",
+    "Cost",
+    "Criterion",
+    "Delay",
+    "Evaluation",
+    "Evaluator",
     "Figures",
-    "JointTiming",
     "Layout",
-    "Model",
-    "Pass",
-    "State",
-    "Weights",
+    "Limit",
+    "Performance",
+    "RuleBatch",
+    "RuleSet",
     "equal_subtrees",
-    "memory_limit",
+    "expected_delay",
+    "measure",
     "wide_nodes",
 ]

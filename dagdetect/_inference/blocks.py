@@ -8,51 +8,65 @@ from typing import NamedTuple
 import numpy as np
 
 from dagdetect._inference.layout import Layout
-from dagdetect._rules import Kind, Policy, Precision, Watch, kind_key, make_kind
+from dagdetect._rules import Form, NodeRule, Precision, RuleModel, Watch
+from dagdetect._rules.form import Member
 from dagdetect._util.types import Array, Node
 
 
-class State(NamedTuple):
+class RuleBatch(NamedTuple):
     """The rules of a batch of starts: ``(B, numbers)`` and ``(B, slots)``."""
 
     theta: Array
     messages: Array
 
-    def take(self, starts: Array | slice | list[int]) -> "State":
-        return State(self.theta[starts], self.messages[starts])
+    def take(self, starts: Array | slice | list[int]) -> "RuleBatch":
+        return RuleBatch(self.theta[starts], self.messages[starts])
 
-    def where(self, chosen: Array, other: "State") -> "State":
+    def copy(self) -> "RuleBatch":
+        return RuleBatch(self.theta.copy(), self.messages.copy())
+
+    def where(self, chosen: Array, other: "RuleBatch") -> "RuleBatch":
         """Return these rules for the `chosen` starts, and the `other` rules for the rest."""
-        return State(*(np.where(chosen[:, None], a, b) for a, b in zip(self, other, strict=True)))
+        pairs = zip(self, other, strict=True)
+        return RuleBatch(*(np.where(chosen[:, None], own, rest) for own, rest in pairs))
 
     @staticmethod
-    def join(states: Iterable["State"]) -> "State":
-        return State(*map(np.concatenate, zip(*states, strict=True)))
+    def join(batches: Iterable["RuleBatch"]) -> "RuleBatch":
+        return RuleBatch(*map(np.concatenate, zip(*batches, strict=True)))
 
     @staticmethod
-    def pack(rules: Iterable[tuple[Array, Array]]) -> "State":
+    def pack(blocks: Iterable[tuple[Array, Array]]) -> "RuleBatch":
         """Flatten one (theta, messages) pair for each block."""
-        parts = zip(*rules, strict=True)
-        return State(*(np.concatenate([a.reshape(len(a), -1) for a in p], axis=1) for p in parts))
+
+        def flattened(arrays: Iterable[Array]) -> Array:
+            return np.concatenate([array.reshape(len(array), -1) for array in arrays], axis=1)
+
+        return RuleBatch(*map(flattened, zip(*blocks, strict=True)))
 
 
 @dataclass(frozen=True)
 class Block:
-    """Nodes with one kind of rule, and where their rules lie in a state."""
+    """Nodes that share a model, and where their rules lie in a `RuleBatch`."""
 
-    kind: Kind
+    #: The form of the first node. The others differ at most in their statistic.
+    form: Form
+    model: RuleModel
     #: Each node's rows.
     spans: dict[Node, slice]
     rows: int
     theta: slice
     messages: slice
 
-    def rules(self, state: State) -> tuple[Array, Array]:
-        batch = len(state.theta)
-        return (
-            state.theta[:, self.theta].reshape(batch, *self.kind.shape, self.rows),
-            state.messages[:, self.messages].reshape(batch, self.kind.slots, self.rows),
+    def rules(self, batch: RuleBatch) -> tuple[Array, Array]:
+        """Return views of the block's numbers and messages, as its model takes them."""
+        messages = batch.messages[:, self.messages]
+        return self.numbers(batch.theta), messages.reshape(
+            len(messages), self.form.slots, self.rows
         )
+
+    def numbers(self, array: Array) -> Array:
+        """Return a view of the block's part of an array that is laid out like `theta`."""
+        return array[..., self.theta].reshape(*array.shape[:-1], *self.form.shape, self.rows)
 
     def by_node(self, values: Array) -> Array:
         """Sum the last axis over each node's rows."""
@@ -64,45 +78,43 @@ class Block:
 
 
 def make_blocks(layout: Layout, watch: Mapping[Node, Watch], precision: Precision) -> list[Block]:
-    network = layout.network
+    forms, sensors = layout.forms, layout.world.sensors
     groups: dict[Hashable, list[Node]] = {}
     for node in layout.nodes:
-        key = kind_key(layout.roles[node], network._sites[node].sensor, watch.get(node, "nothing"))
+        key = forms[node].model_key(sensors.get(node), watch.get(node, "nothing"))
         groups.setdefault(key, []).append(node)
     blocks: list[Block] = []
     numbers = slots = 0
     for nodes in groups.values():
-        rows = [layout.rows[node] for node in nodes]
-        ends = np.cumsum([0, *rows]).tolist()
-        kind = make_kind(
-            layout.roles[nodes[0]],
-            [network._sites[node].sensor for node in nodes],
-            rows,
-            network.hypotheses,
-            watch.get(nodes[0], "nothing"),
-            precision,
-        )
+        members = [Member(forms[node], sensors.get(node), layout.rows[node]) for node in nodes]
+        form, ends = forms[nodes[0]], np.cumsum([0, *(member.rows for member in members)]).tolist()
+        watched = watch.get(nodes[0], "nothing")
+        model = form.model(members, layout.world.hypotheses, watched, precision)
         spans = dict(zip(nodes, map(slice, ends, ends[1:]), strict=True))
-        theta = slice(numbers, numbers := numbers + math.prod(kind.shape) * ends[-1])
-        messages = slice(slots, slots := slots + kind.slots * ends[-1])
-        blocks.append(Block(kind, spans, ends[-1], theta, messages))
+        theta = slice(numbers, numbers + math.prod(form.shape) * ends[-1])
+        messages = slice(slots, slots + form.slots * ends[-1])
+        blocks.append(Block(form, model, spans, ends[-1], theta, messages))
+        numbers, slots = theta.stop, messages.stop
     return blocks
 
 
-def to_policies(layout: Layout, blocks: list[Block], state: State) -> dict[Node, Policy]:
-    """Split the first start of `state` by node."""
+def unpack(layout: Layout, blocks: list[Block], batch: RuleBatch) -> dict[Node, NodeRule]:
+    """Split the first start of a batch by node."""
     found = {}
     for block in blocks:
-        theta, messages = (np.moveaxis(part[0], -1, 0) for part in block.rules(state))
+        theta, messages = (np.moveaxis(part[0], -1, 0) for part in block.rules(batch))
         for node, span in block.spans.items():
-            weights = layout.weights.get(node)
-            found[node] = Policy(layout.roles[node], theta[span], messages[span], weights)
-    return {node: found[layout.original(node)] for node in layout.network.order}
+            heard = layout.arrivals[node], layout.weights.get(node)
+            found[node] = NodeRule(layout.forms[node], theta[span], messages[span], *heard)
+    return {node: found[layout.original(node)] for node in layout.topology.order}
 
 
-def to_state(blocks: list[Block], policies: Mapping[Node, Policy]) -> State:
-    def gather(block: Block, part: str) -> Array:
-        rows = np.concatenate([getattr(policies[node], part) for node in block.spans])
-        return np.moveaxis(rows, 0, -1)[None]
+def pack(blocks: list[Block], rules: Mapping[Node, NodeRule]) -> RuleBatch:
+    """Return a batch of one start."""
 
-    return State.pack((gather(block, "theta"), gather(block, "messages")) for block in blocks)
+    def gathered(block: Block) -> tuple[Array, Array]:
+        theta = np.concatenate([rules[node].theta for node in block.spans])
+        messages = np.concatenate([rules[node].messages for node in block.spans])
+        return np.moveaxis(theta, 0, -1)[None], messages.T[None]
+
+    return RuleBatch.pack(map(gathered, blocks))

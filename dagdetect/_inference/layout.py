@@ -7,13 +7,12 @@ from functools import cached_property
 
 import networkx as nx
 
-from dagdetect._network import Network
-from dagdetect._rules import Policy, Role
+from dagdetect._laws import Law
+from dagdetect._network import Topology, World
+from dagdetect._network.schedule import delayed_nodes
+from dagdetect._rules import Form, NodeRule, Weights
 from dagdetect._util.memory import count, memory_limit, too_wide
-from dagdetect._util.types import Node
-
-#: For each parent, the whole weight of each message that can arrive from it.
-Weights = tuple[tuple[int, ...], ...]
+from dagdetect._util.types import Array, Node
 
 #: What the search keeps for each threshold: the value, its history and work space.
 _BYTES_PER_THRESHOLD = 400
@@ -21,116 +20,164 @@ _BYTES_PER_THRESHOLD = 400
 
 @dataclass(frozen=True)
 class Layout:
-    """A network with a role for each node."""
+    """A world, and the form of each node's rule."""
 
-    network: Network
-    roles: Mapping[Node, Role]
+    world: World
+    forms: Mapping[Node, Form]
+    #: For each node, how many values its rule knows from each parent.
+    arrivals: Mapping[Node, tuple[int, ...]]
     #: The nodes that sum their parents' weighted messages instead of listing tuples.
     weights: Mapping[Node, Weights] = field(default_factory=dict)
     #: Nodes that follow the rules of an equal node, and so are not computed.
     copies: Mapping[Node, Node] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, network: Network, policies: Mapping[Node, Policy]) -> "Layout":
-        roles = {node: policy.role for node, policy in policies.items()}
-        weights = {n: policy.weights for n, policy in policies.items() if policy.weights}
-        return cls(network, roles, weights, equal_subtrees(network, weights, policies.__getitem__))
+    def of(cls, world: World, forms: Mapping[Node, Form]) -> "Layout":
+        """Give each node a row for every parent tuple that can arrive in this world."""
+        arrivals = {
+            node: tuple([world.links[p, node].arrivals(forms[p].levels) for p in parents])
+            for node, parents in world.topology.parents.items()
+        }
+        return cls(world, forms, arrivals)
+
+    @cached_property
+    def topology(self) -> Topology:
+        return self.world.topology
 
     @cached_property
     def nodes(self) -> list[Node]:
         """The nodes that are computed, parents first."""
-        return [node for node in self.network.order if node not in self.copies]
+        return [node for node in self.topology.order if node not in self.copies]
 
     @cached_property
     def rows(self) -> dict[Node, int]:
         return {
             node: 1 + sum(map(max, self.weights[node]))
             if node in self.weights
-            else math.prod(self.arrivals(node))
+            else math.prod(self.arrivals[node])
             for node in self.nodes
         }
 
     @cached_property
-    def slow(self) -> frozenset[Node]:
-        """The nodes heard by the centre that can decide later than at the first step."""
-        slow: set[Node] = set()
-        for node in self.network.order:
-            if self.roles[node].test != "once" or not slow.isdisjoint(self.network._parents[node]):
-                slow.add(node)
-        return self.network._heard & slow
+    def sequential(self) -> list[Node]:
+        """The nodes that may take more than one step."""
+        return [node for node in self.topology.order if self.forms[node].sequential]
 
-    def slow_parents(self, node: Node) -> list[Node]:
-        return [parent for parent in self.network._parents[node] if parent in self.slow]
+    @cached_property
+    def delayed(self) -> frozenset[Node]:
+        """The nodes heard by the centre that can decide later than at the first step."""
+        return delayed_nodes(self.topology, set(self.sequential))
+
+    def delayed_parents(self, node: Node) -> list[Node]:
+        return [parent for parent in self.topology.parents[node] if parent in self.delayed]
 
     def original(self, node: Node) -> Node:
         return self.copies.get(node, node)
 
-    def arrivals(self, node: Node) -> tuple[int, ...]:
-        """Count the values that can arrive from each parent."""
-        links, parents = self.network._links, self.network._parents[node]
-        return tuple([links[p, node].arrivals(self.roles[p].levels) for p in parents])
+    def channel(self, parent: Node, node: Node) -> Array:
+        """Return P(`node` receives column | `parent` sends row)."""
+        size = self._arrivals_by_link[parent, node]
+        return self.world.links[parent, node].matrix(self.forms[parent].levels, size)
+
+    def is_clean(self, parent: Node, node: Node) -> bool:
+        """Whether the `channel` is the identity."""
+        known = self._arrivals_by_link[parent, node]
+        return self.world.links[parent, node].clean and known == self.forms[parent].levels
+
+    @cached_property
+    def _arrivals_by_link(self) -> dict[tuple[Node, Node], int]:
+        return {
+            (parent, node): size
+            for node, parents in self.topology.parents.items()
+            for parent, size in zip(parents, self.arrivals[node], strict=True)
+        }
+
+    def laws(self) -> list[Law]:
+        """Return the law of each node's statistic, if there are two hypotheses."""
+        sensors = self.world.sensors if self.world.hypotheses == 2 else {}
+        return [self.forms[node].law(sensor) for node, sensor in sensors.items()]
 
     def check_size(self) -> None:
         """Refuse tables of rules that would pass the memory limit."""
-        roles, hypotheses = self.roles, self.network.hypotheses
+        forms, hypotheses = self.forms, self.world.hypotheses
         sizes = {
-            node: rows * roles[node].steps * (roles[node].levels * hypotheses - 2) // 2
+            node: rows * forms[node].steps * (forms[node].levels * hypotheses - 2) // 2
             for node, rows in self.rows.items()
         }
         if (needed := sum(sizes.values()) * _BYTES_PER_THRESHOLD) > memory_limit():
             node = max(sizes, key=sizes.__getitem__)
-            parents, role = len(self.network._parents[node]), roles[node]
+            parents, form = len(self.arrivals[node]), forms[node]
             raise too_wide(
                 needed,
                 f"node {node!r} has {parents} parents and {count(self.rows[node])} parent tuples, "
-                f"each with {count(role.levels)} levels and thresholds for {role.steps:,} step(s)",
+                f"each with {count(form.levels)} levels and thresholds for {form.steps:,} step(s)",
                 "A node can sum any number of parents only if they share no ancestor and send "
                 "to nobody else. Fuse in stages, use fewer levels or a shorter horizon",
             )
 
 
+@dataclass(frozen=True, eq=False)
+class RuleSet:
+    """The rules of every node, and the world that they run in."""
+
+    world: World
+    rules: Mapping[Node, NodeRule]
+
+    @cached_property
+    def layout(self) -> Layout:
+        rules = self.rules
+        weights = {node: rule.weights for node, rule in rules.items() if rule.weights}
+        return Layout(
+            self.world,
+            {node: rule.form for node, rule in rules.items()},
+            {node: rule.arrivals for node, rule in rules.items()},
+            weights,
+            equal_subtrees(self.world, weights, rules.__getitem__),
+        )
+
+
 def wide_nodes(layout: Layout, most_tuples: Callable[[Node], float]) -> list[Node]:
     """Return the nodes with many parent tuples whose parents are independent of one another."""
-    network = layout.network
+    topology, links = layout.topology, layout.world.links
     crowded = [
         node
-        for node in network.order
-        if network._parents[node][1:] and layout.rows[node] > most_tuples(node)
+        for node in topology.order
+        if len(topology.parents[node]) > 1 and layout.rows[node] > most_tuples(node)
     ]
-    if not crowded or len(network._links) == len(network._heard) - 1 == len(network.order) - 1:
+    if not crowded or len(links) == len(topology.heard) - 1 == len(topology.order) - 1:
         return crowded
-    bridges = {frozenset(edge) for edge in nx.bridges(nx.Graph(list(network._links)))}
+    bridges = {frozenset(edge) for edge in nx.bridges(nx.Graph(list(links)))}
     return [
         node
         for node in crowded
-        if node in network._heard
-        and all(frozenset((parent, node)) in bridges for parent in network._parents[node])
+        if node in topology.heard
+        and all(frozenset((parent, node)) in bridges for parent in topology.parents[node])
     ]
 
 
 def equal_subtrees(
-    network: Network, wide: Iterable[Node], key: Callable[[Node], Hashable]
+    world: World, wide: Iterable[Node], key: Callable[[Node], Hashable]
 ) -> dict[Node, Node]:
     """Map each node below a wide one to its counterpart in the first equal subtree."""
-    wide = list(wide)
+    wide, topology = list(wide), world.topology
     if not wide:
         return {}
     shapes: dict[Hashable, int] = {}
     shape: dict[Node, int] = {}
-    for node in network.order:
-        below = tuple((shape[p], network._links[p, node]) for p in network._parents[node])
-        alone = len(network._children[node]) == 1
-        described = (network._sites[node], key(node), below) if alone else len(shape)
-        shape[node] = shapes.setdefault(described, len(shapes))
+    for node in topology.order:
+        below = tuple((shape[p], world.links[p, node]) for p in topology.parents[node])
+        described = topology.settings[node], world.sensors.get(node), key(node), below
+        shared = len(topology.children[node]) != 1
+        shape[node] = shapes.setdefault(len(shape) if shared else described, len(shapes))
     copies: dict[Node, Node] = {}
     for node in wide:
         firsts: dict[Hashable, Node] = {}
-        for parent in network._parents[node]:
-            first = firsts.setdefault((shape[parent], network._links[parent, node]), parent)
+        for parent in topology.parents[node]:
+            first = firsts.setdefault((shape[parent], world.links[parent, node]), parent)
             pairs = [(parent, first)] if first != parent else []
             for copy, original in pairs:
                 copies[copy] = original
-                pairs += zip(network._parents[copy], network._parents[original], strict=True)
+                pairs += zip(topology.parents[copy], topology.parents[original], strict=True)
     for copy in copies:
         while copies[copy] in copies:
             copies[copy] = copies[copies[copy]]

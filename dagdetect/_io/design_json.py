@@ -9,53 +9,61 @@ from typing import Any
 
 import numpy as np
 
-from dagdetect._design import Assessment, Delay, Scheme
 from dagdetect._errors import DagDetectError, DagDetectWarning, InputError
+from dagdetect._inference import Delay, Performance
+from dagdetect._inference.accuracy import FINEST
 from dagdetect._io.atomic import write_atomically
 from dagdetect._io.decoding import decode
 from dagdetect._io.reading import read_bytes
-from dagdetect._io.scheme_json import scheme_from_json, scheme_to_json
+from dagdetect._io.rules_json import network_from_json, rules_from_json, rules_to_json
+from dagdetect._io.versions import LATEST_VERSION, oldest_version
+from dagdetect._network import Network, World
 from dagdetect._objectives import OBJECTIVES, Objective
-from dagdetect._search import Search, Solution
+from dagdetect._search import SearchRecord, Solution
 from dagdetect._util.types import Array
 from dagdetect._util.values import number, whole
 
 _FORMAT = "dagdetect design"
-VERSION = 1
 _MOST_BYTES = 500_000_000
 
 
 def write_design(
     path: str | os.PathLike[str],
+    network: Network,
     objective: Objective,
     solution: Solution,
     delay: Delay,
-    false_alarm: float,
-    miss: float,
 ) -> None:
-    scheme, figures, search = solution
-    data = {
+    rule_set, figures, record, origin = solution
+    false_alarm, miss = objective._errors(figures.confusion)
+    # An overall error is in the confusion matrix already.
+    scoped = any(limit.scope for limit in objective._limits)
+    data: dict[str, Any] = {
         "format": _FORMAT,
-        "version": VERSION,
+        "version": LATEST_VERSION,
         "objective": {"name": objective._name, **objective._arguments()},
         "value": figures.value,
         "error_bound": figures.error_bound,
         "false_alarm": false_alarm,
         "miss": miss,
         "confusion": figures.confusion.tolist(),
-        "step_errors": figures.step_errors,
-        "expected_samples": [figures.samples[node].tolist() for node in scheme.network._sites],
+        "step_errors": figures.limited_errors if scoped else None,
+        "expected_samples": [
+            figures.samples[node].tolist() for node in rule_set.world.topology.settings
+        ],
         "expected_delay": delay.mean.tolist(),
         "delay_margin": None if delay.margin is None else delay.margin.tolist(),
         "grid": {"fineness": figures.fineness, "error": figures.grid_error},
-        "search": search and asdict(search),
-        **scheme_to_json(scheme),
+        "search": record and asdict(record),
+        **({"origin": origin} if origin else {}),
+        **rules_to_json(network, rule_set),
     }
+    data["version"] = oldest_version(data)
     data["checksum"] = _checksum(data)
     write_atomically(path, _layout(data))
 
 
-def read_design(path: str | os.PathLike[str]) -> tuple[Objective, Solution]:
+def read_design(path: str | os.PathLike[str]) -> tuple[Network, Objective, Solution]:
     text = decode(read_bytes(path, _MOST_BYTES, "saved design"), str(path))
     try:
         data = json.loads(text)
@@ -69,10 +77,10 @@ def read_design(path: str | os.PathLike[str]) -> tuple[Objective, Solution]:
     if not isinstance(data, dict) or data.get("format") != _FORMAT:
         raise InputError(f"{path} is not a saved design. Make one with Design.save.")
     try:
-        if (version := whole("version", data.get("version"), 1)) > VERSION:
+        if (version := whole("version", data.get("version"), 1)) > LATEST_VERSION:
             raise InputError(
                 f"this is format version {version}, and this release reads up to version "
-                f"{VERSION}. Upgrade dagdetect."
+                f"{LATEST_VERSION}. Upgrade dagdetect."
             )
         edited = data.pop("checksum", None) != _checksum(data)
         result = _parse(data, edited)
@@ -108,22 +116,22 @@ def _objective(data: dict[str, Any]) -> Objective:
     return OBJECTIVES[name](**arguments)
 
 
-def _parse(data: dict[str, Any], edited: bool) -> tuple[Objective, Solution]:
+def _parse(data: dict[str, Any], edited: bool) -> tuple[Network, Objective, Solution]:
     objective = _objective(data)
-    scheme = scheme_from_json(data, objective)
-    search = data["search"]
-    if search is not None:
-        counts = (whole(name, search[name], 0) for name in ("starts", "reached"))
-        search = Search(
-            next(counts), next(counts), bool(search["converged"]), tuple(map(str, search["notes"]))
-        )
-    return objective, Solution(
-        scheme, replace(_assessment(data, scheme, objective), edited=edited), search
-    )
+    network = network_from_json(data)
+    rule_set = rules_from_json(data, network._world, objective)
+    record = data["search"]
+    if record is not None:
+        starts, reached = (whole(name, record[name], 0) for name in ("starts", "reached"))
+        notes = tuple(map(str, record["notes"]))
+        record = SearchRecord(starts, reached, bool(record["converged"]), notes)
+    performance = replace(_performance(data, network._world, objective), edited=edited)
+    origin = tuple(map(str, data.get("origin", ())))
+    return network, objective, Solution(rule_set, performance, record, origin)
 
 
-def _assessment(data: dict[str, Any], scheme: Scheme, objective: Objective) -> Assessment:
-    nodes, hypotheses = scheme.network._sites, scheme.network.hypotheses
+def _performance(data: dict[str, Any], world: World, objective: Objective) -> Performance:
+    nodes, hypotheses, limits = world.topology.settings, world.hypotheses, objective._limits
 
     def figures(name: str, *shape: int) -> Array:
         values = np.array(data[name], float)
@@ -134,22 +142,23 @@ def _assessment(data: dict[str, Any], scheme: Scheme, objective: Objective) -> A
     confusion = figures("confusion", hypotheses, hypotheses)
     # The two errors are part of the matrix, and are there for readers. Where an edit has set them
     # apart from it, the design must claim what a reader sees.
-    if (
-        abs(confusion[0, 1:].sum() - (false_alarm := float(figures("false_alarm"))))
-        > 1e-12 * false_alarm
-    ):
-        confusion[0, 1] += false_alarm - confusion[0, 1:].sum()
-    missed = confusion[1:, 0] @ objective._alternatives(hypotheses)
-    if abs(missed - (miss := float(figures("miss")))) > 1e-12 * miss:
-        confusion[1:, 0] += miss - missed
+    false_alarm, miss = objective._errors(confusion)
+    if abs(false_alarm - (stated := float(figures("false_alarm")))) > 1e-12 * stated:
+        confusion[0, 1] += stated - false_alarm
+    if abs(miss - (stated := float(figures("miss")))) > 1e-12 * stated:
+        confusion[1:, 0] += stated - miss
+    if any(limit.scope for limit in limits):
+        limited = figures("step_errors", len(limits)).tolist()
+    else:
+        limited = [float(confusion[limit.hypothesis, limit.decision]) for limit in limits]
     margin = None if data["delay_margin"] is None else figures("delay_margin", hypotheses)
-    return Assessment(
+    return Performance(
         float(figures("value")),
         float(figures("error_bound")),
         confusion,
         dict(zip(nodes, figures("expected_samples", len(nodes), hypotheses), strict=True)),
-        tuple(figures("step_errors", 2).tolist()) if objective._per_step else None,
-        min(whole("fineness", data["grid"]["fineness"], 1), 8),
+        tuple(limited),
+        min(whole("fineness", data["grid"]["fineness"], 1), FINEST),
         number("grid error", data["grid"]["error"]),
         Delay(figures("expected_delay", hypotheses), margin),
     )

@@ -22,10 +22,9 @@ _DRAWING = frozenset({"layers", "labels", "color", "colors", "priority"})
 
 
 @dataclass(frozen=True, slots=True)
-class Site:
+class Settings:
     """A node's settings. `levels` is None where the objective chooses it."""
 
-    sensor: Sensor | None
     levels: int | None = None
     cost: float = 1.0
     horizon: int | None = None
@@ -51,15 +50,15 @@ class Link:
         """Count the values that can arrive; a lost message arrives as `levels`."""
         return levels + (self.erase > 0)
 
-    def matrix(self, levels: int) -> Array:
-        """Return P(arrives as column | sent as row)."""
-        matrix = np.full((levels, self.arrivals(levels)), self.erase)
+    def matrix(self, levels: int, arrivals: int) -> Array:
+        """Return P(arrives as column | sent as row), for a rule that knows `arrivals` values."""
+        matrix = np.full((levels, arrivals), self.erase)
         matrix[:, :levels] = self.flip / (levels - 1)
         matrix[np.diag_indices(levels)] = max(1 - self.flip - self.erase, 0.0)
         return matrix
 
 
-def read_site(attributes: Mapping[Any, Any]) -> Site:
+def read_node(attributes: Mapping[Any, Any]) -> tuple[Settings, Sensor | None]:
     check_spelling(attributes, NODE_ATTRIBUTES)
     for name in EDGE_ATTRIBUTES & attributes.keys():
         raise InputError(f"{name!r} describes a link; set it on an edge.")
@@ -68,12 +67,12 @@ def read_site(attributes: Mapping[Any, Any]) -> Site:
     if cost < 0:
         raise InputError(f"cost is {attributes['cost']!r}; give a price of 0 or more.")
     unlimited = str(horizon).lower() in ("none", str(math.inf))
-    return Site(
-        from_attributes(attributes),
+    settings = Settings(
         None if levels is None else whole("levels", levels, 2),
         cost,
         None if unlimited else whole("horizon", horizon, 1),
     )
+    return settings, from_attributes(attributes)
 
 
 def read_link(attributes: Mapping[Any, Any]) -> Link:

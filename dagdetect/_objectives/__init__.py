@@ -1,23 +1,13 @@
-"""What is minimised, under which limits."""
+"""What is minimised, under which limits. Each file here that defines an objective registers it."""
 
-from dagdetect._objectives.base import OBJECTIVES, Limit, Objective, check_objective
-from dagdetect._objectives.sequential import (
-    ExpectedDelay,
-    ExpectedSamples,
-    StoppingBound,
-    StoppingCost,
-)
-from dagdetect._objectives.static import BayesRisk, NeymanPearson
+import importlib
+import pkgutil
 
-__all__ = [
-    "OBJECTIVES",
-    "BayesRisk",
-    "ExpectedDelay",
-    "ExpectedSamples",
-    "Limit",
-    "NeymanPearson",
-    "Objective",
-    "StoppingBound",
-    "StoppingCost",
-    "check_objective",
-]
+from dagdetect._objectives.base import OBJECTIVES, Objective, check_objective
+
+for _module in pkgutil.iter_modules(__path__):
+    importlib.import_module(f"{__name__}.{_module.name}")
+
+globals().update({kind.__name__: kind for kind in OBJECTIVES.values()})
+
+__all__ = ["OBJECTIVES", "Objective", "check_objective"]

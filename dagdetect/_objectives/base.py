@@ -1,16 +1,20 @@
-"""What every objective tells the engine."""
+"""What every objective tells the engine. The defaults are those for nodes that observe once."""
 
 import dataclasses
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from typing import Any, ClassVar, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, ClassVar
 
 import numpy as np
+from scipy.special import ndtri
 
 from dagdetect._errors import InputError
-from dagdetect._inference import Figure, Figures
-from dagdetect._network import Network
-from dagdetect._rules import Role
+from dagdetect._inference import Cost, Criterion, Evaluator, Limit, RuleBatch
+from dagdetect._laws import Law
+from dagdetect._network import World
+from dagdetect._rules import Form, Lookup, Regions, Threshold
+from dagdetect._sensors import Sensor
 from dagdetect._util.public import public
 from dagdetect._util.types import Array, Node
 from dagdetect._util.values import numbers, probability
@@ -18,14 +22,14 @@ from dagdetect._util.values import numbers, probability
 #: Every objective, by its name on the command line and in files.
 OBJECTIVES: dict[str, type["Objective"]] = {}
 
+#: The weight of each decision under each hypothesis that picks out one error of two hypotheses.
+FALSE_ALARM = np.array([[0.0, 1.0], [0.0, 0.0]])
+MISS = FALSE_ALARM.T
 
-class Limit(NamedTuple):
-    """P(`decision` | `hypothesis`) may be at most `level`."""
-
-    name: str
-    hypothesis: int
-    decision: int
-    level: float
+#: A start gives no hypothesis less than this share of the largest weight, to keep its log finite.
+_LEAST_WEIGHT = 1e-30
+#: A start puts no threshold below this, however strong the sensors are.
+_LOWEST_THRESHOLD = -200
 
 
 @public
@@ -33,62 +37,117 @@ class Limit(NamedTuple):
 class Objective(ABC):
     """Base of the objectives. They are immutable, and equal when their arguments are."""
 
+    #: The name on the command line and in files. A class that has one is registered.
     _name: ClassVar[str]
     #: What `Design.value` is, in words.
     _quantity: ClassVar[str]
-    _figure: ClassVar[Figure] = "confusion"
-    #: Whether the limits hold at each step rather than overall.
-    _per_step: ClassVar[bool] = False
-    #: Whether no network can beat one node that sees every observation.
-    _centralized_bounds: ClassVar[bool] = True
+    #: Computes the figures that the costs and the limits are stated on.
+    _evaluator: ClassVar[type[Evaluator]] = Evaluator
+    #: What a report must say below the errors.
+    _caveat: ClassVar[str] = ""
 
     def __init_subclass__(cls) -> None:
         if "_name" in cls.__dict__:
             OBJECTIVES[cls._name] = cls
 
-    @abstractmethod
-    def _weights(self, hypotheses: int) -> Array:
-        """Return the weight of each entry of the figure: ``(H, decisions)``, or ``(H,)``."""
+    # The problem.
 
     @abstractmethod
-    def _first_guess(self, hypotheses: int, deflection: float) -> tuple[Array, float]:
-        """Guess the log weight of each hypothesis, and the log odds at which a test stops.
-
-        `deflection` is roughly how well the network tells the hypotheses apart in one step.
-        """
-
-    def _first_multiplier(self, stakes: Array, value: Array) -> Array:
-        """Guess the log of the value saved by loosening a limit by a factor of e."""
-        return np.log(0.2 * value)
+    def _costs(self, hypotheses: int) -> Sequence[Cost]:
+        """Return weighted sums of the figures. The value to minimise is the largest of them."""
 
     @property
     def _limits(self) -> tuple[Limit, ...]:
         return ()
 
-    def _role(self, network: Network, node: Node) -> Role:
-        return Role("once", self._levels(network, node, network.hypotheses))
-
-    def _check(self, network: Network) -> None:
-        if network.hypotheses != 2:
+    def _check(self, hypotheses: int) -> None:
+        if hypotheses != 2:
             raise InputError(
                 f"{type(self).__name__} needs two hypotheses, but the sensors have "
-                f"{network.hypotheses}. Use BayesRisk, or give the sensors two."
+                f"{hypotheses}. Use BayesRisk, or give the sensors two."
             )
 
-    def _roles(self, network: Network) -> dict[Node, Role]:
-        self._check(network)
-        return {node: self._role(network, node) for node in network.order}
-
-    def _value(self, figures: Figures) -> Array:
-        """Return the quantity minimised, for each start."""
-        weights = self._weights(len(figures.confusion))
-        if figures.total is None:
-            return np.einsum("hbd,hd->b", figures.confusion, weights)
-        return weights @ figures.total
+    def _form(self, world: World, node: Node) -> Form:
+        """Return the form of rule that a node follows."""
+        return one_step_form(world, node, levels_of(world, node, world.hypotheses))
 
     def _alternatives(self, hypotheses: int) -> Array:
         """Return the probability of each hypothesis but H0, given that H0 is false."""
         return np.full(hypotheses - 1, 1 / (hypotheses - 1))
+
+    # What the design is compared with.
+
+    def _lower_bound(self, sensor: Sensor, optimum: Callable[[], float | None]) -> float | None:
+        """Return a value that no network beats, or None if none is known.
+
+        `sensor` sees every observation, and `optimum` finds the best value of one node with it.
+        Where its ratios tie, a network can split the tie, and so beat every threshold under limits
+        or several costs. It cannot beat the randomised test.
+        """
+        linear = not self._limits and len(self._costs(sensor.hypotheses)) == 1
+        if linear or (sensor.hypotheses == 2 and not len(sensor._law.atoms[0])):
+            return optimum()
+        return self._randomised_optimum(sensor._law) if sensor.hypotheses == 2 else None
+
+    def _randomised_optimum(self, law: Law) -> float | None:
+        """Return the best value of a randomised test of one sensor, if it is known."""
+        return None
+
+    @property
+    def _fixed_test_limits(self) -> tuple[float, float] | None:
+        """The alpha and beta of the test of fixed size that the design competes with, if any."""
+        return None
+
+    # Help for the search. None of it changes what the optimum is.
+
+    def _first_guess(self, hypotheses: int, deflection: float) -> tuple[Array, float]:
+        """Guess the log weight of each hypothesis, and the log odds at which a test stops.
+
+        `deflection` is roughly how well the network tells the hypotheses apart in one step.
+        """
+        stakes = np.sum([cost.stakes for cost in self._costs(hypotheses)], axis=0)
+        log_weights = np.log(np.maximum(stakes, _LEAST_WEIGHT * stakes.max() + 1e-300))
+        heaviest = log_weights.max()
+        for limit in self._limits:
+            # The threshold at which a Gaussian sensor of this deflection would meet the limit.
+            threshold = -deflection * ndtri(limit.most) - deflection**2 / 2
+            needed = heaviest + np.clip(threshold, _LOWEST_THRESHOLD, -np.log(limit.most))
+            own = log_weights[limit.hypothesis] if stakes[limit.hypothesis] else -np.inf
+            log_weights[limit.hypothesis] = max(needed, own)
+        return log_weights, 0.0
+
+    def _first_multiplier(self, limit: Limit, log_weights: Array, value: Array) -> Array:
+        """Guess the log of the value saved by loosening a limit by a factor of e."""
+        return np.full_like(value, log_weights[limit.hypothesis] + np.log(limit.most))
+
+    def _improved_start(
+        self, evaluator: Evaluator, rules: RuleBatch, log_multipliers: Array
+    ) -> tuple[RuleBatch, Array]:
+        """Put into a batch of starts whatever is known of the optimum in closed form."""
+        return rules, log_multipliers
+
+    def _natural_horizon(self, world: World) -> int | None:
+        """If the centre's best test ends by itself, return about how many steps it takes."""
+        return None
+
+    @property
+    def _stopping_rate(self) -> float | None:
+        """The highest chance of stopping at a step that the limits allow, if they bound it."""
+        return None
+
+    # What the rest of the package calls.
+
+    def _criterion(self, hypotheses: int) -> Criterion:
+        return Criterion(self._evaluator, tuple(self._costs(hypotheses)), self._limits)
+
+    def _forms(self, world: World) -> dict[Node, Form]:
+        self._check(world.hypotheses)
+        return {node: self._form(world, node) for node in world.topology.order}
+
+    def _errors(self, confusion: Array) -> tuple[float, float]:
+        """Return the overall false alarm and miss."""
+        missed = confusion[1:, 0] @ self._alternatives(len(confusion))
+        return float(confusion[0, 1:].sum()), float(missed)
 
     def _arguments(self) -> dict[str, Any]:
         return dataclasses.asdict(self)
@@ -97,12 +156,33 @@ class Objective(ABC):
         """Store checked arguments on this frozen object."""
         self.__dict__.update(values)
 
-    @staticmethod
-    def _levels(network: Network, node: Node, default: int) -> int:
-        """The centre's message is the decision, whatever `levels` a default has given it."""
-        if node == network.fusion:
-            return network.hypotheses
-        return network._sites[node].levels or default
+
+def objective_settings() -> list[str]:
+    """Return the name of every argument of some objective."""
+    fields = (dataclasses.fields(kind) for kind in OBJECTIVES.values())
+    return list(dict.fromkeys(field.name for own in fields for field in own))
+
+
+def levels_of(world: World, node: Node, default: int) -> int:
+    """The centre's message is the decision, whatever `levels` a default has given it."""
+    if node == world.topology.fusion:
+        return world.hypotheses
+    return world.topology.settings[node].levels or default
+
+
+def one_step_form(world: World, node: Node, levels: int) -> Form:
+    if (sensor := world.sensors.get(node)) is None:
+        return Lookup(levels, hypotheses=world.hypotheses)
+    return Threshold(levels, sensor) if world.hypotheses == 2 else Regions(levels, sensor)
+
+
+def least_miss(law: Law, false_alarm: float) -> float:
+    """Return the miss of the best randomised test with this false alarm probability."""
+    threshold = np.clip(law.quantile(0, 1 - false_alarm), -700, 700)
+    below, above = law.tails(np.asarray(threshold))
+    miss = float(below[1] - (false_alarm - above[0]) * math.exp(threshold))
+    # What is left of two nearly equal terms is rounding.
+    return miss if miss > 1e-14 * below[1] else 0.0
 
 
 def check_objective(objective: object) -> Objective:

@@ -1,27 +1,49 @@
-"""From thresholds to region probabilities, and from prices to the best rule."""
+"""The forms of rule that a node can follow, one a file.
 
-from dagdetect._rules.choose import Precision, kind_key, make_kind, stand_in
-from dagdetect._rules.greedy import greedy_test
-from dagdetect._rules.kind import Gradient, Hint, Kind, Outcome, Role, Watch, extend, stopping_costs
-from dagdetect._rules.policy import Policy
-from dagdetect._rules.stopping import MOST_STEPS, Memoryless, exit_thresholds, too_long
+Each has two classes. Its `Form` knows what the rule's numbers mean: it applies, describes and
+reads them. Its `RuleModel` puts the form in a world: it gives the probability of each message,
+their gradient, and the best rule at given prices.
+"""
+
+from dagdetect._rules.form import UNDECIDED, Action, Form, NodeRule, Row, Weights
+from dagdetect._rules.lookup import Lookup
+from dagdetect._rules.memoryless import ENDLESS, Memoryless
+from dagdetect._rules.model import (
+    MOST_STEPS,
+    Guess,
+    Outcome,
+    Precision,
+    RuleModel,
+    Watch,
+    extend,
+    stopping_costs,
+    too_long,
+)
+from dagdetect._rules.regions import Regions
+from dagdetect._rules.sequential.form import Sequential
+from dagdetect._rules.stopping import stand_in
+from dagdetect._rules.threshold import Threshold
 
 __all__ = [
+    "ENDLESS",
     "MOST_STEPS",
-    "Gradient",
-    "Hint",
-    "Kind",
+    "UNDECIDED",
+    "Action",
+    "Form",
+    "Guess",
+    "Lookup",
     "Memoryless",
+    "NodeRule",
     "Outcome",
-    "Policy",
     "Precision",
-    "Role",
+    "Regions",
+    "Row",
+    "RuleModel",
+    "Sequential",
+    "Threshold",
     "Watch",
-    "exit_thresholds",
+    "Weights",
     "extend",
-    "greedy_test",
-    "kind_key",
-    "make_kind",
     "stand_in",
     "stopping_costs",
     "too_long",

@@ -1,40 +1,173 @@
-"""Rules of nodes that sample until a likelihood ratio leaves an interval.
+"""What the tests with and without memory share: they sample until a statistic leaves an interval.
 
-A test stops at the lower exit when the ratio is at most its lower threshold, and otherwise at the
-upper exit when the ratio is at least its upper threshold.
+A test stops at the lower exit when the statistic is at most its lower threshold, and otherwise at
+the upper exit when the statistic is at least its upper threshold.
 """
 
-from functools import cache
+from abc import abstractmethod
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
-from dagdetect._errors import TooLargeError
-from dagdetect._rules.kind import (
-    Gradient,
-    Hint,
-    Kind,
+from dagdetect._errors import InputError
+from dagdetect._laws import TIE, Law, Region, blurred
+from dagdetect._rules.envelope import lower_envelope
+from dagdetect._rules.form import UNDECIDED, Form, NodeRule, Progress, Row, read_steps
+from dagdetect._rules.model import (
+    MOST_STEPS,
     Outcome,
-    Role,
+    Precision,
+    RuleModel,
     Watch,
     extend,
-    in_order,
+    rising_messages,
     stopping_costs,
-    to_messages,
     to_slots,
+    too_long,
 )
-from dagdetect._rules.one_shot import has_jumps, interval_masses, lower_envelope, nearby_gaps
-from dagdetect._sensors import TIE, Law
+from dagdetect._rules.threshold import has_finite_atoms
+from dagdetect._sensors import Sensor
 from dagdetect._util.types import Array
 
-#: The most steps over which a stopping time is followed.
-MOST_STEPS = 1_000_000
+#: A simulation draws about this many readings at a time, which bounds its memory.
+_READINGS_AT_ONCE = 2**20
+#: A simulated test is given up after this many samples.
+_LONGEST_SIMULATED = 100 * MOST_STEPS
 
 
-def too_long() -> TooLargeError:
-    return TooLargeError(
-        f"A test runs too long to follow: over {MOST_STEPS:,} samples, or fewer for many tuples. "
-        "Bring its thresholds closer together, give it a horizon, or use a better sensor."
-    )
+@dataclass(frozen=True)
+class Stopping(Form):
+    """A row has a lower and an upper threshold for each step, and a message for each exit."""
+
+    statistic: Sensor
+
+    sequential = True
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.steps, 2
+
+    @property
+    def slots(self) -> int:
+        return 2
+
+    @abstractmethod
+    def path(self, ratios: Array, total: Array | float = 0.0) -> Array:
+        """Return what the thresholds apply to, after each of the log ratios ``(trials, steps)``."""
+
+    @abstractmethod
+    def endless(self, rule: NodeRule, sensor: Sensor | None) -> Array:
+        """Mark the rows that may never stop."""
+
+    def model_key(self, sensor: Sensor | None, watch: Watch) -> Hashable:
+        return self, sensor, watch
+
+    def check_runs(self, rule: NodeRule, sensor: Sensor | None) -> None:
+        super().check_runs(rule, sensor)
+        if (endless := self.endless(rule, sensor)).any():
+            raise InputError(
+                f"with the thresholds {rule.theta[endless][0, -1].tolist()} the test may never "
+                "stop. Bring them closer together."
+            )
+
+    def send(self, rule: NodeRule, sensor: Sensor | None, rows: Array, readings: Array) -> Array:
+        return self.follow(rule, rows, self.statistic._statistic(readings)[:, None]).messages
+
+    def advance(
+        self,
+        rule: NodeRule,
+        sensor: Sensor,
+        rows: Array,
+        readings: Array,
+        present: Array,
+        taken: int = 0,
+        total: Array | float = 0.0,
+    ) -> Progress:
+        ratios = np.full(present.shape, np.nan)
+        ratios[present] = self.statistic._statistic(readings[present])
+        return self.follow(rule, rows, ratios, taken, total)
+
+    def simulate(
+        self, rule: NodeRule, sensor: Sensor, rows: Array, draw: Callable[[Any], Array]
+    ) -> Progress:
+        messages, samples = np.full(len(rows), UNDECIDED), np.zeros(len(rows), np.int32)
+        live, total, taken = np.arange(len(rows)), np.zeros(len(rows)), 0
+        while len(live):
+            if taken > _LONGEST_SIMULATED:
+                raise too_long()
+            steps = int(np.clip(taken // 2, 2, max(2, _READINGS_AT_ONCE // len(live))))
+            ratios = self.statistic._statistic(draw((len(live), steps)))
+            messages[live], used, totals = self.follow(rule, rows[live], ratios, taken, total)
+            samples[live] += used
+            going = messages[live] == UNDECIDED
+            live, total, taken = live[going], np.asarray(totals)[going], taken + steps
+        return Progress(messages, samples)
+
+    def follow(
+        self, rule: NodeRule, rows: Array, ratios: Array, taken: int = 0, total: Array | float = 0.0
+    ) -> Progress:
+        """Run the test on further log ratios ``(trials, steps)``, where NaN means no reading."""
+        path = self.path(ratios, total)
+        varying = ratios.shape[1] if self.steps > 1 else 1
+        steps = np.minimum(taken + np.arange(varying), self.steps - 1)
+        # An infinite ratio takes the exit on its own side, even past an infinite threshold.
+        thresholds = np.minimum(rule.theta[rows[:, None], steps], 1e300)
+        low = path <= thresholds[..., 0] + TIE
+        stops = low | (path >= thresholds[..., 1] - TIE)
+        first, trials = stops.argmax(axis=1), np.arange(len(rows))
+        stopped = stops[trials, first]
+        messages = np.where(stopped, rule.messages[rows, 1 - low[trials, first]], UNDECIDED)
+        used = np.where(stopped, first + 1, (~np.isnan(ratios)).sum(axis=1))
+        return Progress(messages, used, path[:, -1])
+
+    def regions(self, row: Row) -> tuple[Region, ...]:
+        low, high = map(float, exit_thresholds(self.statistic._law, *row.theta[0]))
+        ends = pairwise([-np.inf, low, high, np.inf])
+        return tuple(self.statistic._region(*pair) for pair in ends)
+
+    def thresholds(self, row: Row) -> tuple[Array, tuple[int, ...]]:
+        return row.theta if self.steps > 1 else row.theta[0], self.outcomes(row)
+
+    def outcomes(self, row: Row) -> tuple[int, ...]:
+        return int(row.messages[0]), UNDECIDED, int(row.messages[1])
+
+    def name_of(self, message: int) -> str:
+        return "go on" if message == UNDECIDED else f"stop with {message}"
+
+    @property
+    def notes(self) -> list[str]:
+        if self.levels == 2:
+            return []
+        return [
+            "A sequential test has two exits, so it uses two of its levels for each parent tuple."
+        ]
+
+    def read(self, given: Any) -> Row:
+        steps = read_steps(given)
+        if any(len(step) not in (1, 2) for step in steps):
+            raise InputError(
+                f"a sequential test has a lower and an upper threshold, not {given!r}."
+            )
+        return Row(np.array([step[[0, -1]] for step in steps]), np.array([0, self.levels - 1]))
+
+
+class StoppingModel(RuleModel):
+    def __init__(self, form: Stopping, law: Law, watch: Watch, precision: Precision) -> None:
+        self.form, self.watch, self.precision = form, watch, precision
+        self.law = law = stand_in(law) if precision.relaxed else law
+        self.smooth, self.has_jumps = not law.discrete, has_finite_atoms(law)
+
+    def _interval(self, middle: Array, half: Array) -> tuple[Array, Array]:
+        """Return tests from ``middle - half`` to ``middle + half``, closing in on any horizon."""
+        steps = self.form.steps
+        taper = np.sqrt(np.linspace(1, 0, steps)) if self.form.closed else np.ones(steps)
+        offsets = taper[:, None, None] * np.array([-1.0, 1.0])[:, None]
+        theta = middle[:, None, None] + half[:, None, None] * offsets
+        return theta, rising_messages(2, self.form.levels, *middle.shape)
 
 
 def exit_thresholds(law: Law, low: Array, high: Array) -> tuple[Array, Array]:
@@ -64,122 +197,14 @@ def best_exits(prices: Array) -> tuple[Array, Array]:
     return threshold[:, 0], np.take_along_axis(messages, slots, axis=1)
 
 
-def _exits(masses: Array) -> Array:
-    """Return one sample's chances to stop low and to stop high."""
-    exits = masses[:, :, ::2]
-    # A test that never stops is taken as a very long one, so that no probability is lost.
-    return np.where(exits.sum(axis=2, keepdims=True) > 1e-60, exits, 1e-60)
-
-
-class Stopping(Kind):
-    """What the tests with and without memory share."""
-
-    slots = 2
-
-    def __init__(self, role: Role, law: Law, watch: Watch, remainder: float) -> None:
-        super().__init__(role)
-        self.law, self.watch = law, watch
-        #: The law of the stopping time is followed until this much probability is left.
-        self.remainder = remainder
-        self.shape = (role.steps, 2)
-        self.smooth, self.jumpy = not law.discrete, has_jumps(law)
-
-    def _interval(self, middle: Array, half: Array) -> tuple[Array, Array]:
-        steps = self.role.steps
-        taper = np.sqrt(np.linspace(1, 0, steps)) if self.role.closed else np.ones(steps)
-        offsets = taper[:, None, None] * np.array([-1.0, 1.0])[:, None]
-        theta = middle[:, None, None] + half[:, None, None] * offsets
-        return theta, in_order(2, self.role.levels, *middle.shape)
-
-
-class Memoryless(Stopping):
-    """Each sample is judged alone, so the stopping time is geometric."""
-
-    def __init__(self, role: Role, law: Law, watch: Watch, remainder: float, longest: int) -> None:
-        super().__init__(role, law, watch, remainder)
-        self.longest = longest
-
-    def step_masses(self, theta: Array) -> Array:
-        """Return one sample's chances to stop low, go on and stop high, ``(2, B, 3, R)``."""
-        low, high = exit_thresholds(self.law, theta[:, 0, 0], theta[:, 0, 1])
-        return interval_masses(self.law, np.stack([low, high], axis=1))
-
-    def outcome(self, theta: Array, messages: Array) -> tuple[Outcome, Gradient | None]:
-        masses = self.step_masses(theta)
-        exits, go_on = _exits(masses), np.minimum(masses[:, :, 1], 1)
-        samples = 1 / exits.sum(axis=2)
-        steps = self._steps(samples)
-        waiting = go_on[..., None] ** np.arange(steps)
-        times = exits[..., None] * waiting[:, :, None]
-        if self.watch == "all":
-            times[..., -1] *= samples[:, :, None]
-        levels = self.role.levels
-        outcome = Outcome(
-            to_messages(exits * samples[:, :, None], messages, levels),
-            samples,
-            go_on * (2 - go_on) * samples**2,
-            to_messages(times, messages, levels) if steps else None,
-        )
-
-        density = cache(lambda: self.law.density(theta[:, 0]))
-
-        def gradient(prices: Outcome) -> Array:
-            # The price of moving probability from "go on" to each exit.
-            price = to_slots(prices.table, messages)
-            by_time = (
-                None if prices.times is None else to_slots(extend(prices.times, steps), messages)
-            )
-            if by_time is not None and self.watch == "all":
-                # The last step holds all that the others leave.
-                price, by_time = price + by_time[..., -1], by_time - by_time[..., -1:]
-            gap = (price - price[:, :, ::-1]) * exits[:, :, ::-1]
-            slope = gap * samples[:, :, None] ** 2
-            for weight, rate in ((prices.samples, samples**2), (prices.stopping, 2 * samples**3)):
-                if weight is not None:
-                    slope -= (weight * rate)[:, :, None]
-            if by_time is not None:
-                later = (by_time[..., 1:] * exits[..., None]).sum(axis=2) * np.arange(1, steps)
-                slope += (by_time * waiting[:, :, None]).sum(axis=-1)
-                slope -= (later * waiting[..., :-1]).sum(axis=-1)[:, :, None]
-            return (slope * density() * np.array([[1], [-1]]))[:, :, None]
-
-        return outcome, gradient if self.smooth else None
-
-    def respond(self, prices: Outcome, theta: Array, messages: Array) -> tuple[Array, Array]:
-        """Take one step of policy iteration: stop now, or go on with the present rule."""
-        price = exit_prices(prices, messages, 2)
-        masses = self.step_masses(theta)
-        exits = masses[:, :, ::2] / np.maximum(masses[:, :, ::2].sum(2, keepdims=True), 1e-60)
-        go_on = (exits * to_slots(prices.table, messages)).sum(axis=2)
-        samples = 1 / _exits(masses).sum(axis=2)
-        if prices.samples is not None:
-            go_on += prices.samples * (1 + samples)
-        if prices.stopping is not None:
-            go_on += prices.stopping * 2 * samples**3
-        lines = np.stack([price[:, :, 0, :, 0], go_on, price[:, :, 1, :, 0]], axis=2)
-        thresholds, slots = lower_envelope(lines)
-        stops = self.step_masses(thresholds[:, None])[:, :, ::2].sum(axis=2)
-        # The prices hold only nearby, and a test that hardly ever stops is dear even to try.
-        sound = (slots[:, 0] == 0) & (slots[:, 2] == 2) & (stops * samples > 0.3).all(axis=0)
-        return np.where(sound[:, None, None], thresholds[:, None], theta), messages
-
-    def seed(self, hint: Hint) -> tuple[Array, Array]:
-        mean, deviation = self.law.moments
-        quantile = np.sqrt(np.maximum(2 * hint.reach - 2, 0.2)) * 0.8
-        half = np.maximum(quantile * deviation.mean() - np.ptp(mean) / 2, 0.1 * self.law.spread)
-        return self._interval(hint.threshold, np.minimum(half, hint.reach))
-
-    def neighbours(self, theta: Array, messages: Array) -> tuple[Array, Array]:
-        if not self.jumpy:
-            return super().neighbours(theta, messages)
-        moved = [nearby_gaps(self.law, theta[0, 0], moves) for moves in range(-2, 3)]
-        pairs = [[low[0], high[1]] for low in moved for high in moved]
-        return np.sort(pairs, axis=1)[:, None], messages.repeat(len(pairs), axis=0)
-
-    def _steps(self, samples: Array) -> int:
-        if self.watch != "all":
-            return int(self.watch == "first")
-        steps = min(1 + int(-np.log(self.remainder) * samples.max()), self.longest)
-        if steps > MOST_STEPS or steps * samples.size > 20 * MOST_STEPS:
-            raise too_long()
-        return steps
+@lru_cache(maxsize=256)
+def stand_in(law: Law) -> Law:
+    """Blur a discrete law just enough to hide its atoms."""
+    if not law.discrete:
+        return law
+    values, masses = law.atoms
+    likely = values[np.isfinite(values) & (masses.max(axis=0) > 1e-3)]
+    size = law.spread or float(np.abs(likely).max(initial=0)) or 1.0
+    gap = float(np.diff(likely).max(initial=0)) or size
+    # A third of the widest gap hides it; the limits keep the stand-in close to the sensor.
+    return blurred(law, float(np.clip(0.3 * gap, 0.1 * size, 0.4 * size)))

@@ -1,20 +1,7 @@
-"""Starts, descent, multipliers and the joint polish."""
+"""The search for the best rules. multistart.py is the whole recipe; start there."""
 
-from dagdetect._search.compare import Comparisons
-from dagdetect._search.fixed import explaining_horizons, fixed_sample_size
-from dagdetect._search.problem import Penalty, Problem
-from dagdetect._search.respond import responses
-from dagdetect._search.solution import Search, Solution
-from dagdetect._search.solve import solve
+from dagdetect._search.fixed_sample import explaining_horizons, fixed_sample_size
+from dagdetect._search.multistart import search
+from dagdetect._search.solution import SearchRecord, Solution
 
-__all__ = [
-    "Comparisons",
-    "Penalty",
-    "Problem",
-    "Search",
-    "Solution",
-    "explaining_horizons",
-    "fixed_sample_size",
-    "responses",
-    "solve",
-]
+__all__ = ["SearchRecord", "Solution", "explaining_horizons", "fixed_sample_size", "search"]

@@ -10,142 +10,155 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dagdetect._inference import State
-from dagdetect._search.problem import Problem, Trial
-from dagdetect._search.refine import rank, standing
-from dagdetect._search.settle import Starts
+from dagdetect._inference import RuleBatch
+from dagdetect._search.budget import NO_GAIN
+from dagdetect._search.candidates import Candidates
+from dagdetect._search.problem import Problem, Trial, score
 from dagdetect._util.types import Array
 
 #: How many of the most promising changes are paired with one another.
 _PAIRED = 120
+#: Of many constraints, only those with a higher excess are priced; all are checked afterwards.
+_NEAR = -4
+#: The constraints' effects are added with their ratios to this power, so the tightest counts most.
+_TIGHTNESS_POWER = 4
+#: Effects below this share of the value or of a limit are rounding.
+_ROUNDING = 1e-12
 
 
 class _Changes(NamedTuple):
     """Each change gives one row its rule in one of the `options`."""
 
-    options: State
+    options: RuleBatch
     option: Array
     row: Array
-    #: Changes with one claim exclude each other. A long test's thresholds each have their own.
-    claim: Array
-    #: The change in the value and in each error over its limit, ``(changes, 1 + K)``.
+    #: Changes to one part exclude each other. A part is a row, or one threshold of a long test.
+    part: Array
+    #: The change in the value and in each constraint's ratio, ``(changes, 1 + K)``.
     effect: Array
 
 
 def exchange(
-    problem: Problem, state: State, rounds: int, trials: int, held: Array | None = None
-) -> tuple[State, bool]:
+    problem: Problem, rules: RuleBatch, rounds: int, trials: int, held: Array | None = None
+) -> tuple[RuleBatch, bool]:
     """Return better rules, and whether no further exchange helps.
 
     A round tries `trials` sets of changes, to any rows but those marked in `held`.
     """
     for _ in range(rounds):
-        trial = problem.run(state)
-        near = np.flatnonzero(trial.excess[0] > (-4 if len(problem.levels) > 2 else -np.inf))
-        changes = _changes(problem, state, trial, near)
+        trial = problem.run(rules)
+        near = np.flatnonzero(trial.excess[0] > (_NEAR if problem.constraints > 2 else -np.inf))
+        changes = _changes(problem, rules, trial, near)
         if held is not None:
             free = ~held[changes.row]
             changes = _Changes(changes.options, *(part[free] for part in changes[1:]))
         now = np.r_[trial.value, np.exp(trial.excess[0, near])]
-        sets = _promising(changes, now, trials)
+        sets = _promising(changes, now, np.count_nonzero(near < len(problem.limits)), trials)
         if not sets:
-            return state, True
-        tried = _apply(problem, state, changes, sets)
-        scores = standing(problem.run(tried))
-        if scores.min() > standing(trial)[0] * (1 - 1e-7):
-            return state, True
-        state = tried.take([int(scores.argmin())])
-    return state, False
+            return rules, True
+        tried = _apply(problem, rules, changes, sets)
+        scores = problem.score(tried)
+        if scores.min() > score(trial.value, trial.excess)[0] * (1 - NO_GAIN):
+            return rules, True
+        rules = tried.take([int(scores.argmin())])
+    return rules, False
 
 
-def single_changes(problem: Problem, start: Starts, count: int) -> tuple[State, Array]:
+def single_changes(problem: Problem, start: Candidates, count: int) -> tuple[RuleBatch, Array]:
     """Return the designs one change away that look best at the multipliers, limits met or not.
 
     Also return which row each of them changes, ``(designs, rows)``.
     """
-    trial, owners = problem.run(start.state), problem.owners
-    near = np.flatnonzero(trial.excess[0] > -4)
-    changes = _changes(problem, start.state, trial, near)
-    weights = np.r_[1, np.exp(np.minimum(start.log_mu[0, near], 100))]
+    trial, owners = problem.run(start.rules), problem.owners
+    near = np.flatnonzero(trial.excess[0] > _NEAR)
+    changes = _changes(problem, start.rules, trial, near)
+    weights = np.r_[1, np.exp(np.minimum(start.log_multipliers[0, near], 100))]
     best = np.argsort(changes.effect @ weights, kind="stable")[:count]
-    designs = _apply(problem, start.state, changes, [best[:0], *best[:, None]])
+    designs = _apply(problem, start.rules, changes, [best[:0], *best[:, None]])
     return designs, np.r_[-1, changes.row[best]][:, None] == np.arange(len(owners.node))
 
 
-def _changes(problem: Problem, state: State, trial: Trial, limits: Array) -> _Changes:
+def _changes(problem: Problem, rules: RuleBatch, trial: Trial, near: Array) -> _Changes:
     ratios = np.diag(np.exp(trial.excess[0]))
     priced = [problem.prices(trial, np.ones(1), np.zeros_like(trial.excess))]
-    priced += [problem.prices(trial, np.zeros(1), ratios[k, None]) for k in limits]
-    blocks = problem.model.blocks
-    nearby = [block.kind.neighbours(*block.rules(state)) for block in blocks]
+    priced += [problem.prices(trial, np.zeros(1), ratios[k, None]) for k in near]
+    blocks = problem.blocks
+    nearby = [block.model.neighbours(*block.rules(rules)) for block in blocks]
     most = max(len(theta) for theta, _ in nearby)
-    options = State(*(part.repeat(most, axis=0) for part in state))
+    options = RuleBatch(*(part.repeat(most, axis=0) for part in rules))
     effects = [np.zeros((most, block.rows, len(priced))) for block in blocks]
     parts = [np.zeros((most, block.rows), int) for block in blocks]
     for k, (block, (theta, messages)) in enumerate(zip(blocks, nearby, strict=True)):
         if count := len(theta):
             options.theta[:count, block.theta] = theta.reshape(count, -1)
             options.messages[:count, block.messages] = messages.reshape(count, -1)
-            if block.kind.role.test == "memory":
-                moved = theta != block.rules(state)[0]
-                parts[k][:count] = moved.reshape(count, -1, block.rows).argmax(axis=1)
-            after, before = block.kind.outcome(theta, messages)[0], trial.run.outcomes[k]
+            parts[k][:count] = block.model.changed_part(block.rules(rules)[0], theta)
+            after, before = block.model.outcome(theta, messages)[0], trial.evaluation.outcomes[k]
             for figure, prices in enumerate(priced):
                 effects[k][:count, :, figure] = after.cost(prices[k]) - before.cost(prices[k])
     effect = np.concatenate(effects, axis=1)
-    noise = 1e-12 * np.r_[trial.value, np.ones(len(limits))]
+    # One of several costs counts as its ratio to the present value, not to the changed one.
+    is_cost = near >= len(problem.limits)
+    effect[..., 1:] += effect[..., :1] / trial.value * np.exp(trial.excess[0, near]) * is_cost
+    noise = _ROUNDING * np.r_[trial.value, np.ones(len(near))]
     option, row = np.nonzero((effect < -noise).any(axis=2))
     keys = np.c_[row, np.rint(np.clip(effect[option, row] / noise, -1e18, 1e18) / 100)]
     first = np.unique(keys, axis=0, return_index=True)[1]
     option, row = option[first], row[first]
-    claim = row + effect.shape[1] * np.concatenate(parts, axis=1)[option, row]
-    return _Changes(options, option, row, claim, effect[option, row])
+    part = row + effect.shape[1] * np.concatenate(parts, axis=1)[option, row]
+    return _Changes(options, option, row, part, effect[option, row])
 
 
-def _promising(changes: _Changes, now: Array, count: int) -> list[Array]:
-    """Return the sets of changes whose summed effects look best."""
-    effect, claim = changes.effect, changes.claim
-    if not len(claim):
+def _promising(changes: _Changes, now: Array, limits: int, count: int) -> list[Array]:
+    """Return the sets of changes whose summed effects look best.
+
+    `now` holds the value, the ratios of so many `limits`, and then those of any costs.
+    """
+    effect, part = changes.effect, changes.part
+    if not len(part):
         return []
-    # Runs of changes, the best bargains first, that use up slack or that pay off an excess.
-    strain = effect[:, 1:] @ np.minimum(now[1:], 1e6) ** 4
-    bargain = effect[:, 0] / (np.abs(strain) + 1e-100)
+    # Runs of changes, the most value for the least tightening first, that use up slack or that pay off an excess.
+    tightening = effect[:, 1:] @ np.minimum(now[1:], 1e6) ** _TIGHTNESS_POWER
+    rate = effect[:, 0] / (np.abs(tightening) + 1e-100)
     runs = []
-    for wanted in (effect[:, 0] < 0, strain < 0):
-        run = np.flatnonzero(wanted)[np.argsort(bargain[wanted], kind="stable")]
-        runs.append(run[np.sort(np.unique(claim[run], return_index=True)[1])])
-    paired = np.arange(len(claim))
-    if len(claim) > _PAIRED:
+    for wanted in (effect[:, 0] < 0, tightening < 0):
+        run = np.flatnonzero(wanted)[np.argsort(rate[wanted], kind="stable")]
+        runs.append(run[np.sort(np.unique(part[run], return_index=True)[1])])
+    paired = np.arange(len(part))
+    if len(part) > _PAIRED:
         paired = np.unique(np.concatenate([run[: _PAIRED // 2] for run in runs]))
     pairs = paired[np.column_stack(np.triu_indices(len(paired), 1))]
-    pairs = pairs[claim[pairs[:, 0]] != claim[pairs[:, 1]]]
+    pairs = pairs[part[pairs[:, 0]] != part[pairs[:, 1]]]
     sums = [effect, effect[pairs].sum(axis=1), *(np.cumsum(effect[run], axis=0) for run in runs)]
     after = now + np.concatenate(sums)
-    best = np.argsort(rank(after[:, 0], after[:, 1:] - 1), kind="stable")[:count]
+    value = np.c_[after[:, 0], now[0] * after[:, 1 + limits :]].max(axis=1)
+    best = np.argsort(score(value, after[:, 1 : 1 + limits] - 1), kind="stable")[:count]
     ends = np.cumsum([0, *map(len, sums)])
     sources = np.searchsorted(ends, best, side="right") - 1
-    singles = np.arange(len(claim))[:, None]
+    singles = np.arange(len(part))[:, None]
     return [
         (singles, pairs)[source][k] if source < 2 else runs[source - 2][: k + 1]
         for source, k in zip(sources.tolist(), (best - ends[sources]).tolist(), strict=True)
     ]
 
 
-def _apply(problem: Problem, state: State, changes: _Changes, sets: Sequence[Array]) -> State:
+def _apply(
+    problem: Problem, rules: RuleBatch, changes: _Changes, sets: Sequence[Array]
+) -> RuleBatch:
     """Return one design for each set of changes."""
     owners, chosen = problem.owners, np.concatenate(sets)
     designs = np.repeat(np.arange(len(sets)), [len(changed) for changed in sets])
-    result = state.take([0] * len(sets))
+    result = rules.take([0] * len(sets))
     while len(chosen):
         # One change to each row at a time; it sets only what it alters.
         keys = designs * len(owners.node) + changes.row[chosen]
         now = np.unique(keys, return_index=True)[1]
         option = np.full((len(sets), len(owners.node)), -1)
         option[designs[now], changes.row[chosen[now]]] = changes.option[chosen[now]]
-        for new, old, offered, rows in zip(result, state, changes.options, owners[:2], strict=True):
+        for new, old, offered, rows in zip(result, rules, changes.options, owners[:2], strict=True):
             picked = np.take_along_axis(offered, option[:, rows], axis=0)
             np.copyto(new, picked, where=(option[:, rows] >= 0) & (picked != old))
         designs, chosen = np.delete(designs, now), np.delete(chosen, now)
-    for block in problem.model.blocks:
+    for block in problem.blocks:
         block.rules(result)[0].sort(axis=2)
     return result

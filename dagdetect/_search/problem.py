@@ -1,8 +1,12 @@
-"""An objective on a model, and the single number that a descent lowers.
+"""An objective on an evaluator, and the merit: the single number that a descent lowers.
 
-With limits, that number is the log of ``value + sum(mu / p * ratio**p)``, where each ratio is an
-error over its limit. At p = 1 this is the Lagrangian. A higher power walls the limits in, which
-holds a descent on a limit that no multiplier alone can reach, and it has no scale to tune.
+Each constraint says that a ratio is at most 1, such as an error over its limit. The merit is the
+log of ``value + sum(multiplier / p * ratio**p)``. At p = 1 this is the Lagrangian. A higher power
+is a penalty, which holds a descent on a limit that no multiplier alone can reach, and which has
+no scale to tune.
+
+Where the value is the largest of several costs, it is a free variable t, and each cost over t is
+one more constraint. The t with the least merit has a closed form, so the merit stays smooth.
 """
 
 from functools import cached_property
@@ -10,140 +14,158 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dagdetect._design import ROUNDING
-from dagdetect._inference import Figures, Model, Pass, State
-from dagdetect._objectives import Objective
+from dagdetect._inference import ROUNDING, Criterion, Evaluation, Evaluator, Figures, RuleBatch
 from dagdetect._rules import Outcome
-from dagdetect._search.guesses import deflections
-from dagdetect._util.arrays import resize
+from dagdetect._search.deflection import deflections
 from dagdetect._util.types import Array, Node
 
-#: Under limits per step, later steps than this share one limit on the worst of them.
-_LISTED_STEPS = 256
+#: Smaller figures are raised to this, so that they have a logarithm.
 TINY = 1e-250
+#: The least score of a candidate that is well past a limit.
+INFEASIBLE = 1e100
 
-
-class Trial(NamedTuple):
-    run: Pass
-    #: The objective, shifted to be positive, ``(B,)``.
-    value: Array
-    #: The log of each error over its limit, ``(B, K)``.
-    excess: Array
+#: An error of this probability is as good as certain.
+_CERTAIN = 0.999
+#: A constraint whose excess is below this has no say in the descent.
+_INACTIVE = -8
+#: An excess that falls by this much in one move has vanished at a stroke.
+_STEEP_FALL = 4
 
 
 class Penalty(NamedTuple):
-    """Log multipliers ``(B, K)`` and their power."""
-
-    log_mu: Array
+    #: ``(B, K)``, for K constraints.
+    log_multipliers: Array
     power: float = 1.0
 
     def take(self, starts: Array) -> "Penalty":
-        return Penalty(self.log_mu[starts], self.power)
+        return Penalty(self.log_multipliers[starts], self.power)
+
+
+class Trial(NamedTuple):
+    """A batch of rules, evaluated."""
+
+    evaluation: Evaluation
+    #: The objective, shifted to be positive, ``(B,)``.
+    value: Array
+    #: The log of each constraint's ratio, ``(B, K)``: the limits first, and then any costs.
+    excess: Array
+    #: The costs, and the derivative of the log of the value in the log of each, ``(B, costs)``.
+    costs: Array
+    elasticities: Array
 
 
 class Problem:
-    def __init__(self, model: Model, objective: Objective) -> None:
-        self.model, self.objective = model, objective
-        weights = objective._weights(model.layout.network.hypotheses)
+    def __init__(self, evaluator: Evaluator, criterion: Criterion) -> None:
+        self.evaluator, self.criterion = evaluator, criterion
+        self.layout, self.blocks = evaluator.layout, evaluator.blocks
+        self.smooth = any(block.model.smooth for block in self.blocks)
+        self.has_jumps = any(block.model.has_jumps for block in self.blocks)
+        self.on_grid = any(block.model.on_grid for block in self.blocks)
+        costs, limits = criterion.costs, criterion.limits
         # Regret has the same optimum as cost, and a relative tolerance means something for it.
-        self._weights = weights - weights.min(1, keepdims=True) if weights.ndim == 2 else weights
-        self._shift = float(model.figure == "stopping")
-        centre = model.layout.roles[model.layout.network.fusion]
-        self.steps = 1
-        if objective._per_step:
-            self.steps = centre.steps + _LISTED_STEPS * (model.timing is not None)
-        self.levels = np.repeat([limit.level for limit in objective._limits], self.steps)
-        self.smooth = any(block.kind.smooth for block in model.blocks)
+        self._costs = costs if len(costs) > 1 else (costs[0].regret,)
+        #: How many constraints each limit makes: one, or one for each step.
+        self.per_limit = max((limit.count(evaluator) for limit in limits), default=1)
+        #: The largest error that each of those constraints allows.
+        self.limits = np.repeat([limit.most for limit in limits], self.per_limit)
+        #: How many constraints there are in all.
+        self.constraints = len(self.limits) + (len(costs) if len(costs) > 1 else 0)
+        #: The excess of each constraint at which its error is certain.
+        self.certain = np.full(self.constraints, np.inf)
+        self.certain[: len(self.limits)] = np.log(_CERTAIN / self.limits)
 
-    def run(self, state: State) -> Trial:
-        run = Pass(self.model, state)
-        figures = run.figures
-        if figures.total is None:
-            value = np.vecdot(figures.confusion, self._weights[:, None]).sum(axis=0)
+    def run(self, rules: RuleBatch, penalty: Penalty | None = None) -> Trial:
+        """Evaluate rules. With a penalty, the value of several costs is the t that suits it."""
+        evaluation = self.evaluator(rules)
+        figures = evaluation.figures
+        costs = np.stack([cost.of(figures) for cost in self._costs], axis=1)
+        costs = np.maximum(costs + self.evaluator.offset, TINY)
+        errors = [limit.errors(figures, self.per_limit) for limit in self.criterion.limits]
+        ratios = np.maximum(np.hstack([costs[:, :0], *errors]), TINY) / self.limits
+        if len(self._costs) == 1:
+            value, elasticities = costs[:, 0], np.ones_like(costs)
         else:
-            value = self._weights @ figures.total + self._shift
-        errors = np.zeros((len(value), 0))
-        for _, h, d, _ in self.objective._limits:
-            if figures.steps is None:
-                errors = np.c_[errors, figures.confusion[h, :, d]]
-            else:
-                steps = figures.steps[h, :, d]
-                worst = steps[:, self.steps - 1 :].max(axis=1, initial=0)
-                errors = np.c_[errors, resize(steps, self.steps - 1), worst]
-        excess = np.log(np.maximum(errors, TINY) / self.levels) - ROUNDING / 2
-        return Trial(run, np.maximum(value, TINY), excess)
+            value, elasticities = self._value_of_several(costs, penalty)
+            ratios = np.c_[ratios, costs / value[:, None]]
+        return Trial(evaluation, value, np.log(ratios) - ROUNDING / 2, costs, elasticities)
 
-    def merit(self, trial: Trial, penalty: Penalty) -> tuple[Array, list[Outcome]]:
-        """Return the merit ``(B,)`` and the price of each block's outcome in it."""
+    def merit(self, rules: RuleBatch, penalty: Penalty) -> tuple[Trial, Array, list[Outcome]]:
+        """Return the trial, the merit ``(B,)``, and the price of each block's outcome in it."""
+        trial = self.run(rules, penalty)
         merit = np.log(trial.value)
-        if not len(self.levels):
-            return merit, self.prices(trial, 1 / trial.value, trial.excess)
-        terms = penalty.log_mu + penalty.power * trial.excess
+        if not self.constraints:
+            return trial, merit, self.prices(trial, 1 / trial.value, trial.excess)
+        terms = penalty.log_multipliers + penalty.power * trial.excess
         merit = np.logaddexp(merit, np.logaddexp.reduce(terms, axis=1) - np.log(penalty.power))
-        return merit, self.prices(trial, np.exp(-merit), np.exp(terms - merit[:, None]))
+        return trial, merit, self.prices(trial, np.exp(-merit), np.exp(terms - merit[:, None]))
 
     def prices(self, trial: Trial, on_value: Array, on_excess: Array) -> list[Outcome]:
         """Price the outcomes in ``on_value * value + sum(on_excess * excess)``."""
-        figures = trial.run.figures
-        if figures.total is None:
-            weights = Figures(self._weights[:, None] * on_value[:, None])
-        elif figures.steps is None and not on_value.any():
-            weights = Figures(np.zeros_like(figures.confusion))
-        else:
-            steps = None if figures.steps is None else np.zeros_like(figures.steps)
-            weights = Figures(
-                np.zeros_like(figures.confusion), np.outer(self._weights, on_value), steps
-            )
-        for k, (_, h, d, level) in enumerate(self.objective._limits):
-            part = slice(k * self.steps, (k + 1) * self.steps)
-            on_error = on_excess[:, part] * np.exp(-trial.excess[:, part]) / level
-            if figures.steps is None or weights.steps is None:
-                weights.confusion[h, :, d] += on_error[:, 0]
-                continue
-            last = self.steps - 1
-            weights.steps[h, :, d] = resize(on_error[:, :last], figures.steps.shape[-1])
-            if figures.steps.shape[-1] > last:
-                worst = last + figures.steps[h, :, d, last:].argmax(axis=1)
-                weights.steps[h, np.arange(len(worst)), d, worst] = on_error[:, last]
-        return trial.run.prices(weights)
+        on_costs = on_value[:, None]
+        if len(self._costs) > 1:
+            on_log_costs = on_excess[:, len(self.limits) :]
+            on_log_value = on_value * trial.value - on_log_costs.sum(axis=1)
+            on_costs = (on_log_costs + on_log_value[:, None] * trial.elasticities) / trial.costs
+        figures = trial.evaluation.figures
+        prices = Figures(*(None if part is None else np.zeros_like(part) for part in figures))
+        for cost, price in zip(self._costs, on_costs.T, strict=True):
+            cost.add_prices(prices, price)
+        for k, limit in enumerate(self.criterion.limits):
+            own = slice(k * self.per_limit, (k + 1) * self.per_limit)
+            on_errors = on_excess[:, own] * np.exp(-trial.excess[:, own]) / limit.most
+            limit.add_prices(prices, figures, on_errors)
+        return trial.evaluation.prices(prices)
 
-    def strands(self, before: Array, after: Array) -> Array:
-        """Mark the moves that make an error vanish at a stroke, or make it certain.
+    def score(self, rules: RuleBatch) -> Array:
+        trial = self.run(rules)
+        return score(trial.value, trial.excess)
+
+    def loses_slope(self, before: Array, after: Array) -> Array:
+        """Mark the moves whose excesses show that an error vanished at a stroke, or became certain.
 
         Such a move leaves a threshold where no reading falls, and no gradient can bring it back.
         """
-        fallen = (after < np.minimum(before, 0) - 4) & (before > -8) & self.smooth
-        certain = np.log(0.999 / self.levels)
-        fallen |= (after > certain) & (before <= certain) & self.smooth
-        if self.steps > 1:
-            # A test that ends sooner has no errors at its later steps, and that is no loss.
-            active = after.reshape(len(after), 2, self.steps).max(axis=1) > -8
-            later = np.cumsum(active[:, ::-1], axis=1)[:, ::-1] - active > 0
-            fallen &= np.tile(later, 2)
-        return np.asarray(fallen.any(axis=1))
+        if not (self.smooth and self.constraints):
+            return np.zeros(len(after), bool)
+        lost = (after < np.minimum(before, 0) - _STEEP_FALL) & (before > _INACTIVE)
+        lost |= (after > self.certain) & (before <= self.certain)
+        if self.per_limit > 1:
+            by_limit = after[:, : len(self.limits)].reshape(len(after), -1, self.per_limit)
+            active = by_limit.max(axis=1) > _INACTIVE
+            needed = [limit.still_needed(active) for limit in self.criterion.limits]
+            lost[:, : len(self.limits)] &= np.hstack(needed)
+        return np.asarray(lost.any(axis=1))
+
+    @cached_property
+    def sole_hypothesis(self) -> list[int | None]:
+        """For each constraint, its hypothesis if nothing else in the merit depends on that one."""
+        used = [limit.hypothesis for limit in self.criterion.limits for _ in range(self.per_limit)]
+        costed = {h for cost in self._costs for h in cost.hypotheses}
+        sole = [h if used.count(h) == 1 and h not in costed else None for h in used]
+        return sole + [None] * (self.constraints - len(sole))
 
     @cached_property
     def deflections(self) -> dict[Node, float]:
-        return deflections(self.model.layout)
+        return deflections(self.layout)
 
     @property
     def deflection(self) -> float:
         """Roughly how many standard deviations apart the whole network sets the hypotheses."""
-        return self.deflections[self.model.layout.network.fusion]
+        return self.deflections[self.evaluator.centre]
 
     @cached_property
-    def summing(self) -> Array:
+    def is_wide(self) -> Array:
         """Mark the nodes that sum their parents' messages."""
-        return np.array([node in self.model.layout.weights for node in self.model.place])
+        return np.array([node in self.layout.weights for node in self.evaluator.place])
 
     @cached_property
     def owners(self) -> "Owners":
         theta, messages, rows = [], [], []
         first = 0
-        for block in self.model.blocks:
+        for block in self.blocks:
             own = first + np.arange(block.rows)
-            theta.append(np.tile(own, block.kind.shape[0] * block.kind.shape[1]))
-            messages.append(np.tile(own, block.kind.slots))
+            theta.append(np.tile(own, np.prod(block.form.shape)))
+            messages.append(np.tile(own, block.form.slots))
             rows += [span.stop - span.start for span in block.spans.values()]
             first += block.rows
         return Owners(
@@ -154,32 +176,48 @@ class Problem:
         )
 
     @cached_property
-    def stride(self) -> Array:
+    def step_limit(self) -> Array:
         """How far each number may move in one step: about as far as its slope can be trusted."""
-        strides = []
-        for block in self.model.blocks:
-            stride = np.zeros(block.rows)
-            if block.kind.smooth:
-                sensors = map(self.model.layout.network._sensors.__getitem__, block.spans)
-                stride = block.per_row(sensor._law.spread or 1.0 for sensor in sensors)
-                stride += block.kind.role.test == "memory"
-            strides.append(np.tile(stride, block.kind.shape[0] * block.kind.shape[1]))
-        return np.concatenate(strides)
+        by_row = []
+        for block in self.blocks:
+            sensors = (self.layout.world.sensors[node] for node in block.spans)
+            smooth = block.model.smooth
+            by_row.append(
+                block.per_row(map(block.model.step_limit, sensors))
+                if smooth
+                else np.zeros(block.rows)
+            )
+        return np.concatenate(by_row)[self.owners.theta]
+
+    def _value_of_several(self, costs: Array, penalty: Penalty | None) -> tuple[Array, Array]:
+        if penalty is None:
+            return costs.max(axis=1), np.eye(costs.shape[1])[costs.argmax(axis=1)]
+        # The merit is least where t^(p + 1) = sum(multiplier * cost^p).
+        power = penalty.power
+        terms = penalty.log_multipliers[:, len(self.limits) :] + power * np.log(costs)
+        total = np.logaddexp.reduce(terms, axis=1)
+        return np.exp(total / (power + 1)), np.exp(terms - total[:, None]) * power / (power + 1)
+
+
+def score(value: Array, excess: Array) -> Array:
+    """Rank by value, but put those past a limit last, by how far past they are."""
+    past = np.maximum(excess, 0).sum(axis=-1)
+    return np.where(past > 0, INFEASIBLE * (1e-6 + past), value)
 
 
 class Owners(NamedTuple):
     """Rows and nodes are numbered through all the blocks."""
 
-    #: The row of each number of a state, and of each slot.
+    #: The row of each number of a `RuleBatch`, and of each slot.
     theta: Array
     messages: Array
     #: The node of each row, and the first row of each node.
     node: Array
     first_row: Array
 
-    def mix(self, rows: Array, new: State, old: State) -> State:
+    def mix(self, rows: Array, new: RuleBatch, old: RuleBatch) -> RuleBatch:
         """Take the chosen `rows`, ``(B, R)``, from `new` and the others from `old`."""
-        return State(
+        return RuleBatch(
             np.where(rows[:, self.theta], new.theta, old.theta),
             np.where(rows[:, self.messages], new.messages, old.messages),
         )

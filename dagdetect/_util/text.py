@@ -35,3 +35,9 @@ def plural(count: int, noun: str) -> str:
 def preformatted(printed: object) -> str:
     """Return HTML that shows an object as it prints."""
     return f'<pre style="white-space: pre; overflow-x: auto">{html.escape(str(printed))}</pre>'
+
+
+def listing(names: Iterable[object], most: int = 8) -> str:
+    """Name a few things for a message."""
+    shown = [repr(name) for name in names]
+    return ", ".join(shown[:most]) + (f" and {len(shown) - most} more" if shown[most:] else "")

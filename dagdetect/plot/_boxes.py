@@ -9,7 +9,7 @@ import numpy as np
 from dagdetect._design import Rule
 from dagdetect._network import Link
 from dagdetect._result import Design
-from dagdetect._result.summary import rule_lines
+from dagdetect._design.summary import rule_lines
 from dagdetect._rules import Role
 from dagdetect._sensors import Sensor
 from dagdetect._util.text import plural, printable

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from dagdetect._design.running import UNDECIDED, follow
+from dagdetect._design.decide import UNDECIDED, follow
 from dagdetect._result import Design
 from dagdetect._rules import Policy
 from dagdetect._sensors import Sensor

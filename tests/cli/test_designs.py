@@ -114,7 +114,7 @@ def test_a_link_to_the_input_is_no_output(refused):
 
 
 def test_check_says_what_it_understood_without_optimising(cli, monkeypatch):
-    monkeypatch.setattr("dagdetect._result.api.solve", None)
+    monkeypatch.setattr("dagdetect._optimize.solve", None)
     Path("net.dot").write_text(
         'digraph { "a\x1b" [sigma=2, horizon=5]; c [sensor=none]; "a\x1b" -> c [erase=0.1] }'
     )

@@ -12,7 +12,7 @@ from dagdetect._inference import State
 from dagdetect._rules import Precision
 from dagdetect._search.plan import Plan
 from dagdetect._search.problem import Penalty
-from dagdetect._search.slopes import moved, shares
+from dagdetect._search.gradient import moved, shares
 
 
 def assert_gradient_matches_differences(graph, objective, seed=0):

@@ -1,0 +1,88 @@
+"""The figures that a design is judged against."""
+
+from functools import cached_property
+
+from dagdetect._errors import DagDetectError
+from dagdetect._inference import Performance
+from dagdetect._network import Settings, World
+from dagdetect._objectives import Objective
+from dagdetect._search import search
+from dagdetect._search.deflection import sensor_deflection
+from dagdetect._search.fixed_sample import least_fixed_size
+from dagdetect._sensors import Sensor, combine
+from dagdetect._util.types import Node
+
+#: Up to this many different sensors all are tried alone. Of more, the best of each family by
+#: deflection are; with more than two hypotheses a deflection says nothing, so many are.
+_FEW_SENSORS, _TRIED_BY_DEFLECTION, _MOST_TRIED = 12, 3, 100
+
+
+class Baselines:
+    """Each figure is a search of its own, made when it is first wanted; None if there is none."""
+
+    def __init__(self, world: World, objective: Objective) -> None:
+        self.world, self.objective = world, objective
+
+    @cached_property
+    def combined(self) -> Sensor | None:
+        """One sensor that sees every observation."""
+        try:
+            return combine(self.world.sensors.values())
+        except DagDetectError:
+            return None
+
+    @cached_property
+    def centralized(self) -> Performance | None:
+        """The optimum of one node with that sensor."""
+        topology = self.world.topology
+        if len(topology.order) == 1:
+            return self.alone(topology.fusion)
+        cost = sum(topology.settings[node].cost for node in self.world.sensors)
+        return self.combined and self._optimum(self.combined, Settings(cost=cost))
+
+    @cached_property
+    def lower_bound(self) -> float | None:
+        if self.combined is None:
+            return None
+        return self.objective._lower_bound(
+            self.combined, lambda: None if self.centralized is None else self.centralized.value
+        )
+
+    @cached_property
+    def best_single(self) -> tuple[Node, float] | None:
+        """The node that does best alone, and its value."""
+        sensors, settings = self.world.sensors, self.world.topology.settings
+        distinct = {(sensors[node], settings[node]): node for node in reversed(list(sensors))}
+
+        def evidence_for_its_price(node: Node) -> float:
+            price = self.objective._evaluator.price_of_sample(settings[node])
+            return sensor_deflection(sensors[node]) ** 2 / (price + 1e-12)
+
+        families: dict[type, list[Node]] = {}
+        for node in sorted(distinct.values(), key=evidence_for_its_price, reverse=True):
+            families.setdefault(type(sensors[node]), []).append(node)
+        ranked = self.world.hypotheses == 2 and len(distinct) > _FEW_SENSORS
+        most = _TRIED_BY_DEFLECTION if ranked else _MOST_TRIED
+        tried = {node: self.alone(node) for family in families.values() for node in family[:most]}
+        found = [(node, alone.value) for node, alone in tried.items() if alone is not None]
+        return min(found, key=lambda pair: pair[1], default=None)
+
+    @cached_property
+    def fixed_samples(self) -> int | None:
+        """The samples for each sensor in the test of fixed size with the same limits."""
+        if (limits := self.objective._fixed_test_limits) is None:
+            return None
+        try:
+            return least_fixed_size(self.world, *limits)
+        except DagDetectError:
+            return None
+
+    def alone(self, node: Node) -> Performance | None:
+        """Return the optimum of a node's own sensor."""
+        return self._optimum(self.world.sensors[node], self.world.topology.settings[node])
+
+    def _optimum(self, sensor: Sensor, settings: Settings) -> Performance | None:
+        try:
+            return search(World.of_one(sensor, settings), self.objective).performance
+        except DagDetectError:
+            return None

@@ -1,0 +1,308 @@
+"""The result of `optimize`, `evaluate` and `load`."""
+
+import os
+import warnings
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any, NoReturn
+
+import networkx as nx
+
+from dagdetect._design.baselines import Baselines
+from dagdetect._design.decide import Decisions, decide
+from dagdetect._design.detector import Detector
+from dagdetect._design.report import FEW_RULES, report
+from dagdetect._design.rule import Rule, parent_tuple
+from dagdetect._design.summary import rule_lines
+from dagdetect._design.table import rule_rows
+from dagdetect._design.under import moved_rules, other_network
+from dagdetect._errors import DagDetectWarning, InputError
+from dagdetect._inference import Delay, Performance, RuleSet, expected_delay, measure
+from dagdetect._io.design_json import write_design
+from dagdetect._io.dot.writer import to_pydot
+from dagdetect._network import Network, Topology, World
+from dagdetect._objectives import Objective
+from dagdetect._objectives.base import objective_settings
+from dagdetect._search import Solution
+from dagdetect._util.arrays import frozen
+from dagdetect._util.public import public
+from dagdetect._util.text import listing, plural, preformatted
+from dagdetect._util.types import Array, Node
+
+if TYPE_CHECKING:
+    import pydot
+
+#: A lower bound that is above the value by less than this share is the same figure, found twice.
+_SEARCH_ACCURACY = 1e-7
+
+
+@public
+class Design:
+    """Rules for every node of a network, with their figures. Print it for a report.
+
+    A design is immutable. `optimize`, `evaluate` and `load` make one.
+
+    Examples
+    --------
+    >>> import dagdetect as dd
+    >>> G = nx.DiGraph([("X", "Y")])
+    >>> nx.set_node_attributes(G, 1, "sigma")
+    >>> design = dd.optimize(G, dd.BayesRisk())
+    >>> print(design.rule("X"))
+    send 0 if x <= 0.5; send 1 if x > 0.5
+    >>> design.decide({"X": [0.9, -0.2], "Y": [0.1, 0.1]}).decision.tolist()
+    [1, 0]
+    """
+
+    _network: Network
+    _objective: Objective
+    _solution: Solution
+
+    def __init__(self, network: Network, objective: Objective, solution: Solution) -> None:
+        vars(self).update(_network=network, _objective=objective, _solution=solution)
+
+    @property
+    def network(self) -> Network:
+        """The validated network."""
+        return self._network
+
+    @property
+    def objective(self) -> Objective:
+        """What was minimised, under which limits."""
+        return self._objective
+
+    @property
+    def value(self) -> float:
+        """The quantity that the objective minimises."""
+        return self._performance.value
+
+    @property
+    def error_bound(self) -> float:
+        """The numerical uncertainty of `value`; if it is simulated, its 99.9 % margin."""
+        return self._performance.error_bound
+
+    @property
+    def converged(self) -> bool:
+        """Whether the search ended at a local optimum. True for a design from `evaluate`."""
+        return self._solution.record is None or self._solution.record.converged
+
+    @property
+    def confusion(self) -> Array:
+        """P(decision | hypothesis), as ``[hypothesis, decision]``."""
+        return frozen(self._performance.confusion)
+
+    @property
+    def false_alarm(self) -> float:
+        """The overall probability of deciding against H0 when it is true."""
+        return self._objective._errors(self._performance.confusion)[0]
+
+    @property
+    def miss(self) -> float:
+        """The overall probability of deciding for H0 when it is false.
+
+        With more than two hypotheses this is the mean over the others, weighted by the prior.
+        """
+        return self._objective._errors(self._performance.confusion)[1]
+
+    @cached_property
+    def expected_samples(self) -> Mapping[Node, Array]:
+        """The mean number of samples, as ``[node][hypothesis]``; 0 for a node without a sensor."""
+        return MappingProxyType({n: frozen(x) for n, x in self._performance.samples.items()})
+
+    @property
+    def expected_delay(self) -> Array:
+        """The mean step at which the fusion centre decides, for each hypothesis.
+
+        With shared ancestors and long tests it is simulated, and the report says so.
+        """
+        return frozen(self._delay.mean)
+
+    @property
+    def lower_bound(self) -> float | None:
+        """A value that no design beats: the optimum of one node that sees every reading.
+
+        It is None where that is not known, or is no bound, as under `ExpectedSamples`.
+        """
+        bound = self._baselines.lower_bound
+        if (
+            bound is not None
+            and 0 < bound - self.value <= _SEARCH_ACCURACY * abs(bound) + self.error_bound
+        ):
+            return self.value
+        return bound
+
+    def rule(self, node: Node, given: Sequence[int] | Mapping[Any, int] = ()) -> Rule:
+        """Return what `node` does when it gets the messages `given`.
+
+        `given` is a tuple in the order of ``network.parents(node)``, or a mapping from parents.
+        """
+        rule = self._rule_set.rules[self._topology.checked(node)]
+        heard = parent_tuple(self._topology, node, rule.arrivals, given)
+        return self._rule_at(node, int(rule.row_of(heard)))
+
+    def under(self, G: nx.DiGraph | Network) -> "Design":
+        """Return the same rules, with their exact figures where the sensors and links are `G`'s.
+
+        The rules keep their regions in the readings' own units, and a sequential test goes on
+        summing the log-likelihood ratio that it was made for. The limits need not be met any more.
+
+        Parameters
+        ----------
+        G : networkx.DiGraph
+            The design's nodes and links, with sensors of any family and any link noise. If a link
+            now loses messages and its rule knows no such thing, a lost message counts as 0, with a
+            warning.
+
+        Raises
+        ------
+        InputError
+            If the nodes, links, levels or horizons differ, or a sensor gives readings that its
+            rule has no message for, such as counts for a rule on yes and no.
+
+        Examples
+        --------
+        >>> G = nx.DiGraph()
+        >>> G.add_node("X", sigma=1)
+        >>> design = dd.optimize(G, dd.NeymanPearson(alpha=0.05))
+        >>> G.nodes["X"]["sigma"] = 1.5
+        >>> round(design.under(G).false_alarm, 4)
+        0.1364
+        """
+        network = other_network(self._network, G)
+        rule_set, silent = moved_rules(self._rule_set, network)
+        origin = self._solution.origin or ("These rules were made for other sensors or links.",)
+        if silent:
+            links = listing(f"{parent} -> {node}" for parent, node in silent)
+            origin += (f"The rules know no lost message on {links}, so there one counts as 0.",)
+            remedy = "To design for losses, set erase before you optimize."
+            warnings.warn(f"{origin[-1]} {remedy}", DagDetectWarning, stacklevel=2)
+        performance = measure(rule_set, self._objective._criterion(network.hypotheses))
+        return Design(network, self._objective, Solution(rule_set, performance, None, origin))
+
+    def table(self) -> list[dict[str, Any]]:
+        """Return all the rules as rows, ready for ``pandas.DataFrame``.
+
+        A row says: when ``node`` has ``heard`` these messages from its ``parents``, from its sample
+        ``step`` on, and ``variable`` lies between ``low`` and ``high``, it takes the ``action``
+        "send" with ``message``, or "go on". ``closed`` names the ends that are included. The
+        variable is the reading "x", or the running "sum L" of a test with memory.
+
+        A node with very many parents has a row with the action "add" for the ``weight`` of each
+        message. Its other rows hold while the weights add up to ``sum_from`` to ``sum_to``. Cells
+        that do not apply are None.
+
+        Examples
+        --------
+        >>> G = nx.DiGraph()
+        >>> G.add_node("X", sigma=1)
+        >>> rows = dd.optimize(G, dd.BayesRisk()).table()
+        >>> [(row["low"], row["high"], row["message"]) for row in rows]
+        [(-inf, 0.5, 0), (0.5, inf, 1)]
+        """
+        return [row for node in self._topology.order for row in self._rows(node)]
+
+    def to_graph(self) -> nx.DiGraph:
+        """Return the network as a new graph, with each node's rows of `table` as its ``rules``."""
+        graph = self._graph()
+        for node, data in graph.nodes.items():
+            data["rules"] = self._rows(node)
+        return graph
+
+    def to_pydot(self) -> "pydot.Dot":
+        """Return the network as a ``pydot.Dot``, with each node's rules as its label."""
+        return to_pydot(self)
+
+    def decide(self, observations: Mapping[Any, Any]) -> Decisions:
+        """Run the network on readings, over clean links.
+
+        ``observations[node]`` has shape ``(trials,)``, or ``(trials, steps)`` for a sequential
+        node, which reads its row from the first column; a list of rows may have unequal lengths.
+        A missing or NaN reading is an error.
+        """
+        return decide(self._rule_set, observations)
+
+    def start(self) -> Detector:
+        """Begin one run that takes its readings one at a time."""
+        return Detector(self._rule_set)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the network, its sensors, the rules and the figures as JSON, for `load`."""
+        write_design(path, self._network, self._objective, self._solution, self._delay)
+
+    def __str__(self) -> str:
+        return report(self)
+
+    def __repr__(self) -> str:
+        size = plural(len(self.network.order), "node")
+        return f"<Design for {size}, {self._objective!r}: value {self.value:.6g}>"
+
+    def __setattr__(self, name: str, value: object) -> NoReturn:
+        raise AttributeError("A design cannot be changed; make another with optimize or evaluate.")
+
+    def __delattr__(self, name: str) -> NoReturn:
+        self.__setattr__(name, None)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Design, (self._network, self._objective, self._solution)
+
+    def _repr_html_(self) -> str:
+        return preformatted(self)
+
+    @property
+    def _rule_set(self) -> RuleSet:
+        return self._solution.rule_set
+
+    @property
+    def _performance(self) -> Performance:
+        return self._solution.performance
+
+    @property
+    def _world(self) -> World:
+        return self._rule_set.world
+
+    @property
+    def _topology(self) -> Topology:
+        return self._world.topology
+
+    @cached_property
+    def _delay(self) -> Delay:
+        return self._performance.delay or expected_delay(self._rule_set, self._performance.fineness)
+
+    @cached_property
+    def _baselines(self) -> Baselines:
+        return Baselines(self._world, self._objective)
+
+    def _rule_at(self, node: Node, row: int) -> Rule:
+        rule, world = self._rule_set.rules[node], self._world
+        sensor, fineness = world.sensors.get(node), self._performance.fineness
+        return Rule(rule.form, rule[row], sensor, world.hypotheses, fineness)
+
+    def _rows(self, node: Node) -> list[dict[str, Any]]:
+        return list(rule_rows(node, self._topology.parents[node], self._rule_set.rules[node]))
+
+    def _graph(self) -> nx.DiGraph:
+        """Return the network, with the objective among the graph's attributes."""
+        graph = self._network.to_graph()
+        for name in objective_settings():
+            graph.graph.pop(name, None)
+        arguments = {k: v for k, v in self._objective._arguments().items() if v is not None}
+        graph.graph.update(objective=self._objective._name, **arguments)
+        return graph
+
+    def _drawing(self) -> nx.DiGraph:
+        """Return the graph with each node's rules as its label."""
+        graph = self._graph()
+        for node, data in graph.nodes.items():
+            lines = rule_lines(self._rule_set, node, FEW_RULES)
+            data["label"] = "\n".join([str(node), *(": ".join(filter(None, x)) for x in lines)])
+            data.pop("rules", None)
+        return graph
+
+
+def check_design(design: object) -> Design:
+    if not isinstance(design, Design):
+        raise InputError(
+            f"design is a {type(design).__name__}; give a Design from optimize, evaluate or load."
+        )
+    return design

@@ -1,0 +1,183 @@
+"""A design in words: the value and its rivals, the true errors, then each node's rules."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from dagdetect._design.summary import rule_lines
+from dagdetect._inference import CONFIDENCE, Performance, RuleSet
+from dagdetect._network.schedule import final_step
+from dagdetect._util.text import paragraph, plural, printable, table
+from dagdetect._util.types import Node
+
+if TYPE_CHECKING:
+    from dagdetect._design.design import Design
+
+#: An error may pass its limit by this share of it before the limit counts as not met.
+OVER_LIMIT = 1e-9
+#: A larger network shows only this many nodes, those nearest to the centre.
+_MOST_NODES = 12
+#: So many rules of a node are shown: in a network that is shown whole, and in a larger one.
+_MOST_RULES, FEW_RULES = 16, 4
+#: Past this size, finding the fixed sample size would take longer than the design did.
+_MOST_COMPARED = 200
+#: A relative uncertainty of the value, and of the errors, that reaches the six digits shown.
+_VISIBLE_IN_VALUE, _VISIBLE_IN_ERRORS = 5e-6, 1e-6
+
+
+def report(design: "Design") -> str:
+    network = design.network
+    title = (
+        f"Design for {plural(len(network.order), 'node')}, fusion centre "
+        f"{printable(network.fusion)}\n{design.objective!r}"
+    )
+    errors = _confusion(design) if network.hypotheses > 2 else _errors(design)
+    parts = [title, _value(design), errors, _samples(design), _rules(design)]
+    notes = "\n".join(map(paragraph, _notes(design)))
+    return "\n\n".join(part for part in (*parts, notes) if part)
+
+
+def _value(design: "Design") -> str:
+    performance, quantity = design._performance, design.objective._quantity
+    shown = _with_uncertainty(performance)
+    if design.objective._evaluator.may_simulate and design._delay.margin is not None:
+        shown += " (simulated)"
+    rows = [(quantity[0].upper() + quantity[1:], shown)]
+    if len(design.network.order) > 1:
+        single, centralized = design._baselines.best_single, design._baselines.centralized
+        alone = f"{single[1]:.6g} ({printable(single[0])} alone)" if single else "none will do"
+        together = "not available" if centralized is None else _with_uncertainty(centralized)
+        rows += [("  best single sensor", alone), ("  centralized optimum", together)]
+    return table(rows)
+
+
+def _with_uncertainty(performance: Performance) -> str:
+    value, margin = performance.value, performance.error_bound
+    if margin > _VISIBLE_IN_VALUE * abs(value):
+        return f"{value:.6g} +/- {margin:.2g}"
+    return f"{value:.6g}"
+
+
+def _confusion(design: "Design") -> str:
+    header = ["", *(f"decide {d}" for d in range(design.network.hypotheses))]
+    rows = ([f"under H{h}", *(f"{p:.6g}" for p in row)] for h, row in enumerate(design.confusion))
+    return table([header, *rows])
+
+
+def _errors(design: "Design") -> str:
+    objective, headings = design.objective, ()
+    lines = {"false alarm": [f"{design.false_alarm:.6g}"], "miss": [f"{design.miss:.6g}"]}
+    for limit, error in zip(objective._limits, design._performance.limited_errors, strict=True):
+        cells = limit.cells(error)
+        if error > limit.most * (1 + OVER_LIMIT):
+            cells[-1] += " NOT MET"
+        lines.setdefault(limit.name, [f"{error:.6g}"]).extend(cells)
+        headings = limit.headings
+    rows = ([f"  {name}", *cells] for name, cells in lines.items())
+    return f"{table([['Errors', 'overall', *headings], *rows])}\n{objective._caveat}".rstrip()
+
+
+def _samples(design: "Design") -> str:
+    if not design.objective._evaluator.has_total:
+        return f"Each sensor takes 1 sample, {len(design._world.sensors):,} in all."
+    total = np.sum(list(design._performance.samples.values()), axis=0)
+    delay = [f"{mean:.6g}" for mean in design._delay.mean]
+    if design._delay.margin is not None:
+        pairs = zip(design._delay.mean, design._delay.margin, strict=True)
+        delay = [f"{mean:.5g} +/- {margin:.2g}" for mean, margin in pairs]
+        delay.append(f"(simulated, {CONFIDENCE:.1%} confidence)")
+    text = table(
+        [
+            ("Expected", "under H0", "under H1"),
+            ("  samples, all nodes", *(f"{mean:.6g}" for mean in total)),
+            ("  delay in steps", *delay),
+        ]
+    )
+    return f"{text}\n{paragraph(_saving(design))}".rstrip()
+
+
+def _saving(design: "Design") -> str:
+    """Compare the design with the test of fixed size that meets the same limits."""
+    world, evaluator = design._world, design.objective._evaluator
+    # A design that breaks the limits would seem to save what it does not.
+    if design.objective._fixed_test_limits is None or design._solution.origin:
+        return ""
+    if len(world.topology.order) > _MOST_COMPARED:
+        return "For the saving against a fixed test, call fixed_sample_size."
+    if (size := design._baselines.fixed_samples) is None:
+        return "No fixed sample size was found that meets these limits."
+    samples = dict.fromkeys(world.sensors, size)
+    fixed = evaluator.total_of_run(world, samples, final_step(world.topology, samples))
+    saving = 1 - design.value / fixed if fixed else 0.0
+    return (
+        f"A fixed test needs {plural(size, 'sample')} per sensor, a {evaluator.total_name} of "
+        f"{fixed:.6g}: the saving is {100 * saving:.1f} %."
+    )
+
+
+def _rules(design: "Design") -> str:
+    rule_set, sensors = design._rule_set, design._world.sensors
+    copies = _distinct_nodes(rule_set)
+    shown = _nearest_to_centre(rule_set, list(copies))
+    lines = []
+    for node in shown:
+        form, title = rule_set.rules[node].form, printable(node)
+        if copies[node]:
+            title += f" and {copies[node]:,} more like it"
+        title += (
+            f": {printable(sensors[node]._summary(), 70)}" if node in sensors else ": no sensor"
+        )
+        if form.sequential:
+            under_h0, under_h1 = design.expected_samples[node]
+            title += f", {under_h0:.5g} samples under H0 and {under_h1:.5g} under H1"
+        rules = rule_lines(rule_set, node, _MOST_RULES if len(copies) <= _MOST_NODES else FEW_RULES)
+        if form.statistic is not None and form.statistic != sensors.get(node):
+            rules.insert(0, ("", f"rules made for {printable(form.statistic._summary(), 70)}"))
+        lines += [title, table(("", *filter(None, line)) for line in rules)]
+    if rest := len(rule_set.rules) - sum(1 + copies[node] for node in shown):
+        lines.append(f"... and {plural(rest, 'more node')}; see rule(node, given).")
+    return "\n".join(lines)
+
+
+def _distinct_nodes(rule_set: RuleSet) -> dict[Node, int]:
+    """Leaves that share their rules are shown once. Return how many others each stands for."""
+    world, topology = rule_set.world, rule_set.world.topology
+    groups: dict[object, list[Node]] = {}
+    for node in topology.order:
+        leaf = topology.settings[node], world.sensors.get(node), rule_set.rules[node]
+        groups.setdefault((node,) if topology.parents[node] else leaf, []).append(node)
+    return {first: len(others) for first, *others in groups.values()}
+
+
+def _nearest_to_centre(rule_set: RuleSet, nodes: list[Node]) -> list[Node]:
+    if len(nodes) <= _MOST_NODES:
+        return nodes
+    topology, allowed = rule_set.world.topology, set(nodes)
+    nearest = [topology.fusion]
+    for node in nearest:
+        if len(nearest) < _MOST_NODES:
+            nearest += [p for p in topology.parents[node] if p in allowed and p not in nearest]
+    return [node for node in nodes if node in nearest[:_MOST_NODES]]
+
+
+def _notes(design: "Design") -> Iterator[str]:
+    topology, (rule_set, performance, record, origin) = design._topology, design._solution
+    yield from dict.fromkeys(note for rule in rule_set.rules.values() for note in rule.form.notes)
+    if unheard := topology.unheard_in_words():
+        yield unheard
+    if (error := performance.grid_error) > _VISIBLE_IN_ERRORS:
+        yield f"The errors come from a grid, and are uncertain by about {error:.1g} of their size."
+    if performance.edited:
+        yield "The file was edited after it was saved, so these figures may not hold; run verify."
+    if record is None:
+        yield from origin or ["These thresholds were given, not optimised."]
+        return
+    yield from record.notes
+    if not record.converged:
+        yield "The search did NOT converge: the figures hold for these rules, but can be bettered."
+    if len(topology.order) > 1:
+        yield (
+            f"{record.reached:,} of {plural(record.starts, 'start')} reached the best value found. "
+            "The optimum is local, not proved global."
+        )

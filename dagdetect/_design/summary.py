@@ -1,0 +1,98 @@
+"""One node's rules in a few lines."""
+
+from collections.abc import Sequence
+from itertools import groupby, islice
+
+import numpy as np
+
+from dagdetect._inference import RuleSet
+from dagdetect._rules import NodeRule
+from dagdetect._util.text import plural, printable
+from dagdetect._util.types import Node
+
+#: A pair of what the node has heard, and what it does. A remark has heard nothing.
+Line = tuple[str, str]
+
+#: With more parents a tuple is shown without their names.
+_MOST_NAMED = 4
+#: The weights of so many parents are shown, and so many sums on each side of the deciding one.
+_WEIGHTS_SHOWN, _SUMS_SHOWN = 3, 2
+
+
+def rule_lines(rule_set: RuleSet, node: Node, most: int) -> list[Line]:
+    """Return up to `most` rules of a node, and count the rest."""
+    rule, parents = rule_set.rules[node], rule_set.world.topology.parents[node]
+    if rule.weights:
+        return _by_sum(rule, parents, most)
+    lines: list[Line] = []
+    if len(parents) > _MOST_NAMED:
+        lines.append(("", f"hears ({', '.join(printable(parent, 16) for parent in parents)})"))
+    if len(rule) > most and (weakest := _weakest_alarms(rule_set, node)):
+        lines.append(
+            ("", "sends 1 on these, and on any tuple that says more for H1 than one of them:")
+        )
+        lines += [("", heard_in_words(rule_set, node, heard)) for heard in weakest[:most]]
+        return lines + _rest(len(weakest) - most, "more")
+    for row, heard in enumerate(islice(rule.parent_tuples(), most)):
+        lines.append((heard_in_words(rule_set, node, heard), rule.form.describe(rule[row])))
+    rest = len(rule) - most
+    return lines + _rest(rest, "more parent tuples" if rest > 1 else "more parent tuple")
+
+
+def heard_in_words(rule_set: RuleSet, node: Node, heard: Sequence[int]) -> str:
+    said = {
+        parent: "lost" if message == rule_set.rules[parent].form.levels else str(message)
+        for parent, message in zip(rule_set.world.topology.parents[node], heard, strict=True)
+    }
+    if len(said) > _MOST_NAMED:
+        return f"({', '.join(said.values())})"
+    return " ".join(f"{printable(parent, 16)}={message}" for parent, message in said.items())
+
+
+def _rest(count: int, what: str) -> list[Line]:
+    return [("", f"... and {count:,} {what}")] if count > 0 else []
+
+
+def _weakest_alarms(rule_set: RuleSet, node: Node) -> list[list[int]]:
+    """For a monotone vote, return the weakest parent tuples on which it sends 1."""
+    rule, world = rule_set.rules[node], rule_set.world
+    if node in world.sensors or rule.form.levels > 2 or world.hypotheses > 2:
+        return []
+    levels = (rule_set.rules[parent].form.levels for parent in world.topology.parents[node])
+    # A lost message ranks in the middle.
+    ranks = [
+        [*range(top // 2), *range(top, size), *range(top // 2, top)]
+        for top, size in zip(levels, rule.arrivals, strict=True)
+    ]
+    sent = rule.messages.reshape(rule.arrivals)[np.ix_(*ranks)]
+    rises = np.array([np.diff(sent, axis=axis, prepend=0) for axis in range(sent.ndim)])
+    if rises.min() < 0:
+        return []
+    places = np.argwhere(rises.all(axis=0))
+    return [[rank[k] for rank, k in zip(ranks, place, strict=True)] for place in places]
+
+
+def _by_sum(rule: NodeRule, parents: Sequence[Node], most: int) -> list[Line]:
+    weights, sums, describe = rule.weights or (), rule.possible_sums(), rule.form.describe
+    hears = f"hears {plural(len(weights), 'parent')}; s is"
+    if set(weights) == {(0, 1)}:
+        lines = [("", f"{hears} how many send 1")]
+    else:
+        named = zip(parents[:_WEIGHTS_SHOWN], weights, strict=False)
+        listed = ", ".join(f"{printable(parent, 16)} {list(own)}" for parent, own in named)
+        lines = [
+            ("", f"{hears} the sum of their messages' whole weights"),
+            ("", f"weights by message: {listed}, ...; table() lists them all"),
+        ]
+    if not rule.theta.size:
+        runs = [list(run) for _, run in groupby(sums, key=lambda total: rule.messages[total, 0])]
+        for first, *others in runs[:most]:
+            heard = f"s = {first} to {others[-1]}" if others else f"s = {first}"
+            lines.append((heard, describe(rule[first])))
+        return lines + _rest(len(runs) - most, "more ranges")
+    # Show the sums around the one at which the node's own reading matters most.
+    middle = int(np.abs(rule.theta[sums, 0].mean(axis=1)).argmin())
+    vote = max(len(sums) // len(weights), 1)
+    shown = sums[max(middle - _SUMS_SHOWN * vote, 0) : middle + _SUMS_SHOWN * vote + 1 : vote]
+    lines += [(f"s = {total}", describe(rule[total])) for total in shown]
+    return [*lines, ("", "... and so on for other sums")]

@@ -1,0 +1,103 @@
+"""The same rules in another world."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+from dagdetect._errors import InputError
+from dagdetect._inference import RuleSet
+from dagdetect._network import Network
+from dagdetect._network.network import check_is_digraph
+from dagdetect._rules import NodeRule
+from dagdetect._util.text import listing
+from dagdetect._util.types import Node
+
+#: Attributes that shape the rules, and so cannot change while the rules stay.
+RULE_SETTINGS = ("levels", "horizon")
+
+
+def other_network(network: Network, G: nx.DiGraph | Network) -> Network:
+    """Return `network` with the sensors and the link noise of `G`, and its own order of parents."""
+    given, graph = G.to_graph() if isinstance(G, Network) else G, network.to_graph()
+    check_is_digraph(given)
+    for what, own, other in (
+        ("nodes", graph.nodes, given.nodes),
+        ("links", graph.edges, given.edges),
+    ):
+        _check_same(what, own, other)
+    graph.graph.update(given.graph)
+    for *edge, data in graph.edges(data=True):
+        data.clear()
+        data.update(given.edges[edge])
+    for node, data in graph.nodes.items():
+        kept = {name: data[name] for name in (*RULE_SETTINGS, "cost", "column") if name in data}
+        data.clear()
+        data.update(kept | given.nodes[node])
+        if network.sensor(node) is None:
+            # Its rule reads no sensor, whatever stands there.
+            data["sensor"] = None
+    other = Network(graph)
+    _check_fits(network, other)
+    return other
+
+
+def moved_rules(rule_set: RuleSet, network: Network) -> tuple[RuleSet, list[tuple[Node, Node]]]:
+    """Put the rules in the world of `network`.
+
+    Also return the links that can now lose messages, though their rules know no such thing. There
+    a lost message counts as 0, as silence does for a device that listens for alarms.
+    """
+    world, rules, silent = network._world, dict(rule_set.rules), []
+    checked = set()
+    for node, rule in rule_set.rules.items():
+        meanings = [np.arange(size) for size in rule.arrivals]
+        for k, parent in enumerate(world.topology.parents[node]):
+            if world.links[parent, node].arrivals(rules[parent].form.levels) > rule.arrivals[k]:
+                meanings[k] = np.append(meanings[k], 0)
+                silent.append((parent, node))
+        if tuple(map(len, meanings)) != rule.arrivals:
+            rules[node] = rule.hearing(meanings)
+        if (key := (rule, world.sensors.get(node))) not in checked:
+            checked.add(key)
+            _check_rule(node, *key)
+    return RuleSet(world, rules), silent
+
+
+def _check_rule(node: Node, rule: NodeRule, sensor: Any) -> None:
+    try:
+        rule.form.check_runs(rule, sensor)
+    except InputError as error:
+        raise InputError(f"Node {node!r}: {error}") from None
+
+
+def _check_same(what: str, own: Mapping[Any, Any], other: Mapping[Any, Any]) -> None:
+    lacking, extra = [x for x in own if x not in other], [x for x in other if x not in own]
+    if lacking or extra:
+        found = f"lacks {listing(lacking)}" if lacking else f"also has {listing(extra)}"
+        raise InputError(
+            f"The graph must have the design's {what}, but {found}. Start from "
+            "design.network.to_graph(); for a link that has failed, set erase=1."
+        )
+
+
+def _check_fits(network: Network, other: Network) -> None:
+    if (other.hypotheses, other.fusion) != (network.hypotheses, network.fusion):
+        raise InputError(
+            f"The design has {network.hypotheses} hypotheses and the fusion centre "
+            f"{network.fusion!r}, but the graph has {other.hypotheses} and {other.fusion!r}. Keep "
+            "those of the design, or optimize again."
+        )
+    for node, own in network._topology.settings.items():
+        if network.sensor(node) is not None and other.sensor(node) is None:
+            raise InputError(
+                f"Node {node!r} has no sensor, but its rule needs readings. Give it one; a sensor "
+                "that has failed reads the same under every hypothesis."
+            )
+        for name in RULE_SETTINGS:
+            if (value := getattr(other._topology.settings[node], name)) != getattr(own, name):
+                raise InputError(
+                    f"Node {node!r} has {name}={value}, but its rules were made with "
+                    f"{getattr(own, name) or 'none'} set. Leave it out, or optimize again."
+                )

@@ -1,0 +1,112 @@
+"""A design from a user's own thresholds."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from itertools import product
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+from dagdetect._design import Design, Rule
+from dagdetect._design.rule import parent_tuple
+from dagdetect._errors import InputError
+from dagdetect._inference import Layout, RuleSet, measure, wide_nodes
+from dagdetect._network import Network, World, as_network
+from dagdetect._objectives import Objective, check_objective
+from dagdetect._rules import Form, NodeRule, Row
+from dagdetect._search import Solution
+from dagdetect._util.public import public
+from dagdetect._util.text import listing
+from dagdetect._util.types import Node
+
+#: One list for all parent tuples ignores the parents. Past this many, no table of them is built.
+_MOST_EQUAL_ROWS = 256
+
+
+@public
+def evaluate(
+    G: nx.DiGraph | Network, objective: Objective, thresholds: Mapping[Any, Any]
+) -> Design:
+    """Return the design with your own thresholds, whether or not it meets the limits.
+
+    Parameters
+    ----------
+    G : networkx.DiGraph
+        The network.
+    objective : Objective
+        Says which nodes test sequentially, and what `Design.value` is.
+    thresholds : mapping
+        For each node, one ascending list of log-likelihood ratios, or a mapping from each parent
+        tuple to such a list. A node that observes once has ``levels - 1`` of them, and a
+        sequential test two; a list of pairs varies in time, and its last pair holds from then on.
+        At a `horizon` the test must stop, so there it compares with the mean of the last pair.
+        A `Rule` may stand in for a list.
+
+    Examples
+    --------
+    >>> import dagdetect as dd
+    >>> G = nx.DiGraph()
+    >>> G.add_node("X", sigma=1)
+    >>> wald = dd.evaluate(G, dd.ExpectedSamples(0.05, 0.05), {"X": [-2.944439, 2.944439]})
+    >>> round(wald.false_alarm, 4), round(wald.value, 3)
+    (0.0286, 6.92)
+    """
+    network, objective = as_network(G), check_objective(objective)
+    rule_set = _read_rules(network._world, objective, thresholds)
+    performance = measure(rule_set, objective._criterion(network.hypotheses))
+    return Design(network, objective, Solution(rule_set, performance, None))
+
+
+def _read_rules(world: World, objective: Objective, thresholds: Any) -> RuleSet:
+    if not isinstance(thresholds, Mapping):
+        raise InputError(f"thresholds is {thresholds!r}; map each node to its list of thresholds.")
+    for node in thresholds:
+        world.topology.checked(node)
+    if missing := [node for node in world.topology.order if node not in thresholds]:
+        raise InputError(
+            f"There are no thresholds for {listing(missing)}. Give every node its own; one "
+            "without a sensor compares its thresholds with 0."
+        )
+    layout = Layout.of(world, objective._forms(world))
+    deaf = wide_nodes(
+        layout, lambda n: math.inf if isinstance(thresholds[n], Mapping) else _MOST_EQUAL_ROWS
+    )
+    layout = replace(layout, weights={n: tuple((0,) * a for a in layout.arrivals[n]) for n in deaf})
+    layout.check_size()
+    rules = {}
+    for node in world.topology.order:
+        try:
+            rules[node] = _node_rule(layout, node, thresholds[node])
+        except InputError as error:
+            text = str(error)
+            raise InputError(
+                text if text.startswith("Node") else f"Node {node!r}: {text}"
+            ) from None
+    return RuleSet(world, rules)
+
+
+def _node_rule(layout: Layout, node: Node, given: Any) -> NodeRule:
+    form, arrivals = layout.forms[node], layout.arrivals[node]
+    listed, copies = [given], layout.rows[node]
+    if isinstance(given, Mapping):
+        by_tuple = {parent_tuple(layout.topology, node, arrivals, key): given[key] for key in given}
+        tuples = list(product(*map(range, arrivals)))
+        if missing := [heard for heard in tuples if heard not in by_tuple]:
+            raise InputError(f"the parent tuples {listing(missing)} have no thresholds; add them.")
+        listed, copies = [by_tuple[heard] for heard in tuples], 1
+    thetas, messages = zip(*(_row(form, layout.world, each) for each in listed), strict=True)
+    theta = form.aligned(thetas)
+    rule = NodeRule(form.fitted_to(theta), theta, np.array(messages), arrivals)
+    rule.form.check_runs(rule, layout.world.sensors.get(node))
+    return rule.take(np.arange(len(rule)).repeat(copies), weights=layout.weights.get(node))
+
+
+def _row(form: Form, world: World, given: Any) -> Row:
+    if not isinstance(given, Rule):
+        return form.read(given)
+    own = type(given._form), given._form.levels, given._hypotheses
+    if own != (type(form), form.levels, world.hypotheses):
+        raise InputError(f"{given!r} is for another kind of node; give a list of thresholds.")
+    return given._row

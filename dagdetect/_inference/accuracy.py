@@ -1,0 +1,193 @@
+"""The figures of given rules, on a grid as fine as they need, with their uncertainty."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from dagdetect._errors import TooLargeError
+from dagdetect._inference.criterion import ROUNDING, Criterion
+from dagdetect._inference.delay import DelayEvaluator
+from dagdetect._inference.evaluator import Evaluation, Evaluator
+from dagdetect._inference.layout import RuleSet
+from dagdetect._inference.trials import chunk_size, draw_runs
+from dagdetect._rules import Precision
+from dagdetect._util.types import Array, Node
+
+#: The grid is halved until that changes no figure by more than this, relatively,
+_AGREEMENT = 3e-7
+#: or until the present grid costs this much arithmetic; the next costs about six times more.
+_MOST_OPERATIONS = 2e10 / 6
+FINEST = 8
+
+#: The relative rounding error that a node adds: in closed form, where equations are solved or
+#: roots are found, and where the law of a time is cut short.
+_CLOSED_FORM, _SOLVED, _TIMED = 1e-14, 1e-11, 1e-9
+
+#: The confidence of the interval around a simulated delay.
+CONFIDENCE = 0.999
+#: A delay is simulated on so many readings or trials under each hypothesis: a second or two.
+_SIMULATED_READINGS, _SIMULATED_TRIALS = 3e7, 200_000
+#: The first chunk is small, in case its tests turn out to be long.
+_FIRST_CHUNK = 1000
+
+
+class Delay(NamedTuple):
+    mean: Array
+    #: Half the width of the confidence interval of a simulated mean; None if it is exact.
+    margin: Array | None = None
+
+
+@dataclass(frozen=True)
+class Performance:
+    """The figures of one design."""
+
+    value: float
+    error_bound: float
+    confusion: Array
+    samples: dict[Node, Array]
+    #: The error that each of the objective's limits applies to.
+    limited_errors: tuple[float, ...]
+    fineness: int
+    #: The relative change in the errors between the last two grids.
+    grid_error: float
+    #: Known when it is the objective; otherwise left for `expected_delay`, as it can be costly.
+    delay: Delay | None
+    #: Whether these figures come from a file that was changed after it was saved.
+    edited: bool = False
+
+
+def measure(rule_set: RuleSet, criterion: Criterion, fineness: int | None = None) -> Performance:
+    """Compute all figures, with the grid at `fineness` or else as fine as they need."""
+    first = 1 if fineness is None else fineness - 1
+    try:
+        evaluation = _evaluate(rule_set, criterion.evaluator, first)
+    except TooLargeError:
+        if not criterion.evaluator.may_simulate or rule_set.world.topology.is_tree:
+            raise
+        return _with_simulated_delay(rule_set, criterion, fineness)
+    change = np.zeros(2)
+    while any(block.model.on_grid for block in evaluation.evaluator.blocks):
+        level = evaluation.evaluator.precision.fineness
+        try:
+            coarse, evaluation = evaluation, _evaluate(rule_set, criterion.evaluator, level + 1)
+        except TooLargeError:
+            if level < 2:
+                raise
+            break
+        before, after = (
+            np.r_[criterion.value(each.figures), each.figures.confusion.ravel()]
+            for each in (coarse, evaluation)
+        )
+        relative = np.abs(after - before) / (np.abs(after) + 1e-15)
+        change = np.array([abs(after[0] - before[0]), relative[1:].max()])
+        if fineness or relative.max() < _AGREEMENT or level + 1 == FINEST:
+            break
+        if _grid_operations(rule_set, evaluation.evaluator) > _MOST_OPERATIONS:
+            break
+    return _performance(evaluation, criterion, *change.tolist())
+
+
+def expected_delay(rule_set: RuleSet, fineness: int) -> Delay:
+    """Return the expected delay: exact where the tables fit, and otherwise simulated."""
+    if not rule_set.layout.delayed:
+        return Delay(np.ones(rule_set.world.hypotheses))
+    try:
+        return Delay(np.asarray(_evaluate(rule_set, DelayEvaluator, fineness).figures.total)[:, 0])
+    except TooLargeError:
+        return _simulated_delay(rule_set)
+
+
+def _evaluate(rule_set: RuleSet, kind: type[Evaluator], fineness: int) -> Evaluation:
+    evaluator = kind(rule_set.layout, Precision(fineness))
+    return evaluator(evaluator.pack(rule_set.rules))
+
+
+def _grid_operations(rule_set: RuleSet, evaluator: Evaluator) -> float:
+    rules = evaluator.pack(rule_set.rules)
+    return sum(block.model.grid_operations(block.rules(rules)[0]) for block in evaluator.blocks)
+
+
+def _performance(
+    evaluation: Evaluation, criterion: Criterion, value_change: float, grid_error: float
+) -> Performance:
+    figures, evaluator = evaluation.figures, evaluation.evaluator
+    figures = figures._replace(confusion=figures.confusion.clip(0, 1))
+    value = float(criterion.value(evaluation.figures)[0])
+    for limit in criterion.limits:
+        error = figures.confusion[limit.hypothesis, :, limit.decision]
+        error[(limit.most < error) & (error < limit.most * (1 + ROUNDING))] = limit.most
+    is_delay = isinstance(evaluator, DelayEvaluator)
+    return Performance(
+        value,
+        value_change + _rounding(evaluator, criterion, value),
+        figures.confusion[:, 0],
+        _samples(evaluation),
+        tuple(float(limit.errors(figures, 1)[0, 0]) for limit in criterion.limits),
+        max(evaluator.precision.fineness, 1),
+        grid_error,
+        Delay(np.asarray(figures.total)[:, 0]) if is_delay else None,
+    )
+
+
+def _rounding(evaluator: Evaluator, criterion: Criterion, value: float) -> float:
+    """Bound what rounding, cut tails and any numerical law of a sensor add to the value."""
+    layout, costs = evaluator.layout, criterion.costs
+    laws = layout.laws()
+    has_total = evaluator.has_total
+    if evaluator.timing is not None:
+        relative = _TIMED
+    else:
+        relative = _CLOSED_FORM if laws and not has_total else _SOLVED
+    # Terms of both signs can cancel, so that the value is smaller than what was rounded.
+    signed = [np.abs(cost.decisions).sum() for cost in costs if cost.decisions.min() < 0]
+    scale = max(signed, default=abs(value))
+    # An error in one step of a test can act on each of its steps, and on how many there are.
+    leverage = (1 + abs(value)) ** 2 if has_total else max(cost.stakes.sum() for cost in costs)
+    return float(relative * scale * len(layout.forms) + leverage * sum(law.error for law in laws))
+
+
+def _samples(evaluation: Evaluation) -> dict[Node, Array]:
+    layout, blocks = evaluation.evaluator.layout, evaluation.evaluator.blocks
+    tests: dict[Node, Array] = {}
+    for k, (block, outcome) in enumerate(zip(blocks, evaluation.outcomes, strict=True)):
+        if outcome.samples is not None:
+            means = block.by_node(evaluation.row_probabilities[k] * outcome.samples)[:, 0]
+            tests |= dict(zip(block.spans, means.T, strict=True))
+    once, never = np.ones(layout.world.hypotheses), np.zeros(layout.world.hypotheses)
+    return {
+        node: tests.get(layout.original(node), once if node in layout.world.sensors else never)
+        for node in layout.topology.order
+    }
+
+
+def _with_simulated_delay(
+    rule_set: RuleSet, criterion: Criterion, fineness: int | None
+) -> Performance:
+    """Compute the errors exactly, and add the part of the value that the delay makes."""
+    (cost,) = criterion.costs
+    exact = measure(
+        rule_set, Criterion(Evaluator, (cost._replace(total=None),), criterion.limits), fineness
+    )
+    delay, weights = _simulated_delay(rule_set), np.asarray(cost.total)
+    value = exact.value + float(weights @ delay.mean)
+    margin = exact.error_bound + float(np.linalg.norm(weights * np.asarray(delay.margin)))
+    return replace(exact, value=value, error_bound=margin, delay=delay)
+
+
+def _simulated_delay(rule_set: RuleSet) -> Delay:
+    """Simulate a fixed amount of work with a fixed seed, so that the figure is repeatable."""
+    means, margins = [], []
+    for hypothesis in range(rule_set.world.hypotheses):
+        rng, readings, size = np.random.default_rng(hypothesis), 0, _FIRST_CHUNK
+        delays: list[Array] = []
+        while readings < _SIMULATED_READINGS and sum(map(len, delays)) < _SIMULATED_TRIALS:
+            runs = draw_runs(rule_set, hypothesis, size, rng)
+            delays.append(runs.delay)
+            readings += sum(int(counts.sum()) for counts in runs.samples.values())
+            size = min(2 * size, chunk_size(rule_set))
+        sample = np.concatenate(delays)
+        means.append(sample.mean())
+        margins.append(ndtri((1 + CONFIDENCE) / 2) * sample.std(ddof=1) / np.sqrt(len(sample)))
+    return Delay(np.array(means), np.array(margins))

@@ -1,0 +1,142 @@
+"""The product of the nodes' tables, summed down to what the fusion centre hears."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+
+import numpy as np
+
+from dagdetect._inference.contraction.order import Order, plan
+from dagdetect._inference.contraction.program import Feed, Program
+from dagdetect._inference.layout import Layout
+from dagdetect._network import Topology
+from dagdetect._util.memory import count, memory_limit, too_wide
+from dagdetect._util.text import listing
+from dagdetect._util.types import Array, Node
+
+#: For each entry and hypothesis: the value, a gathered copy, both derivatives and an index.
+_BYTES_PER_ENTRY = 40
+
+
+class Factors:
+    """The operands of a product, as they are added. Indices are numbered from 0."""
+
+    def __init__(self, layout: Layout, width: int) -> None:
+        self.layout = layout
+        self.sizes: dict[int, int] = {}
+        #: The node that each index belongs to, for messages to the user.
+        self.owners: list[Node] = []
+        self.axes: list[tuple[int, ...]] = []
+        self.nodes: list[Node] = []
+        self.starts: list[int] = []
+        #: Columns before `width` are filled on each run; the constants follow them.
+        self.width = width
+        self.constants: list[Array] = [np.zeros(0)]
+        self.sent = {node: self.index(node, layout.forms[node].levels) for node in layout.nodes}
+
+    def index(self, owner: Node, size: int) -> int:
+        self.owners.append(owner)
+        self.sizes[len(self.sizes)] = size
+        return len(self.sizes) - 1
+
+    def add(self, node: Node, axes: Sequence[int], start: int) -> int:
+        self.axes.append(tuple(axes))
+        self.nodes.append(node)
+        self.starts.append(start)
+        return len(self.axes) - 1
+
+    def constant(self, node: Node, axes: Sequence[int], values: Array) -> int:
+        self.constants.append(values.ravel())
+        self.width += values.size
+        return self.add(node, axes, self.width - values.size)
+
+    def received(self, parent: Node, node: Node) -> int:
+        """Return the index of what `node` gets from `parent`, adding the link if it is lossy."""
+        if self.layout.is_clean(parent, node):
+            return self.sent[parent]
+        matrix = self.layout.channel(parent, node)
+        index = self.index(parent, matrix.shape[1])
+        self.constant(parent, (self.sent[parent], index), matrix)
+        return index
+
+    def order(self, keep: Sequence[int]) -> Order:
+        """Plan the contraction, and refuse one that passes the memory limit."""
+        world = self.layout.world
+        sweeps = ([ranks[node] for node in self.nodes] for ranks in _rankings(world.topology))
+        order = plan(Order(self.axes, self.sizes, keep), sweeps)
+        if (needed := sum(order.entries) * world.hypotheses * _BYTES_PER_ENTRY) > memory_limit():
+            largest = max(range(len(order.entries)), key=order.entries.__getitem__)
+            nodes = dict.fromkeys(self.owners[i] for i in sorted(order.indices[largest]))
+            raise too_wide(
+                needed,
+                f"the messages of {len(nodes)} nodes ({listing(nodes)}) depend on one another and "
+                f"must be tracked together, in a table of {count(order.entries[largest])} entries",
+                "Remove cross links, use narrower layers or fewer levels",
+            )
+        return order
+
+
+class Product:
+    """Maps the nodes' tables to P_h(parent tuple of the centre).
+
+    Node k's table, ``(rows, levels)``, starts at column ``starts[k]`` of `width` columns.
+    """
+
+    def __init__(self, layout: Layout, starts: Mapping[Node, int], width: int) -> None:
+        topology, factors = layout.topology, Factors(layout, width)
+        sums: dict[int, tuple[list[int], list[tuple[int, tuple[int, ...]]]]] = {}
+        for node in layout.nodes:
+            parents = topology.parents[node]
+            if node in layout.weights:
+                places = {p: k for k, p in enumerate(dict.fromkeys(map(layout.original, parents)))}
+                terms = [places[layout.original(parent)] for parent in parents]
+                heard = [factors.index(node, layout.rows[node])]
+                sums[factors.constant(node, heard, np.zeros(layout.rows[node]))] = (
+                    [factors.received(parent, node) for parent in places],
+                    list(zip(terms, layout.weights[node], strict=True)),
+                )
+            else:
+                heard = [factors.received(parent, node) for parent in parents]
+            if node == topology.fusion:
+                kept = heard
+                centre = factors.constant(node, heard, np.ones(layout.rows[node]))
+            if node != topology.fusion or topology.children[node]:
+                factors.add(node, [*heard, factors.sent[node]], starts[node])
+            if node != topology.fusion and not topology.children[node]:
+                factors.constant(node, [factors.sent[node]], np.ones(layout.forms[node].levels))
+        order = factors.order([*kept, *(index for summed, _ in sums.values() for index in summed)])
+
+        def holder(index: int) -> int:
+            return next(iter(order.holders[index]))
+
+        result = holder(kept[0]) if kept else centre
+        for tensor in [t for t in order.live if t != result and not order.indices[t]]:
+            result = order.merge(result, tensor)
+        feeds = {
+            operand: Feed([holder(index) for index in summed], terms)
+            for operand, (summed, terms) in sums.items()
+        }
+        self._program = Program(order, factors.axes, factors.starts, factors.width, feeds)
+        self._constants = np.concatenate(factors.constants)
+        self._result = self._program.columns(result, kept)
+        self._width = width
+        #: Entries and steps of one run for one hypothesis: a measure of its cost.
+        self.size = self._program.width + order.operations // 4
+        self.steps = self._program.length
+
+    def run(self, tables: Array) -> tuple[Array, Callable[[Array], Array]]:
+        """Return the centre's ``(Z, rows)``, and a function from its prices to the tables'."""
+        buffer, backward = self._program.run(tables, self._constants)
+        return buffer[:, self._result], lambda seed: backward(self._result, seed)[:, : self._width]
+
+
+def _rankings(topology: Topology) -> Iterator[dict[Node, int]]:
+    """Rank the nodes layer by layer, and then with each as soon as possible after its parents."""
+    yield {node: place for place, node in enumerate(topology.order)}
+    ranks: dict[Node, int] = {}
+    stack = [(node, False) for node in topology.order if not topology.children[node]]
+    while stack:
+        node, ready = stack.pop()
+        if ready:
+            ranks.setdefault(node, len(ranks))
+        elif node not in ranks:
+            stack += [(node, True), *((parent, False) for parent in topology.parents[node][::-1])]
+    yield ranks

@@ -1,0 +1,54 @@
+"""Which version of the format a saved design needs.
+
+A design is saved in the oldest version that can express it. An older release then opens all that
+it can compute with, and refuses the rest by its version number.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+LATEST_VERSION = 2
+
+# What version 1 has. These lists never change: anything else needs a later version.
+_FIELDS = {
+    *("format", "version", "objective", "value", "error_bound", "false_alarm", "miss", "confusion"),
+    *("step_errors", "expected_samples", "expected_delay", "delay_margin", "grid", "search"),
+    *("attributes", "fusion", "nodes", "rules"),
+}
+_NODE_FIELDS = {"name", "sensor", "levels", "cost", "horizon", "attributes", "parents", "rule"}
+_OBJECTIVES = {
+    "bayes": {"prior", "costs"},
+    "neyman-pearson": {"alpha"},
+    "samples": {"alpha", "beta", "prior"},
+    "delay": {"alpha", "beta", "prior"},
+    "bound": {"alpha", "beta", "prior", "upstream"},
+    "cost": {"alpha", "beta", "prior", "upstream"},
+}
+_SENSORS = {
+    "gaussian": {"sigma", "means"},
+    "bernoulli": {"p"},
+    "poisson": {"rates"},
+    "exponential": {"rates"},
+    "categorical": {"pmfs"},
+    "histogram": {"edges", "pmfs"},
+    "energy": {"snr_db", "window", "signal"},
+    "distributions": {"distributions"},
+    "joint": {"members"},
+}
+
+
+def oldest_version(data: Mapping[str, Any]) -> int:
+    objective = data["objective"]
+    in_first = (
+        data.keys() <= _FIELDS
+        and objective.keys() - {"name"} == _OBJECTIVES.get(objective["name"])
+        and all(node.keys() <= _NODE_FIELDS for node in data["nodes"])
+        and all(_is_first_sensor(node["sensor"]) for node in data["nodes"] if node["sensor"])
+    )
+    return 1 if in_first else LATEST_VERSION
+
+
+def _is_first_sensor(sensor: Mapping[str, Any]) -> bool:
+    members = (member["sensor"] for member in sensor.get("members", ()))
+    known = sensor.keys() - {"sensor"} == _SENSORS.get(sensor["sensor"])
+    return known and all(map(_is_first_sensor, members))

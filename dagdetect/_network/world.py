@@ -1,0 +1,42 @@
+"""What the rules of a network face: the laws of the readings, and the noise on the links."""
+
+from collections.abc import Mapping
+
+import networkx as nx
+
+from dagdetect._errors import InputError
+from dagdetect._network.attributes import Link, Settings
+from dagdetect._network.topology import Topology
+from dagdetect._sensors import Sensor
+from dagdetect._util.types import Node
+
+
+class World:
+    """A sensor for each node that observes, and the noise on each link of a topology."""
+
+    def __init__(
+        self,
+        topology: Topology,
+        sensors: Mapping[Node, Sensor],
+        links: Mapping[tuple[Node, Node], Link],
+    ) -> None:
+        self.topology, self.sensors, self.links = topology, sensors, links
+        self.hypotheses = _count_hypotheses(sensors)
+
+    @classmethod
+    def of_one(cls, sensor: Sensor, settings: Settings) -> "World":
+        """Return the world of a single node, named 0."""
+        return cls(Topology(nx.empty_graph(1, nx.DiGraph), {0: settings}), {0: sensor}, {})
+
+
+def _count_hypotheses(sensors: Mapping[Node, Sensor]) -> int:
+    if not sensors:
+        raise InputError("No node has a sensor. Give at least one node a sensor, such as sigma=1.")
+    first, count = next((node, sensor.hypotheses) for node, sensor in sensors.items())
+    for node, sensor in sensors.items():
+        if sensor.hypotheses != count:
+            raise InputError(
+                f"Node {node!r} has a sensor for {sensor.hypotheses} hypotheses, but node "
+                f"{first!r} has one for {count}. Give every sensor the same hypotheses."
+            )
+    return count

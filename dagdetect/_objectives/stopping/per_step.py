@@ -1,0 +1,88 @@
+"""Limits that hold at each step, and what the objectives with such limits share."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from dagdetect._errors import InputError
+from dagdetect._inference import Evaluator, Figures, Limit
+from dagdetect._inference.stopping_cost import StoppingEvaluator
+from dagdetect._network import World
+from dagdetect._objectives.base import levels_of, one_step_form
+from dagdetect._objectives.sequential import SequentialObjective
+from dagdetect._rules import Form
+from dagdetect._util.arrays import resize
+from dagdetect._util.types import Array, Node
+
+#: A centre that waits for its parents has a constraint for so many steps more than its own.
+_WAITING_STEPS = 256
+
+
+class StepLimit(Limit):
+    """P(`decision` at step n | `hypothesis`) may be at most `most`, for every n.
+
+    Each step has a constraint, but for the last one, which is on the worst of all later steps.
+    """
+
+    scope = " per step"
+    headings = "worst step", "limit per step"
+
+    def cells(self, error: float) -> list[str]:
+        return [f"{error:.6g}", *super().cells(error)]
+
+    def count(self, evaluator: Evaluator) -> int:
+        own = evaluator.layout.forms[evaluator.centre].steps
+        return own + _WAITING_STEPS if evaluator.follows_times else own
+
+    def errors(self, figures: Figures, count: int) -> Array:
+        steps = self._own(figures)
+        return np.c_[resize(steps, count - 1), steps[:, count - 1 :].max(axis=1, initial=0)]
+
+    def add_prices(self, prices: Figures, figures: Figures, on_errors: Array) -> None:
+        steps, own, last = self._own(figures), self._own(prices), on_errors.shape[1] - 1
+        own += resize(on_errors[:, :last], steps.shape[-1])
+        if steps.shape[-1] > last:
+            worst = last + steps[:, last:].argmax(axis=1)
+            own[np.arange(len(worst)), worst] += on_errors[:, last]
+
+    def still_needed(self, active: Array) -> Array:
+        """A test that ends sooner has no errors at its later steps, and that is no loss."""
+        if active.shape[1] == 1:
+            return super().still_needed(active)
+        return np.cumsum(active[:, ::-1], axis=1)[:, ::-1] - active > 0
+
+    def _own(self, figures: Figures) -> Array:
+        return np.asarray(figures.steps)[self.hypothesis, :, self.decision]
+
+
+@dataclass(frozen=True)
+class PerStepObjective(SequentialObjective):
+    upstream: Literal["once", "sequential"] = "once"
+
+    _evaluator = StoppingEvaluator
+    _caveat = "The limits hold per step, not overall: the overall errors add up over the steps."
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.upstream not in ("once", "sequential"):
+            raise InputError(f"upstream is {self.upstream!r}; give 'once' or 'sequential'.")
+
+    @property
+    def _limits(self) -> tuple[Limit, ...]:
+        return StepLimit("false alarm", 0, 1, self.alpha), StepLimit("miss", 1, 0, self.beta)
+
+    def _form(self, world: World, node: Node) -> Form:
+        form = super()._form(world, node)
+        if form.sequential and (self.upstream == "sequential" or node == world.topology.fusion):
+            return form
+        # In the paper a sensor that observes once has a third message, for "not sure".
+        return one_step_form(world, node, levels_of(world, node, 3 if node in world.sensors else 2))
+
+    @property
+    def _fixed_test_limits(self) -> None:
+        return None
+
+    @property
+    def _stopping_rate(self) -> float:
+        return self.alpha + self.beta

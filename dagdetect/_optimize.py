@@ -1,0 +1,67 @@
+"""The best rules for a network. The search itself is in _search/multistart.py."""
+
+from concurrent.futures import Executor
+
+import networkx as nx
+
+from dagdetect._design import Design
+from dagdetect._network import Network, as_network
+from dagdetect._objectives import Objective, check_objective
+from dagdetect._search import explaining_horizons, search
+from dagdetect._util.progress import progress_bar
+from dagdetect._util.public import public
+from dagdetect._util.values import whole
+
+
+@public
+def optimize(
+    G: nx.DiGraph | Network,
+    objective: Objective,
+    *,
+    starts: int | None = None,
+    seed: int = 0,
+    executor: Executor | None = None,
+    progress: bool = False,
+) -> Design:
+    """Optimise all the thresholds of a network jointly.
+
+    Parameters
+    ----------
+    G : networkx.DiGraph
+        The network. It is not modified.
+    objective : Objective
+        What to minimise, such as ``BayesRisk()`` or ``ExpectedSamples(0.01, 0.01)``.
+    starts : int, optional
+        How many starts to descend from. The default suits the size of the network. The problem is
+        not convex, so more starts can find a better optimum; 1 is fastest.
+    seed : int
+        The same seed gives the same design, with or without an executor.
+    executor : concurrent.futures.Executor, optional
+        Runs batches of starts in parallel. A Dask client will also do.
+    progress : bool
+        Whether to show progress on standard error.
+
+    Raises
+    ------
+    InputError
+        If the graph or an argument cannot be used.
+    InfeasibleError
+        If no design meets the limits. The message says what can be reached.
+    TooLargeError
+        If the network is too wide for the memory limit.
+
+    Examples
+    --------
+    >>> import dagdetect as dd
+    >>> G = nx.DiGraph([("X", "Y")])
+    >>> nx.set_node_attributes(G, 1, "sigma")
+    >>> round(dd.optimize(G, dd.BayesRisk()).value, 6)
+    0.25758
+    """
+    network, objective = as_network(G), check_objective(objective)
+    starts = None if starts is None else whole("starts", starts, 1)
+    with progress_bar(progress) as report, explaining_horizons(network._world, objective):
+        solution = search(
+            network._world, objective, starts, whole("seed", seed, 0), executor, report
+        )
+    return Design(network, objective, solution)

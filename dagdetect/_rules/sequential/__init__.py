@@ -1,0 +1,1 @@
+"""The sequential probability ratio test: its form, its model, and the walks behind it."""

@@ -1,0 +1,189 @@
+"""One sample's log-likelihood ratio, carried to a uniform grid.
+
+Mass is shared among the eight nearest grid points with Lagrange weights. That keeps seven moments
+of the ratio, whatever its law, so a random walk on the grid follows the true one to high order.
+A threshold between grid points becomes a smooth step: the integral of those same weights.
+"""
+
+from dataclasses import dataclass
+from functools import cache, lru_cache
+
+import numpy as np
+from numpy.polynomial import legendre, polynomial
+
+from dagdetect._laws import Law
+from dagdetect._util.types import Array
+
+#: Grid points on each side of a position that share its mass.
+MARGIN = 4
+_OFFSETS = np.arange(1 - MARGIN, MARGIN + 1)
+#: Ratios beyond this are treated as infinite: no test continues that far out.
+_FARTHEST = 1000.0
+
+# Coefficients (degree, point) in the position within a cell: weights, their slopes and integrals.
+_WEIGHTS = np.linalg.inv(polynomial.polyvander(_OFFSETS, 2 * MARGIN - 1))
+_SLOPES = polynomial.polyder(_WEIGHTS)
+_AREAS = polynomial.polyint(_WEIGHTS)
+_WHOLE = _AREAS.sum(axis=0)
+_AREAS[0] += np.cumsum(_WHOLE[::-1])[::-1] - _WHOLE
+# Gauss-Legendre quadrature over a cell.
+_NODES, _NODE_WEIGHTS = (np.array(legendre.leggauss(7)) + np.array([[1], [0]])) / 2
+
+
+def _at(coefficients: Array, u: Array) -> Array:
+    return (u[..., None] ** np.arange(len(coefficients))) @ coefficients
+
+
+class Cut:
+    """Thresholds on a window of the grid. Every array has the window as its last axis."""
+
+    def __init__(self, position: Array, size: int) -> None:
+        cell = np.floor(position)
+        fraction = position - cell
+        self.points = cell.astype(np.intp)[..., None] + _OFFSETS
+        #: The share of each grid point's mass that lies below the threshold.
+        self.below = (np.arange(size) < self.points[..., :1]).astype(float)
+        np.put_along_axis(self.below, self.points, _at(_AREAS, fraction), axis=-1)
+        #: The weights that interpolate at the threshold, for `points`.
+        self.weights = _at(_WEIGHTS, fraction)
+
+
+@dataclass(frozen=True)
+class Kernel:
+    """The law of one step of the walk. Arrays start with the hypothesis."""
+
+    spacing: float
+    #: The grid point of ``mass[:, 0]``.
+    first: int
+    mass: Array
+    #: Mass below each entry of `mass`, and at or above it; one longer than `mass`.
+    under: Array
+    over: Array
+    #: What each cell gives its eight points, with an empty cell at each end.
+    shares: Array
+    #: The cells in which the density jumps or bends too sharply for one round of quadrature.
+    rough: Array
+
+    def at(self, points: Array) -> Array:
+        place = points - self.first
+        inside = (place >= 0) & (place < self.mass.shape[1])
+        return self.mass.take(place, axis=1, mode="clip") * inside
+
+    def below(self, points: Array) -> Array:
+        return self.under.take(points - self.first, axis=1, mode="clip")
+
+    def at_or_above(self, points: Array) -> Array:
+        return self.over.take(points - self.first, axis=1, mode="clip")
+
+    @property
+    def last(self) -> int:
+        return self.first + self.mass.shape[1] - 1
+
+
+@lru_cache(maxsize=256)
+def kernel(law: Law, fineness: int) -> Kernel:
+    """Return the step law on a grid that halves with each level of `fineness`."""
+    mean, deviation = law.moments
+    # The weight e^L that links the hypotheses changes on a scale of 1, however wide the law is.
+    spacing = min(float(deviation.min()) or law.spread, 1.25) / 2 ** (fineness + 1)
+    first, last = (_edge(law, float(mean[side]), spacing, side) for side in (0, 1))
+    cells = np.arange(first, last)
+    shares = _cell_shares(law, cells, spacing, 1)
+    rough = np.abs(shares - _cell_shares(law, cells, spacing, 2)).max(axis=(0, 2)) > 1e-12
+    worst = np.flatnonzero(rough)[np.argsort(-shares[:, rough].sum(axis=(0, 2)))[:16]]
+    shares[:, worst] = _cell_shares(law, cells[worst], spacing, 256)
+    mass = _gathered(shares)
+    below, above = law.tails(np.array([first, last]) * spacing)
+    under = np.cumsum(np.c_[below[:, 0], mass], axis=1)
+    over = np.cumsum(np.c_[above[:, 1], mass[:, ::-1]], axis=1)[:, ::-1]
+    padded = np.pad(shares, ((0, 0), (1, 1), (0, 0)))
+    return Kernel(spacing, first + 1 - MARGIN, mass, under, over, padded, cells[worst])
+
+
+def first_sample(
+    law: Law, step: Kernel, thresholds: Array, origin: Array, size: int
+) -> tuple[Array, Array]:
+    """Return the exits ``(H, 2, W)`` after one sample, and what goes on, ``(H, W, size)``.
+
+    The law is cut before it is carried to the grid. Cut afterwards, an edge of its density would
+    leave ripples of negative mass between the thresholds, which a search would exploit.
+    """
+    cell = np.floor(thresholds / step.spacing)
+    below, above, partial = _part_shares(law, thresholds, step.spacing, 1)
+    # Halving the grid often leaves the start of a cell in place, and so would not show this error.
+    if len(step.rough) and (rough := np.isin(cell, step.rough)).any():
+        partial[:, rough] = _part_shares(law, thresholds[rough], step.spacing, 32)[2]
+
+    cells, walks = origin[:, None] + np.arange(size), np.arange(len(origin))
+    shares = step.shares.take(cells - step.first - MARGIN + 2, axis=1, mode="clip")
+    shares *= ((cell[0, :, None] <= cells) & (cells < cell[1, :, None]))[..., None]
+    low, high = cell.astype(np.intp) - origin
+    shares[:, walks, low] -= partial[:, 0]
+    shares[:, walks, high] += partial[:, 1]
+    exits = np.stack([below[:, 0], above[:, 1]], axis=1)
+    return exits, _gathered(shares)[..., MARGIN - 1 : MARGIN - 1 + size]
+
+
+def _part_shares(
+    law: Law, thresholds: Array, spacing: float, pieces: int
+) -> tuple[Array, Array, Array]:
+    """Return the tails at thresholds, and what the part of its cell below each gives its points."""
+    cell = np.floor(thresholds / spacing)
+    fraction = thresholds / spacing - cell
+    nodes, weights = _quadrature(pieces)
+    u = fraction[..., None] * nodes
+    points = np.concatenate([cell[..., None], cell[..., None] + u], axis=-1) * spacing
+    below, above = law.tails(np.concatenate([points, thresholds[..., None]], axis=-1))
+    inside = _from_first(below, above)
+    slopes = _at(_SLOPES, u) * (fraction[..., None] * weights)[..., None]
+    shares = inside[..., -1:] * _at(_WEIGHTS, fraction)
+    shares -= np.einsum("h...q,...qp->h...p", inside[..., :-1], slopes)
+    return below[..., -1], above[..., -1], shares
+
+
+@cache
+def _quadrature(pieces: int) -> tuple[Array, Array]:
+    """Return the nodes and weights for a cell that is cut into equal pieces."""
+    nodes = (_NODES + np.arange(pieces)[:, None]).ravel() / pieces
+    return nodes, np.tile(_NODE_WEIGHTS / pieces, pieces)
+
+
+def _gathered(shares: Array) -> Array:
+    """Add up what each point gets from the cells around it."""
+    cells = shares.shape[-2]
+    mass = np.zeros((*shares.shape[:-2], cells + 2 * MARGIN - 1))
+    for place in range(2 * MARGIN):
+        mass[..., place : place + cells] += shares[..., place]
+    return mass
+
+
+def _from_first(below: Array, above: Array) -> Array:
+    """Return the mass from the first point of the last axis to each later one."""
+    return np.where(below[..., :1] < 0.5, below - below[..., :1], above[..., :1] - above)[..., 1:]
+
+
+def _edge(law: Law, mean: float, spacing: float, side: int) -> int:
+    """Find the grid point past which next to no finite mass is left."""
+    distance = np.geomspace(spacing, _FARTHEST + abs(mean), 200)
+    points = np.clip(mean + (2 * side - 1) * distance, -_FARTHEST, _FARTHEST)
+    tail = law.tails(points)[side]
+    empty = (tail - tail[:, -1:] <= 1e-24).all(axis=0)
+    return int(points[empty.argmax()] / spacing) + 2 * (2 * side - 1)
+
+
+def _cell_shares(law: Law, cells: Array, spacing: float, pieces: int) -> Array:
+    """Return the mass that each cell gives its eight points, ``(2, cells, 8)``.
+
+    Integrating by parts needs only the distribution function, so the density may jump or diverge.
+    """
+    u, weights = _quadrature(pieces)
+    inside = _from_first(*law.tails((cells[:, None] + np.r_[0, u, 1]) * spacing))
+    shares = np.zeros((2, len(cells), 2 * MARGIN))
+    for value, mass in zip(law.atoms[0], law.atoms[1].T, strict=True):
+        if np.isfinite(value):
+            for cell in np.flatnonzero(cells == np.ceil((value - 1e-9) / spacing) - 1):
+                at = np.array(value / spacing - cells[cell])
+                inside[:, cell] -= mass[:, None] * (np.r_[u, 1] >= at - 1e-9 / spacing)
+                shares[:, cell] += mass[:, None] * _at(_WEIGHTS, at)
+    shares[..., MARGIN] += inside[..., -1]
+    return shares - (inside[..., :-1] * weights) @ _at(_SLOPES, u)

@@ -1,0 +1,243 @@
+"""The figures of a test with memory, with constant or time-varying thresholds."""
+
+from itertools import product
+
+import numpy as np
+
+from dagdetect._laws import Law
+from dagdetect._rules.envelope import lower_envelope
+from dagdetect._rules.model import (
+    Gradient,
+    Guess,
+    Outcome,
+    Precision,
+    Watch,
+    stopping_costs,
+    to_messages,
+    to_slots,
+)
+from dagdetect._rules.sequential import chain
+from dagdetect._rules.sequential.grid import kernel
+from dagdetect._rules.sequential.walk import Walk
+from dagdetect._rules.stopping import Stopping, StoppingModel, best_exits, exit_prices
+from dagdetect._sensors import Sensor
+from dagdetect._util.types import Array
+
+#: The mean overshoot of a normal random walk over a far threshold, in standard deviations.
+_OVERSHOOT = 0.583
+#: Where errors are sums over the stopping time, it is followed this much further into its tail.
+_TAIL_FOR_ERRORS = 1e-5
+#: A best response widens a test by at most this, since a much wider one is costly even to try.
+_MOST_WIDENING = 4
+#: A neighbour moves a threshold at all steps by one of these multiples of a sample's size.
+_SHIFTS = np.geomspace(1 / 128, 2, 9)
+#: Thresholds within this of 0 can always be reached, so they need no check.
+_NEAR = 50
+#: The typical length of a test whose stopping time is followed, for estimates of time.
+_TYPICAL_STEPS = 150
+
+
+class SequentialModel(StoppingModel):
+    """A continuous statistic walks on a grid; a discrete one is a Markov chain on its values."""
+
+    def __init__(self, form: Stopping, law: Law, watch: Watch, precision: Precision) -> None:
+        super().__init__(form, law, watch, precision)
+        self.fineness, self.remainder = precision.fineness, precision.remainder
+        self.has_jumps = self.law.discrete
+        self.on_grid = self.smooth or chain.lattice(self.law) is None
+        self._last = np.zeros(0), np.zeros(0)
+
+    def outcome(self, theta: Array, messages: Array) -> tuple[Outcome, Gradient | None]:
+        thresholds = self._walks(theta)
+        if not self.smooth:
+            unique, copies = np.unique(thresholds, axis=2, return_inverse=True)
+            # These thresholds stand still while a descent moves those of smooth sensors.
+            known, times = self._last
+            if not np.array_equal(known, unique):
+                times = chain.exit_times(
+                    self.law, self.fineness, unique, self.remainder * _TAIL_FOR_ERRORS
+                )
+                self._last = unique, times
+            return self._from_times(times[:, :, copies], messages), None
+        walk = Walk(self.law, self.fineness, thresholds)
+        if self.form.steps == 1:
+            return self._constant(walk, messages)
+        times, pull = walk.times(self.remainder * _TAIL_FOR_ERRORS)
+
+        def gradient(prices: Outcome) -> Array:
+            slopes = pull(_by_walk(exit_prices(prices, messages, times.shape[-1])))
+            return _by_start(slopes, len(theta))
+
+        return self._from_times(times, messages), gradient
+
+    def best_response(self, prices: Outcome, theta: Array, messages: Array) -> tuple[Array, Array]:
+        if self.form.closed:
+            return self._induce(prices, theta, messages)
+        if not self.smooth:
+            return theta, messages
+        stop, per_sample = _steady_prices(prices)
+        even, messages = best_exits(stop)
+        exits = to_slots(stop, messages)
+        wrong = np.abs(exits[:, :, 0] - exits[:, :, 1])
+        low, high = _wald_thresholds(self.law, wrong, per_sample)
+        surplus = np.maximum(high - low - np.ptp(theta[:, 0], axis=1) - _MOST_WIDENING, 0) / 2
+        low, high = low + surplus, high - surplus
+        worthwhile = (low < high) & (messages[:, 0] != messages[:, 1])
+        pair = np.where(worthwhile, np.stack([low, high]), even)
+        return pair.swapaxes(0, 1)[:, None].repeat(self.form.steps, axis=1), messages
+
+    def initial(self, guess: Guess) -> tuple[Array, Array]:
+        half = guess.log_odds**2 / (guess.log_odds + _OVERSHOOT * self.law.spread)
+        return self._interval(guess.threshold, half)
+
+    def neighbours(self, theta: Array, messages: Array) -> tuple[Array, Array]:
+        if self.smooth:
+            return super().neighbours(theta, messages)
+        steps = self.form.steps
+        size = max(self.law.spread, float(np.abs(self.law.moments[0]).max())) or 1.0
+        # Move a threshold at every step by any amount, or at a few steps past the next value.
+        lattice = chain.lattice(self.law)
+        hop = np.array([lattice[1]]) if lattice else size * np.array([0.1, 0.5])
+        stretches = [(np.arange(steps), size * _SHIFTS)]
+        if steps > 1:
+            parts = min(steps, max(12, 200 // theta.shape[-1]), 60)
+            stretches += [(part, hop) for part in np.array_split(np.arange(steps), parts)]
+        rules = []
+        for stretch, sizes in stretches:
+            for side, move in product((0, 1), np.r_[-sizes, sizes]):
+                moved = theta.copy()
+                moved[:, stretch, side] += move
+                crossed = moved[:, :, 0] > moved[:, :, 1]
+                crossed[:, -1] |= self.form.closed
+                moved[:, :, 1 - side] = np.where(crossed, moved[:, :, side], moved[:, :, 1 - side])
+                rules.append(moved)
+        return np.concatenate(rules), messages.repeat(len(rules), axis=0)
+
+    def changed_part(self, theta: Array, neighbours: Array) -> Array:
+        return (neighbours != theta).reshape(len(neighbours), -1, theta.shape[-1]).argmax(axis=1)
+
+    def step_limit(self, sensor: Sensor) -> float:
+        # The errors change by a factor of e for each unit, however small one sample is.
+        return super().step_limit(sensor) + 1
+
+    def microseconds(self, rows: int, timed: bool) -> tuple[float, float]:
+        steps = max(self.form.steps, _TYPICAL_STEPS) if timed else self.form.steps
+        return 360 + 50 * steps, rows * (0.1 * self.form.levels + 60 + 3 * steps)
+
+    def grid_operations(self, theta: Array) -> float:
+        if not self.on_grid:
+            return 0.0
+        thresholds = self._walks(theta)
+        width = float(np.ptp(thresholds, axis=(0, 1)).max())
+        steps = 10 + 3 * (width / (self.law.spread or 1)) ** 2
+        steps = min(steps, self.form.steps) if self.form.closed else steps
+        if not self.smooth:
+            return (
+                thresholds[0].size
+                * steps
+                * len(self.law.atoms[0])
+                * (chain.MOST_EXACT << self.fineness)
+            )
+        step = kernel(self.law, self.fineness)
+        size = width / step.spacing + 10
+        jumps = min(size, step.mass.shape[1])
+        stepped = steps if self.form.steps > 1 or self.watch != "nothing" else 0
+        return thresholds[0].size * size * jumps * (jumps + 4 * stepped)
+
+    def _walks(self, theta: Array) -> Array:
+        """Lay thresholds out as ``(T, 2, B * R)``, and bring those out of reach within it."""
+        thresholds = np.moveaxis(theta, 0, 2).reshape(*self.form.shape, -1)
+        if np.abs(thresholds).max() > _NEAR:
+            n = np.arange(1, self.form.steps + 1)[:, None, None]
+            mean, deviation = self.law.moments
+            farthest = n * np.abs(mean).max() + (10 * np.sqrt(n) + 40) * deviation.max() + 1
+            # An open last pair holds for ever, so nothing is out of its reach.
+            lasting = (n == self.form.steps) & (thresholds[-1, 0] < thresholds[-1, 1])
+            farthest = np.where(lasting & (not self.form.closed), np.inf, farthest)
+            return np.clip(thresholds, -farthest, farthest)
+        return thresholds
+
+    def _from_times(self, times: Array, messages: Array) -> Outcome:
+        times = to_messages(_by_start(times, len(messages), 1), messages, self.form.levels)
+        n = np.arange(1, times.shape[-1] + 1)
+        stops = times.sum(axis=2)
+        return Outcome(times.sum(axis=-1), stops @ n, stops @ stopping_costs(len(n)), times)
+
+    def _constant(self, walk: Walk, messages: Array) -> tuple[Outcome, Gradient]:
+        batch = len(messages)
+        exits, samples, pull_totals = walk.totals()
+        table = to_messages(_by_start(exits, batch), messages, self.form.levels)
+        outcome = Outcome(table, _by_start(samples, batch))
+        if self.watch != "nothing":
+            times, pull_times = walk.times(self.remainder)
+            timed = self._from_times(times, messages)
+            outcome = outcome._replace(stopping=timed.stopping, times=timed.times)
+
+        def gradient(prices: Outcome) -> Array:
+            per_sample = np.zeros_like(samples) if prices.samples is None else prices.samples
+            exit_price = _by_walk(to_slots(prices.table, messages))
+            slopes = pull_totals(exit_price, per_sample.reshape(2, -1))
+            if prices.times is not None or prices.stopping is not None:
+                rest = prices._replace(table=np.zeros_like(table), samples=None)
+                slopes += pull_times(_by_walk(exit_prices(rest, messages, times.shape[-1])))
+            return _by_start(slopes, batch)
+
+        return outcome, gradient
+
+    def _induce(self, prices: Outcome, theta: Array, messages: Array) -> tuple[Array, Array]:
+        if prices.times is None:
+            messages = best_exits(prices.table)[1]
+        price = _by_walk(exit_prices(prices, messages, self.form.steps))
+        even, slots = lower_envelope(price.transpose(0, 2, 1, 3))
+        # Where one exit is cheaper under both hypotheses, the other is pushed out of the way.
+        even = np.where(slots[:, 0] == slots[:, 1], np.inf * (0.5 - slots[:, 0]), even[:, 0])
+        room = 1 + self.law.spread
+        now = self._walks(theta)
+        best = (
+            Walk(self.law, self.fineness, now, room).induce(price, even)
+            if self.smooth
+            else chain.induce(self.law, price, even, now.min() - room, now.max() + room)
+        )
+        return theta if best is None else _by_start(best[None], len(theta))[0], messages
+
+
+def _by_walk(array: Array) -> Array:
+    """Reshape ``(H, B, 2, R, ...)`` to ``(H, 2, B * R, ...)``."""
+    return array.swapaxes(1, 2).reshape(2, 2, -1, *array.shape[4:])
+
+
+def _by_start(array: Array, batch: int, trailing: int = 0) -> Array:
+    """Split the axis of walks into starts, placed second, and rows."""
+    axis = array.ndim - 1 - trailing
+    split = array.reshape(*array.shape[:axis], batch, -1, *array.shape[axis + 1 :])
+    return np.moveaxis(split, axis, 1)
+
+
+def _steady_prices(prices: Outcome) -> tuple[Array, Array]:
+    """Approximate prices that vary in time by one for each message and one for each sample."""
+    stop = prices.table
+    per_sample = np.zeros_like(stop[:, :, 0]) if prices.samples is None else prices.samples
+    if prices.times is not None and (late := prices.times.shape[-1] // 8):
+        stop = stop + prices.times[..., late // 2]
+        per_sample = per_sample + (prices.times[..., late] - prices.times[..., 0]).mean(2) / late
+    return stop, per_sample
+
+
+def _wald_thresholds(law: Law, wrong: Array, per_sample: Array) -> tuple[Array, Array]:
+    """Solve the stopping problem as if the walk were Brownian motion, and allow for overshoot.
+
+    `wrong[h]` is the extra cost of the wrong exit. With p and q the prices of a unit of drift,
+    smooth fit gives (wrong1 - q w)(wrong0 - p w) = 4 p q sinh(w / 2)^2 for the width w.
+    """
+    drift = np.maximum(np.abs(law.moments[0]), 1e-9)[:, None, None]
+    scale = np.maximum(wrong.max(axis=0), 1e-300)
+    wrong = np.maximum(wrong / scale, 1e-30)
+    p, q = np.clip(per_sample / drift / scale, 1e-10 * wrong, 1e30)
+    narrow, wide = np.zeros_like(p), np.minimum(np.minimum(wrong[0] / p, wrong[1] / q), 50)
+    for _ in range(16):
+        w = (narrow + wide) / 2
+        short = (wrong[1] - q * w) * (wrong[0] - p * w) > 4 * p * q * np.sinh(w / 2) ** 2
+        narrow, wide = np.where(short, w, narrow), np.where(short, wide, w)
+    middle = np.log((wrong[0] - p * w) / (wrong[1] - q * w)) / 2 + np.log(p / q) / 2
+    half = w / 2 - _OVERSHOOT * law.spread
+    return middle - half, middle + half

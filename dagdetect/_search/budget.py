@@ -1,0 +1,190 @@
+"""How much work each stage of the search does. It follows from the problem, never from a clock.
+
+Work is counted in the estimated microseconds of one gradient, so that the same problem always gets
+the same search. The aim is about a second for a small network, and a few starts for a large one.
+A value that shapes one algorithm, and not its amount of work, is named in that algorithm's file.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from dagdetect._inference import Evaluator
+from dagdetect._search.problem import Problem
+
+#: Starts whose scores differ by less than this share are counted as having found one optimum.
+SAME_OPTIMUM = 1e-4
+#: A smaller share of the value is no gain: it is within what a descent leaves undone.
+NO_GAIN = 1e-7
+
+#: Below this many nodes local optima differ most, and starts are cheap, so there are more of them.
+_SMALL_NETWORK = 20
+#: The time of one gradient for all starts and perturbations together; a descent takes a hundred.
+_EXPLORING = {"small": 20_000, "large": 5000}
+#: Under constraints a descent is repeated for each update of the multipliers.
+_CONSTRAINED_SLOWDOWN = 3
+#: A round of perturbations is not worth its overhead for fewer starts than this.
+_STARTS_FOR_A_ROUND = 8
+#: The most rounds, and starts in a batch; past that size a batch no longer fits the cache.
+_MOST_ROUNDS = {"free": 6, "constrained": 2}
+_LARGEST_BATCH = {"free": 128, "constrained": 64}
+_BATCH_TIME = 20_000
+#: However costly, a network gets the fewest starts, and up to 4 while they fit in this time.
+_FEWEST_STARTS = {"small": 3, "large": 2}
+_FEW_STARTS, _FEW_STARTS_TIME = 4, {"small": 80_000, "large": 12_000}
+#: Joint steps between best responses: thresholds of a large network need more to spread a change.
+FEW_STEPS, _MANY_STEPS = 12, 30
+
+#: Each batch hands on this many of its best candidates.
+KEPT_OF_BATCH = 8
+#: The time of one gradient for all the candidates that are taken to convergence.
+_CONVERGING = 5000
+#: The time of all gradients for one of them: enough for any small network, seconds for a large one.
+_FINAL_DESCENT = 4e6
+_MOST_FINAL_ROUNDS, _FEWEST_FINAL_STEPS, _MOST_FINAL_STEPS = 40, 20, 100
+#: The nodes of a large network never all rest. The tolerance rises to this at this many nodes.
+_LOOSEST_TOLERANCE, _LARGE_NETWORK = 1e-6, 5000
+
+#: Joint tables of times with more entries are evaluated once, but are too slow to search with.
+MOST_JOINT_ENTRIES = 6_000_000
+
+
+class Time(NamedTuple):
+    """The microseconds of one gradient."""
+
+    fixed: float
+    per_start: float
+
+    def of(self, starts: int = 1) -> float:
+        return self.fixed + starts * self.per_start
+
+
+def gradient_time(evaluator: Evaluator) -> Time:
+    """Estimate the time of a gradient. The coefficients are fitted to timings of each part."""
+    layout, timed = evaluator.layout, evaluator.timing is not None
+    fixed = 100.0 + 8 * evaluator.product.steps
+    each = 0.01 * evaluator.product.size * layout.world.hypotheses
+    for block in evaluator.blocks:
+        own = Time(*block.model.microseconds(block.rows, timed))
+        fixed, each = fixed + own.fixed, each + own.per_start
+        sensor = block.form.statistic
+        if sensor and sensor.hypotheses == 2 and not sensor._law.closed_form:
+            fixed, each = fixed + 1500, each + 4 * block.rows * block.form.levels
+    if timed:
+        fixed, each = fixed + 200 * len(evaluator.place), each + 60 * len(evaluator.place)
+    wide = [node for node in evaluator.place if node in layout.weights]
+    for node in wide:
+        parents, rows = layout.topology.parents[node], layout.rows[node]
+        if timed and (evaluator.times_by_tuple or node != evaluator.centre):
+            each += 20 * rows
+        terms = len(set(map(layout.original, parents)))
+        fixed += 50 * (terms + 2 * np.log2(len(parents))) / len(wide) ** 0.7
+        each += rows * min(0.02 * terms, 1e-3 * rows)
+    return Time(fixed, each)
+
+
+@dataclass(frozen=True)
+class Effort:
+    """A plan for the starts."""
+
+    starts: int
+    #: Starts in one batch.
+    batch: int
+    #: Rounds in which a batch's better candidates are perturbed and descend again.
+    rounds: int
+    #: Joint steps between best responses.
+    steps: int
+
+    @property
+    def batches(self) -> list[range]:
+        count = -(-self.starts // self.batch)
+        ends = [self.starts * k // count for k in range(count + 1)]
+        return list(map(range, ends, ends[1:]))
+
+
+def exploring_effort(problem: Problem, starts: int | None) -> Effort:
+    time = gradient_time(problem.evaluator)
+    size = "small" if len(problem.evaluator.place) < _SMALL_NETWORK else "large"
+    kind = "constrained" if problem.constraints else "free"
+    total = _EXPLORING[size] / (_CONSTRAINED_SLOWDOWN if problem.constraints else 1)
+    rounds = int(np.clip(total / time.of(_STARTS_FOR_A_ROUND) - 1, 0, _MOST_ROUNDS[kind]))
+    batch = int(np.clip(_BATCH_TIME / time.per_start, 1, _LARGEST_BATCH[kind]))
+    if len(problem.layout.forms) == 1:
+        # One node has one local optimum.
+        starts, rounds = starts or 1, 0
+    if starts is None:
+        fewest = np.clip(_FEW_STARTS_TIME[size] / time.per_start, _FEWEST_STARTS[size], _FEW_STARTS)
+        affordable = total / (1 + rounds) / time.per_start
+        starts = int(np.clip(affordable, int(fewest), max(2 * batch, int(fewest))))
+    steps = FEW_STEPS if size == "small" or time.per_start > _BATCH_TIME else _MANY_STEPS
+    return Effort(starts, batch, rounds if starts > 1 else 0, steps)
+
+
+class Finalists(NamedTuple):
+    """Which of the explored candidates are taken to convergence."""
+
+    most: int
+    #: Scores closer than this share are one candidate.
+    same: float
+    #: No finalist scores more than this times the best.
+    within: float
+    #: Whether all of them are finished, or only the one that converges best.
+    finish_all: bool
+
+
+def finalists(problem: Problem) -> Finalists:
+    affordable = max(int(_CONVERGING / gradient_time(problem.evaluator).of()), 1)
+    if problem.constraints and any(len(law.atoms[0]) for law in problem.layout.laws()):
+        # Where errors move in jumps, a score says little about the value on the limits.
+        return Finalists(min(affordable, 8), SAME_OPTIMUM, within=2, finish_all=True)
+    same = SAME_OPTIMUM if problem.constraints else NO_GAIN
+    return Finalists(min(affordable, 3), same, within=1.003, finish_all=False)
+
+
+class Descent(NamedTuple):
+    """How far a descent at fixed multipliers is taken."""
+
+    #: It has converged when no node can gain ten times this share of the value.
+    tolerance: float
+    rounds: int
+    #: Joint steps in a round.
+    steps: int
+
+
+def final_descent(problem: Problem, tolerance: float) -> Descent:
+    resolution = 1e-12 if problem.on_grid else 1e-15
+    restless = _LOOSEST_TOLERANCE * min(len(problem.evaluator.place) / _LARGE_NETWORK, 1) ** 2.5
+    gradients = _FINAL_DESCENT / gradient_time(problem.evaluator).of()
+    return Descent(
+        max(tolerance, resolution, restless),
+        int(np.clip(gradients / _MOST_FINAL_STEPS, 1, _MOST_FINAL_ROUNDS)),
+        int(np.clip(gradients, _FEWEST_FINAL_STEPS, _MOST_FINAL_STEPS)),
+    )
+
+
+def multiplier_updates(problem: Problem, tolerance: float) -> tuple[int, Descent]:
+    """Share the final descent out: return how many shorter ones it makes, and their size."""
+    whole = final_descent(problem, tolerance)
+    fewest, rounds = (10, 2) if whole.steps == _MOST_FINAL_STEPS else (4, 1)
+    return max(whole.rounds // 2, fewest), Descent(whole.tolerance, rounds, whole.steps * 3 // 5)
+
+
+class Exchanges(NamedTuple):
+    """How hard rules without a gradient are searched under constraints."""
+
+    #: Whether an evaluation is so costly that only the plainest search is made.
+    costly: bool
+    #: Passes over all strategies, rounds of exchanges in a pass, and sets of changes in a round.
+    passes: int
+    rounds: int
+    trials: int
+
+
+def exchanges(problem: Problem, chain_steps: int, chain_rows: int) -> Exchanges:
+    """A test on a discrete sensor costs by the step, however few its rows."""
+    time = gradient_time(problem.evaluator)
+    each = time.per_start + chain_steps * chain_rows
+    if time.of() > 10_000 or chain_steps > 120:
+        return Exchanges(True, passes=2, rounds=25, trials=int(np.clip(6000 / each, 6, 48)))
+    return Exchanges(False, passes=4, rounds=60, trials=int(np.clip(_BATCH_TIME / each, 4, 2000)))

@@ -1,0 +1,108 @@
+"""Using up the slack that jumps leave under constraints.
+
+Where errors move in jumps, the best design is the answer to a knapsack problem, and no multiplier
+leads to it. This file tries several ways to fill the knapsack better.
+"""
+
+import numpy as np
+
+from dagdetect._inference import RuleBatch
+from dagdetect._search import budget
+from dagdetect._search.best_response import best_responses
+from dagdetect._search.candidates import Candidates, best_of
+from dagdetect._search.exchange import exchange, single_changes
+from dagdetect._search.problem import Penalty, Problem
+from dagdetect._search.solver import FEW_RESPONSES, Solver
+from dagdetect._util.types import Array
+
+#: A forced change is made up for in so many rounds of exchanges, with so many trials in each.
+_REPAIR_ROUNDS, _REPAIR_TRIALS = 3, 100
+#: The most forced changes that are made up for by exchanges; and the range of those by descent.
+_MOST_REPAIRS, _FEWEST_DESCENTS, _MOST_DESCENTS = 10, 24, 48
+#: Backward induction is tried at random log multipliers, ever closer around the best so far,
+_SPREADS = (1.0, 0.5, 0.3, 0.15, 0.08, 0.04)
+#: on about this many rows at a time, and at no fewer multipliers than this.
+_INDUCED_ROWS, _FEWEST_MULTIPLIERS = 96, 4
+#: The tolerance of a descent where evaluations are costly.
+_COSTLY_TOLERANCE = 1e-8
+
+
+def use_up_slack(
+    solver: Solver, starts: list[Candidates], relaxed: bool, rng: np.random.Generator
+) -> Candidates:
+    """Improve on the best of `starts`, which come from a smooth stand-in if `relaxed`."""
+    problem, log_multipliers = solver.problem, starts[0].log_multipliers
+    effort = _effort(problem, starts[0].rules)
+    options = [_scored(problem, start.rules, log_multipliers) for start in starts]
+    truncated = any(block.model.has_jumps and block.form.closed for block in problem.blocks)
+    if truncated and problem.per_limit == 1:
+        options.append(_by_induction(problem, options[0], rng))
+    best = best_of(options)
+    for _ in range(effort.passes):
+        rules, converged = exchange(problem, best.rules, effort.rounds, effort.trials)
+        options = [_scored(problem, rules, log_multipliers)]
+        if problem.smooth and (relaxed or rules is not best.rules):
+            tolerance = _COSTLY_TOLERANCE if effort.costly else 0
+            options.append(solver.converge(options[0], rng, tolerance))
+        # A jump may pay only once other rules have made up for it.
+        if problem.smooth and not effort.costly:
+            options.append(_jump_and_descend(solver, options[-1], log_multipliers, effort, rng))
+        elif not effort.costly:
+            options += _jump_and_exchange(problem, options[-1], effort)
+        before, best = best, best_of([best, *options])
+        if (effort.costly and not problem.smooth) or not best.beats(before, budget.NO_GAIN):
+            break
+    return best._replace(converged=np.array([converged]))
+
+
+def _effort(problem: Problem, rules: RuleBatch) -> budget.Exchanges:
+    outcomes = zip(problem.blocks, problem.evaluator(rules).outcomes, strict=True)
+    chains = [o.times for block, o in outcomes if block.model.has_jumps and o.times is not None]
+    steps, rows = (sum(times.shape[axis] for times in chains) for axis in (-1, -2))
+    return budget.exchanges(problem, steps, rows)
+
+
+def _scored(problem: Problem, rules: RuleBatch, log_multipliers: Array) -> Candidates:
+    return Candidates.of(rules, log_multipliers, problem.score(rules))
+
+
+def _jump_and_exchange(
+    problem: Problem, start: Candidates, effort: budget.Exchanges
+) -> list[Candidates]:
+    count = min(effort.trials // _REPAIR_TRIALS, _MOST_REPAIRS)
+    jumped, changed = single_changes(problem, start, count)
+    repaired = (
+        exchange(problem, jumped.take([k]), _REPAIR_ROUNDS, _REPAIR_TRIALS, changed[k])[0]
+        for k in range(1, len(changed))
+    )
+    return [_scored(problem, rules, start.log_multipliers) for rules in repaired]
+
+
+def _jump_and_descend(
+    solver: Solver,
+    start: Candidates,
+    first_multipliers: Array,
+    effort: budget.Exchanges,
+    rng: np.random.Generator,
+) -> Candidates:
+    # Where a jump has left slack the multipliers have faded, so the first ones come back.
+    start = start._replace(log_multipliers=np.maximum(start.log_multipliers, first_multipliers))
+    count = int(np.clip(effort.trials // 4, _FEWEST_DESCENTS, _MOST_DESCENTS))
+    jumped, changed = single_changes(solver.problem, start, count)
+    held = np.logical_or.reduceat(changed, solver.problem.owners.first_row, axis=1)
+    found = solver.descend(start.repeated(len(held))._replace(rules=jumped), rng, held=held)
+    return solver.converge(found.best(), rng)
+
+
+def _by_induction(problem: Problem, start: Candidates, rng: np.random.Generator) -> Candidates:
+    """A discrete test with a horizon has exact best responses; try them at many multipliers."""
+    best = start.repeated(1)
+    count = max(_INDUCED_ROWS // len(problem.owners.node), _FEWEST_MULTIPLIERS)
+    for spread in _SPREADS:
+        rules, log_multipliers, *_ = best.repeated(count)
+        log_multipliers += spread * rng.standard_normal(log_multipliers.shape)
+        rules = best_responses(problem, rules, Penalty(log_multipliers), rng, FEW_RESPONSES, 1e-9)[
+            0
+        ]
+        best.keep_better(_scored(problem, rules, log_multipliers).best())
+    return best

@@ -1,0 +1,132 @@
+"""The same network with a fixed number of samples at each sensor."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
+
+import networkx as nx
+import numpy as np
+from scipy.special import ndtri
+
+from dagdetect._errors import InfeasibleError
+from dagdetect._network import Network, World, as_network
+from dagdetect._objectives import Objective
+from dagdetect._objectives.expected_samples import ExpectedSamples
+from dagdetect._objectives.neyman_pearson import NeymanPearson
+from dagdetect._search.deflection import sensor_deflection
+from dagdetect._search.multistart import search
+from dagdetect._sensors import combine
+from dagdetect._util.public import public
+from dagdetect._util.types import Node
+
+#: At this deflection a sensor as good as never errs, so more samples cannot help.
+_CERTAIN_DEFLECTION = 16
+_MOST_SAMPLES = 10**8
+#: The size is extrapolated so many times, by at most this factor, and then found by bisection.
+_EXTRAPOLATIONS, _LARGEST_FACTOR = 4, 16
+#: With discrete sensors a fifth fewer samples are tried too: at least and at most so many sizes.
+#: Each is a whole search, which is cheap only for one node.
+_FEWEST_SMALLER, _MOST_SMALLER, _MOST_SMALLER_ALONE = 3, 4, 40
+#: A longer horizon is too costly to check the limits against.
+_LONGEST_HORIZON = 10**5
+
+
+@public
+def fixed_sample_size(G: nx.DiGraph | Network, alpha: float, beta: float) -> int:
+    """Return the samples per sensor that the network needs without sequential testing.
+
+    Every sensor takes that many samples, whatever its horizon, and then sends one message; the
+    thresholds are optimised jointly.
+
+    Parameters
+    ----------
+    G : networkx.DiGraph
+        The network.
+    alpha, beta : float
+        The largest probabilities of a false alarm and of a miss.
+
+    Raises
+    ------
+    InfeasibleError
+        If no number of samples is enough, as when a link is too noisy.
+
+    Examples
+    --------
+    >>> G = nx.DiGraph()
+    >>> G.add_node("X", sigma=1)
+    >>> fixed_sample_size(G, alpha=0.05, beta=0.05)
+    11
+    """
+    world, limits = as_network(G)._world, ExpectedSamples(alpha, beta)
+    limits._check(world.hypotheses)
+    return least_fixed_size(world, limits.alpha, limits.beta)
+
+
+def least_fixed_size(world: World, alpha: float, beta: float) -> int:
+    miss = cache(lambda n: _least_miss(world, alpha, lambda node: n))
+    heard = [sensor for node, sensor in world.sensors.items() if node in world.topology.heard]
+    deflections = [d for d in map(sensor_deflection, heard) if d] or [math.inf]
+    wanted = max(-ndtri(alpha) - ndtri(beta), 0)
+    plenty = (max(2 * wanted, _CERTAIN_DEFLECTION) / min(deflections)) ** 2
+    plenty = min(math.ceil(plenty), _MOST_SAMPLES) or 1
+    failed, enough, n = 0, math.inf, (wanted / math.hypot(*deflections)) ** 2
+    while enough > failed + 1:
+        n = int(np.clip(math.ceil(n), failed + 1, min(enough - 1, plenty)))
+        failed, enough = (failed, n) if miss(n) <= beta else (n, enough)
+        if failed >= plenty:
+            raise InfeasibleError(
+                f"No number of samples gives false alarm <= {alpha:g} and miss <= {beta:g}: the "
+                f"miss stays at {miss(n):.4g}. Loosen the limits, or improve the sensors or links."
+            )
+        # The distance between the hypotheses grows about as the root of the sample size.
+        gained = max(-ndtri(alpha) - ndtri(np.clip(miss(n), 1e-300, 1 - 1e-16)), 1e-3)
+        n *= min((wanted / gained) ** 2, _LARGEST_FACTOR)
+        if miss.cache_info().currsize > _EXTRAPOLATIONS:
+            n = 2 * failed if enough == math.inf else (failed + enough) / 2
+    enough = int(enough)
+    if all(sensor._law.discrete for sensor in heard):
+        # With discrete sensors one more sample can be worse, so a smaller size may do after all.
+        most = _MOST_SMALLER_ALONE if len(world.topology.order) == 1 else _MOST_SMALLER
+        tried = min(max(_FEWEST_SMALLER, enough // 5), most)
+        while smaller := [n for n in range(max(enough - tried, 1), enough) if miss(n) <= beta]:
+            enough = smaller[0]
+    return enough
+
+
+@contextmanager
+def explaining_horizons(world: World, objective: Objective) -> Iterator[None]:
+    """Around a search: where horizons put overall limits out of reach, say what is within it."""
+    horizons = {node: world.topology.settings[node].horizon or 0 for node in world.sensors}
+    limits = objective._fixed_test_limits
+    if limits is None or not all(0 < steps <= _LONGEST_HORIZON for steps in horizons.values()):
+        yield
+        return
+    objective._check(world.hypotheses)
+    alpha, beta = limits
+
+    def check() -> None:
+        if (miss := _least_miss(world, alpha, horizons.__getitem__)) > beta:
+            raise InfeasibleError(
+                "The horizons put the limits out of reach: with every sample used and false alarm "
+                f"<= {alpha:g}, the least miss probability is {miss:.4g}, not {beta:g}. Raise a "
+                "horizon (fixed_sample_size gives one that is enough), or loosen the limits."
+            ) from None
+
+    # No test beats using every sample, except by stopping early to split a discrete sensor's ties.
+    if not any(len(sensor._law.atoms[0]) for sensor in world.sensors.values()):
+        check()
+    try:
+        yield
+    except InfeasibleError:
+        check()
+        raise
+
+
+def _least_miss(world: World, alpha: float, samples: Callable[[Node], int]) -> float:
+    """Return the best miss probability when each sensor takes a fixed number of samples."""
+    repeated = cache(lambda sensor, count: combine([sensor] * count))
+    sensors = {node: repeated(sensor, samples(node)) for node, sensor in world.sensors.items()}
+    return search(
+        World(world.topology, sensors, world.links), NeymanPearson(alpha)
+    ).performance.value

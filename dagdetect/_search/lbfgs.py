@@ -1,0 +1,192 @@
+"""Joint quasi-Newton descent in all thresholds: L-BFGS, for a whole batch of starts at once.
+
+SciPy's optimisers take one start at a time and know no preconditioner. Here the curvatures of
+thresholds differ by many orders of magnitude, but are known, which is worth more.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from dagdetect._errors import TooLargeError
+from dagdetect._inference import RuleBatch
+from dagdetect._search.gradient import (
+    average_ties,
+    constraint_gradient,
+    find_ties,
+    gradient_shares,
+    moved,
+    scaled,
+)
+from dagdetect._search.problem import TINY, Penalty, Problem
+from dagdetect._util.types import Array
+
+#: Pairs of steps and changes of gradient that are remembered; the usual choice.
+_MEMORY = 10
+#: The penalty's curvature costs a backward pass for each constraint. It is computed for those
+#: whose excess is above this, unless there are more than so many.
+_NEAR, _MOST_CURVED = -1.5, 48
+#: The line search: a step grows by this factor after a success, and shrinks after a failure.
+_GROWTH, _BACKTRACK = 4, 0.3
+#: It gives up at this length. Where a gain is as small as rounding, one failure is enough.
+_SHORTEST, _ROUNDING = 1e-7, 1e-13
+#: Gaps between tied thresholds are closed at once, until the step has shrunk below this.
+_CLOSING_LENGTH = 0.02
+#: A step that raises the merit by more has left the region whose curvature is wanted.
+_TOO_FAR = 0.5
+#: Finished starts are dropped from the batch once no more than this share is still going.
+_COMPACT_AT = 0.7
+
+
+class Point(NamedTuple):
+    """Starts along the first axis of every field."""
+
+    theta: Array
+    merit: Array
+    value: Array
+    excess: Array
+    gradient: Array
+    #: For each threshold alone.
+    inverse_curvature: Array
+    #: Marks the thresholds that move together with the next one.
+    tied: Array
+    #: The step that closes what gaps are left between tied thresholds.
+    closing: Array
+    #: The drop in merit that the slopes predict, each threshold moving alone.
+    predicted_gain: Array
+    #: ``(B, K, numbers)``: the penalty adds the outer product of each row to the Hessian.
+    penalty_factors: Array
+
+
+def locate(
+    problem: Problem, rules: RuleBatch, penalty: Penalty, constraints: Sequence[int] = ()
+) -> Point:
+    """Evaluate the merit and its slopes, with the penalty's curvature in the given `constraints`."""
+    trial, merit, prices = problem.merit(rules, penalty)
+    parts = gradient_shares(problem, trial, prices)
+    tied, closing = find_ties(problem, rules.theta, parts)
+    whole = parts[0] + parts[1]
+    gradient, inverse_curvature = scaled(average_ties(problem, parts, tied))
+    predicted_gain = np.vecdot(gradient, gradient * inverse_curvature) / 2 + np.abs(
+        np.vecdot(whole, closing)
+    )
+    penalty_factors = np.zeros((len(merit), len(constraints), whole.shape[1]))
+    for place, k in enumerate(constraints):
+        weight = np.exp(penalty.log_multipliers[:, k] + penalty.power * trial.excess[:, k] - merit)
+        if (hypothesis := problem.sole_hypothesis[k]) is not None:
+            slope = parts[hypothesis] / (weight[:, None] + TINY)
+        else:
+            slope = constraint_gradient(problem, trial, k, tied)
+        penalty_factors[:, place] = np.sqrt((penalty.power - 1) * weight)[:, None] * slope
+    theta = rules.theta.copy()
+    return Point(
+        theta,
+        merit,
+        trial.value,
+        trial.excess,
+        whole,
+        inverse_curvature,
+        tied,
+        closing,
+        predicted_gain,
+        penalty_factors,
+    )
+
+
+def lbfgs(
+    problem: Problem, rules: RuleBatch, penalty: Penalty, iterations: int, tolerance: float
+) -> tuple[RuleBatch, Point]:
+    """Descend until the predicted gain is below `tolerance`, rounding stops it, or iterations run out."""
+    constraints = _curved_constraints(problem, rules) if iterations else []
+    result = locate(problem, rules, penalty, constraints)
+    here, live, messages = result, np.arange(len(rules.theta)), rules.messages
+    length = np.ones((len(live), 1))
+    history: list[tuple[Array, Array, Array]] = []
+    for iteration in range(1, iterations + 1):
+        shortest = np.where(here.predicted_gain < _ROUNDING, 0.5, _SHORTEST)
+        going = (here.predicted_gain > tolerance) & (length[:, 0] > shortest)
+        if np.count_nonzero(going) <= _COMPACT_AT * len(live):
+            _store(result, live, here)
+            if not going.any():
+                break
+            here = Point(*(field[going] for field in here))
+            live, messages, length = live[going], messages[going], length[going]
+            history = [(s[going], y[going], rho[going]) for s, y, rho in history]
+            penalty = penalty.take(going)
+        step = length * np.clip(
+            _direction(problem, here, history), -problem.step_limit, problem.step_limit
+        )
+        step += np.where(length > _CLOSING_LENGTH, 1, length) * here.closing
+        # The more constraints there are, the longer their curvature is kept.
+        fresh = iteration % max(len(constraints) // 2, 1) == 0
+        try:
+            tried = moved(problem, RuleBatch(here.theta, messages), step)
+            there = locate(problem, tried, penalty, constraints if fresh else ())
+        except TooLargeError:
+            length = _BACKTRACK * length
+            continue
+        there = there if fresh else there._replace(penalty_factors=here.penalty_factors)
+        s, y = there.theta - here.theta, there.gradient - here.gradient
+        s, y = (average_ties(problem, change, here.tied | there.tied) for change in (s, y))
+        curvature = np.vecdot(s, y)
+        better = (there.merit < here.merit) & ~problem.loses_slope(here.excess, there.excess)
+        useful = (curvature > 1e-30) & (there.merit < here.merit + _TOO_FAR)
+        history = [*history[1 - _MEMORY :], (s, y, useful / np.where(useful, curvature, 1))]
+        length = np.where(better[:, None], np.minimum(_GROWTH * length, 1), _BACKTRACK * length)
+        if better.all():
+            here = there
+        else:
+            here = Point(*(np.where(better, a.T, b.T).T for a, b in zip(there, here, strict=True)))
+    else:
+        _store(result, live, here)
+    return RuleBatch(result.theta, rules.messages), result
+
+
+def _curved_constraints(problem: Problem, rules: RuleBatch) -> list[int]:
+    """Choose the constraints whose curvature is worth computing: the near ones, if they are few."""
+    if problem.per_limit == 1:
+        return list(range(problem.constraints))
+    near = np.flatnonzero((problem.run(rules).excess > _NEAR).any(axis=0)).tolist()
+    return near if len(near) <= _MOST_CURVED else []
+
+
+def _store(result: Point, live: Array, here: Point) -> None:
+    for whole, part in zip(result, here, strict=True):
+        whole[live] = part
+
+
+def _direction(problem: Problem, here: Point, history: list[tuple[Array, Array, Array]]) -> Array:
+    gradient = average_ties(problem, here.gradient.copy(), here.tied)
+    plain = _precondition(here, -gradient)
+    if not history:
+        return plain
+    step, alphas = -gradient, []
+    for s, y, rho in reversed(history):
+        alphas.append(rho * np.vecdot(s, step))
+        step -= alphas[-1][:, None] * y
+    step = _precondition(here, step)
+    if here.excess.size and not here.penalty_factors.size:
+        # There are too many constraints to know the curvature of; the last step tells its size.
+        s, y, rho = history[-1]
+        step /= np.maximum(rho * np.vecdot(y, y * here.inverse_curvature), 1)[:, None]
+    for s, y, rho in history:
+        step += (alphas.pop() - rho * np.vecdot(y, step))[:, None] * s
+    average_ties(problem, step, here.tied)
+    return np.where(np.vecdot(step, gradient)[:, None] < 0, step, plain)
+
+
+def _precondition(here: Point, slope: Array) -> Array:
+    """Divide by the known curvature, a diagonal plus the penalty's, with Woodbury's identity."""
+    step = here.inverse_curvature * slope
+    if not here.penalty_factors.size:
+        return step
+    scaled_factors = here.penalty_factors * here.inverse_curvature[:, None]
+    small = scaled_factors @ here.penalty_factors.mT
+    small += np.eye(small.shape[1]) * (1 + 1e-12 * small)
+    return (
+        step
+        - (scaled_factors.mT @ np.linalg.solve(small, here.penalty_factors @ step[..., None]))[
+            ..., 0
+        ]
+    )

@@ -1,0 +1,104 @@
+"""Improving the vote of a node with many parents, once those have their rules."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from dagdetect._search import budget
+from dagdetect._search.candidates import Candidates, best_of
+from dagdetect._search.perturb import perturb_and_descend
+from dagdetect._search.plan import Plan
+from dagdetect._search.vote_weights import actual_messages, carried_over, with_weights
+from dagdetect._util.types import Node
+
+#: Equal parents are given rules of their own, in the end, in a network of at most this many nodes.
+_MOST_UNTIED = 40
+#: The weights are refitted twice, unless a gradient takes longer than this many microseconds.
+_SLOW_GRADIENT = 5000
+#: Whole weights make the surface rough at about this scale, so more digits would mean nothing.
+_ROUGHNESS = 1e-7
+#: Copies of the refitted design are perturbed for two rounds: as many as fit in this time.
+_PERTURBING, _FEWEST_COPIES, _MOST_COPIES = 8000, 4, 32
+
+#: The cut of a vote is moved by these numbers of votes, for at most so many rounds,
+_CUT_MOVES, _CUT_ROUNDS = np.array([-9, -4, -2, -1, 1, 2, 4, 9]), 12
+#: if a gradient for all moves at all such nodes takes less than this.
+_MOVING_CUTS = 30_000
+#: Among unequal parents the cut can move by this part of one vote.
+_PART_OF_A_VOTE = 1 / 5
+
+
+def reweighed(
+    plan: Plan, best: Candidates, effort: budget.Effort, rng: np.random.Generator
+) -> tuple[Plan, Candidates]:
+    """Return a better candidate with finer weights, or with equal parents set free, if any."""
+    layout = plan.layout
+    if not layout.weights or layout.world.hypotheses > 2:
+        return plan, best
+    problem = plan.fine().problem
+    blind = [
+        n for n in problem.evaluator.place if n in layout.weights.keys() - layout.world.sensors
+    ]
+    time = budget.gradient_time(problem.evaluator).of(len(_CUT_MOVES))
+    if problem.smooth and len(blind) * time < _MOVING_CUTS:
+        for node in blind:
+            best = _with_best_cut(plan, best, node, rng)
+    searching = effort.starts > 1 and not layout.delayed
+    untie = searching and bool(layout.copies) and len(layout.forms) <= _MOST_UNTIED
+    for last in (False, True):
+        new_plan, found = _refitted(plan, best, rng, untie and last, searching and last)
+        if found.beats(best, 1e-9):
+            plan, best = new_plan, found
+        slow = budget.gradient_time(new_plan.fine().problem.evaluator).of() > _SLOW_GRADIENT
+        if slow and not untie:
+            break
+    return plan, best
+
+
+def _with_best_cut(
+    plan: Plan, best: Candidates, node: Node, rng: np.random.Generator
+) -> Candidates:
+    """Walk along the rules "at least k votes", each of which is a local optimum of its own."""
+    solver, evaluator = plan.fine(), plan.fine().problem.evaluator
+    k, span = evaluator.place[node]
+    rows = np.arange(span.stop - span.start)
+    held = np.tile([other == node for other in evaluator.place], (len(_CUT_MOVES), 1))
+    votes = [max(weights) for weights in plan.layout.weights[node]]
+    unit = np.mean(votes) * (1 if len(set(votes)) == 1 else _PART_OF_A_VOTE)
+    moves = np.rint(max(unit, 1) * _CUT_MOVES).astype(int)
+    for _ in range(_CUT_ROUNDS):
+        tried = best.repeated(len(moves))
+        messages = evaluator.blocks[k].rules(tried.rules)[1][:, 0, span]
+        messages[...] = messages[0, np.clip(rows - moves[:, None], 0, rows[-1])]
+        found = solver.descend(tried, rng, held=held)
+        found = best_of([solver.converge(found.take([i]), rng) for i in found.distinct(1e-9)[:2]])
+        if not found.beats(best, 1e-8):
+            break
+        best = found
+    return best
+
+
+def _refitted(
+    plan: Plan, old: Candidates, rng: np.random.Generator, untie: bool, perturb: bool
+) -> tuple[Plan, Candidates]:
+    """Weigh each parent by what it really sends, and converge again."""
+    evaluator = plan.fine().problem.evaluator
+    evaluation = evaluator(old.rules)
+    sent = actual_messages(evaluation)
+    sent |= {copy: sent[original] for copy, original in plan.layout.copies.items()}
+    layout = replace(plan.layout, copies={}) if untie else plan.layout
+    layout, evidence = with_weights(layout, list(layout.weights), sent, fine=True)
+    if layout != plan.layout:
+        plan = Plan(layout, plan.objective, evidence)
+        carried = carried_over(evaluation, evaluator.unpack(old.rules), evidence)
+        old = old._replace(rules=plan.fine().problem.evaluator.pack(carried))
+    elif not perturb:
+        return plan, old
+    best = plan.fine().converge(old, rng, _ROUGHNESS)
+    time = budget.gradient_time(plan.rough.problem.evaluator).per_start
+    copies = int(min(_PERTURBING / time, _MOST_COPIES))
+    if perturb and copies >= _FEWEST_COPIES:
+        effort = budget.Effort(copies, batch=copies, rounds=2, steps=budget.FEW_STEPS)
+        found = perturb_and_descend(plan, best.repeated(copies), effort, rng)
+        best = best_of([best, plan.fine().converge(found.best(), rng, _ROUGHNESS)])
+    return plan, best
