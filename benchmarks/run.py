@@ -16,8 +16,9 @@ import networks as nets
 import numpy as np
 
 import dagdetect as dd
-from dagdetect._search import Penalty, responses
+from dagdetect._search.best_response import responses
 from dagdetect._search.plan import Plan
+from dagdetect._search.problem import Penalty
 
 
 def timed(call, *arguments, repeats=1, **options):
@@ -69,7 +70,9 @@ def optimum():
 def gap_to_more_effort(seed):
     graph, prior = nets.random_dag(seed)
     default = dd.optimize(graph, dd.BayesRisk(prior))
-    more = dd.optimize(graph, dd.BayesRisk(prior), starts=30 * default._search.starts, seed=1)
+    more = dd.optimize(
+        graph, dd.BayesRisk(prior), starts=30 * default._solution.record.starts, seed=1
+    )
     return default.value / more.value - 1
 
 
@@ -106,9 +109,9 @@ def sweep_cost(graph):
     network = dd.Network(nets.with_sigmas(graph, nets.unequal(len(graph), 1, 4)))
     objective = dd.BayesRisk()
     tracemalloc.start()
-    plan = Plan.first(network, objective, objective._roles(network))
-    state = plan.seeder.draw(np.random.default_rng(0), np.zeros(1))
-    job = plan.rough, state, Penalty(np.zeros((1, 0)))
+    plan = Plan.first(network._world, objective, objective._forms(network._world))
+    state = plan.initialiser.draw(np.random.default_rng(0), np.zeros(1))
+    job = plan.rough.problem, state, Penalty(np.zeros((1, 0)))
     responses(*job)
     memory = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()

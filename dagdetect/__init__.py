@@ -108,9 +108,11 @@ if _typing.TYPE_CHECKING:
     )
 else:
     # Names are imported when first used, so that the command can show its help without NumPy.
-    _HOMES = ("_errors", "_sensors", "_network", "_objectives", "_search", "_design")
-    _HOMES += ("_optimize", "_evaluate", "_load")
-    _HOMES += ("_analysis", "_fitting", "_io.dot.reader", "_io.dot.writer", "_io.graphs")
+    _HOMES = (
+        *("_errors", "_laws", "_sensors", "_network", "_io.dot.reader", "_io.dot.writer"),
+        *("_io.graphs", "_fitting", "_objectives", "_search", "_design"),
+        *("_optimize", "_evaluate", "_load", "_analysis"),
+    )
 
     def __getattr__(name: str) -> object:
         if name in ("plot", "strategies"):

@@ -12,6 +12,7 @@ Every draw is valid input, and shrinks towards few nodes, clean links and round 
 >>> errors_are_probabilities()
 """
 
+import dataclasses
 from collections.abc import Collection, Iterable
 from itertools import product
 from operator import itemgetter
@@ -24,7 +25,7 @@ from dagdetect._errors import InputError, suggestion
 from dagdetect._inference import Layout
 from dagdetect._network import Network, as_network
 from dagdetect._objectives import OBJECTIVES, Objective, check_objective
-from dagdetect._rules import Role
+from dagdetect._rules import Form, Memoryless, Sequential
 from dagdetect._sensors import FAMILIES, Sensor
 from dagdetect._util.values import whole
 
@@ -173,12 +174,12 @@ def thresholds(G: nx.DiGraph | Network, objective: Objective) -> st.SearchStrate
             f"The sensors have {network.hypotheses} hypotheses, and only rules for two have "
             "thresholds. Use optimize for this network."
         )
-    layout = Layout(network, check_objective(objective)._roles(network))
+    layout = Layout.of(network._world, check_objective(objective)._forms(network._world))
     layout.check_size()
     drawn: dict[Any, st.SearchStrategy[Any]] = {}
     for node in network.order:
-        rule = _rule(layout.roles[node], network.sensor(node))
-        tuples = product(*map(range, layout.arrivals(node)))
+        rule = _rule(layout.forms[node])
+        tuples = product(*map(range, layout.arrivals[node]))
         drawn[node] = st.fixed_dictionaries(dict.fromkeys(tuples, rule)).map(_in_order)
     return st.tuples(*drawn.values()).map(lambda rules: dict(zip(drawn, rules, strict=True)))
 
@@ -187,17 +188,17 @@ def _in_order(rules: dict[tuple[int, ...], Any]) -> Any:
     return rules[()] if () in rules else dict(sorted(rules.items()))
 
 
-def _rule(role: Role, sensor: Sensor | None) -> st.SearchStrategy[list[float]]:
+def _rule(form: Form) -> st.SearchStrategy[list[float]]:
     low, high = -2.0, 2.0
-    if sensor is not None and role.test == "memoryless":
+    if isinstance(form, Memoryless):
         # One sample must be able to stop the test, whichever hypothesis is true.
-        ends = np.array([sensor._law.quantile(h, [0.05, 0.95]) for h in (0, 1)])
+        ends = np.array([form.statistic._law.quantile(h, [0.05, 0.95]) for h in (0, 1)])
         low, high = np.clip([ends[:, 0].max(), ends[:, 1].min()], [-2, 0], [0, 2]).tolist()
-    elif sensor is not None and role.test == "memory":
+    elif isinstance(form, Sequential):
         # A test takes about (width / spread)^2 samples.
-        high = min(high, 3 * sensor._law.spread or high)
+        high = min(high, 3 * form.statistic._law.spread or high)
         low = -high
-    count = role.levels - 1 if role.test == "once" else 2
+    count = 2 if form.sequential else form.levels - 1
     value = st.integers(int(100 * low), int(100 * high)).map(lambda hundredths: hundredths / 100)
     return st.lists(value, min_size=count, max_size=count).map(sorted)
 
@@ -208,8 +209,8 @@ def objectives(*, kinds: str | Iterable[str] | None = None) -> st.SearchStrategy
     Parameters
     ----------
     kinds : str or list of str, optional
-        Names as on the command line: ``"bayes"``, ``"neyman-pearson"``, ``"bound"``, ``"cost"``,
-        ``"samples"`` and ``"delay"``. By default, all.
+        Names as on the command line: ``"bayes"``, ``"neyman-pearson"``, ``"minimax"``,
+        ``"bound"``, ``"cost"``, ``"samples"`` and ``"delay"``. By default, all.
 
     Examples
     --------
@@ -220,16 +221,19 @@ def objectives(*, kinds: str | Iterable[str] | None = None) -> st.SearchStrategy
     limit, prior = st.sampled_from([0.2, 0.1, 0.3, 0.05]), _tenths(0.5, 0.1, 0.9)
     upstream, wrong = st.sampled_from(["once", "sequential"]), st.integers(1, 5)
     costs = st.none() | st.builds(lambda miss, alarm: ((0, miss), (alarm, 0)), wrong, wrong)
-    arguments: dict[str, tuple[st.SearchStrategy[Any], ...]] = {
-        "bayes": (prior, costs),
-        "neyman-pearson": (limit,),
-        "bound": (limit, limit, prior, upstream),
-        "cost": (limit, limit, prior, upstream),
-        "samples": (limit, limit, prior),
-        "delay": (limit, limit, prior),
+    arguments: dict[str, st.SearchStrategy[Any]] = {
+        "alpha": limit,
+        "beta": limit,
+        "prior": prior,
+        "costs": costs,
+        "upstream": upstream,
     }
-    chosen = _chosen("kinds", kinds, arguments)
-    return st.one_of([st.builds(OBJECTIVES[name], *arguments[name]) for name in chosen])
+
+    def drawn(kind: type[Objective]) -> st.SearchStrategy[Objective]:
+        names = arguments.keys() & {field.name for field in dataclasses.fields(kind)}
+        return st.builds(kind, **{name: arguments[name] for name in sorted(names)})
+
+    return st.one_of([drawn(OBJECTIVES[name]) for name in _chosen("kinds", kinds, OBJECTIVES)])
 
 
 def _chosen(what: str, given: str | Iterable[str] | None, known: Collection[str]) -> list[str]:

@@ -38,7 +38,7 @@ class Baselines:
         if len(topology.order) == 1:
             return self.alone(topology.fusion)
         cost = sum(topology.settings[node].cost for node in self.world.sensors)
-        return self.combined and self._optimum(self.combined, Settings(cost=cost))
+        return None if self.combined is None else self._optimum(self.combined, Settings(cost=cost))
 
     @cached_property
     def lower_bound(self) -> float | None:

@@ -66,14 +66,14 @@ def _confusion(design: "Design") -> str:
 
 
 def _errors(design: "Design") -> str:
-    objective, headings = design.objective, ()
+    objective = design.objective
+    headings = objective._limits[0].headings if objective._limits else ()
     lines = {"false alarm": [f"{design.false_alarm:.6g}"], "miss": [f"{design.miss:.6g}"]}
     for limit, error in zip(objective._limits, design._performance.limited_errors, strict=True):
         cells = limit.cells(error)
         if error > limit.most * (1 + OVER_LIMIT):
             cells[-1] += " NOT MET"
         lines.setdefault(limit.name, [f"{error:.6g}"]).extend(cells)
-        headings = limit.headings
     rows = ([f"  {name}", *cells] for name, cells in lines.items())
     return f"{table([['Errors', 'overall', *headings], *rows])}\n{objective._caveat}".rstrip()
 

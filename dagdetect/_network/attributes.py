@@ -13,7 +13,8 @@ from dagdetect._sensors import PARAMETERS, Sensor, from_attributes
 from dagdetect._util.types import Array
 from dagdetect._util.values import number, probability, whole
 
-NODE_ATTRIBUTES = frozenset({"sensor", "levels", "cost", "horizon", "column"}) | PARAMETERS
+#: A node also has the parameters of its sensor.
+NODE_ATTRIBUTES = frozenset({"sensor", "levels", "cost", "horizon", "column"})
 EDGE_ATTRIBUTES = frozenset({"flip", "erase"})
 GRAPH_ATTRIBUTES = frozenset({"fusion", "objective", "alpha", "beta", "prior", "costs", "upstream"})
 
@@ -59,7 +60,7 @@ class Link:
 
 
 def read_node(attributes: Mapping[Any, Any]) -> tuple[Settings, Sensor | None]:
-    check_spelling(attributes, NODE_ATTRIBUTES)
+    check_spelling(attributes, NODE_ATTRIBUTES | PARAMETERS)
     for name in EDGE_ATTRIBUTES & attributes.keys():
         raise InputError(f"{name!r} describes a link; set it on an edge.")
     levels, horizon = attributes.get("levels"), attributes.get("horizon")

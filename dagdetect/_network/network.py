@@ -31,7 +31,7 @@ class Network:
     Parameters
     ----------
     G : networkx.DiGraph
-        An edge ``X -> Y`` means that X sends its decision to Y. The graph is not modified, and
+        An edge ``X -> Y`` means that X sends its message to Y. The graph is not modified, and
         later changes to it do not reach the network.
 
     Raises
@@ -115,7 +115,7 @@ def centralize(G: nx.DiGraph | Network) -> nx.DiGraph:
     """Return the one-node graph that sees every observation of `G`.
 
     The node has the fusion centre's name. One of its samples is a reading from every sensor, and
-    costs the sum of their prices.
+    its `cost` is the sum of theirs.
 
     Examples
     --------

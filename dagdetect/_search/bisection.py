@@ -1,4 +1,4 @@
-"""Constrained problems with no gradient: best responses to multipliers that are found by bisection."""
+"""Constrained problems with no gradient: best responses, at multipliers found by bisection."""
 
 import numpy as np
 
@@ -34,7 +34,7 @@ class Bisection(Solver):
             log_multipliers = updated(problem, penalty, point, stride)
             scores = estimated_score(problem, point, log_multipliers, 0)
             best.keep_better(Candidates.of(rules, log_multipliers, scores))
-            # Far from the limits nodes fall silent, and nothing wakes them, so such a step is undone.
+            # Far from the limits nodes fall silent for good, so a step that leads there is undone.
             distance = np.abs(point.excess.max(axis=1))
             nearest = rules.where(distance < least_distance, nearest)
             least_distance = np.minimum(distance, least_distance)

@@ -53,7 +53,7 @@ def exchange(
             free = ~held[changes.row]
             changes = _Changes(changes.options, *(part[free] for part in changes[1:]))
         now = np.r_[trial.value, np.exp(trial.excess[0, near])]
-        sets = _promising(changes, now, np.count_nonzero(near < len(problem.limits)), trials)
+        sets = _promising(changes, now, int((near < len(problem.limits)).sum()), trials)
         if not sets:
             return rules, True
         tried = _apply(problem, rules, changes, sets)
@@ -117,7 +117,8 @@ def _promising(changes: _Changes, now: Array, limits: int, count: int) -> list[A
     effect, part = changes.effect, changes.part
     if not len(part):
         return []
-    # Runs of changes, the most value for the least tightening first, that use up slack or that pay off an excess.
+    # Runs of changes that use up slack or pay off an excess, each in the order of its value for
+    # how much it tightens the limits.
     tightening = effect[:, 1:] @ np.minimum(now[1:], 1e6) ** _TIGHTNESS_POWER
     rate = effect[:, 0] / (np.abs(tightening) + 1e-100)
     runs = []

@@ -194,11 +194,11 @@ class Initialiser:
         return evidence
 
     def _with_slopes(self, rules: RuleBatch) -> RuleBatch:
-        """Pull thresholds towards 0 where they lie beyond every reading, with no slope to follow."""
+        """Pull thresholds towards 0 where they lie beyond every reading, and have no slope."""
         problem, pulled = self.problem, rules
         for _ in range(_SHRINKINGS):
             excess = problem.run(pulled).excess
-            flat = ((excess < _NO_SLOPE) | (excess > problem.certain)).any(axis=1)
+            flat = np.any((excess < _NO_SLOPE) | (excess > problem.certain), axis=1)
             rules = pulled.where(~flat, rules)
             if not flat.any():
                 break

@@ -62,7 +62,7 @@ class Point(NamedTuple):
 def locate(
     problem: Problem, rules: RuleBatch, penalty: Penalty, constraints: Sequence[int] = ()
 ) -> Point:
-    """Evaluate the merit and its slopes, with the penalty's curvature in the given `constraints`."""
+    """Evaluate the merit and its slopes, with the curvature of the given `constraints`."""
     trial, merit, prices = problem.merit(rules, penalty)
     parts = gradient_shares(problem, trial, prices)
     tied, closing = find_ties(problem, rules.theta, parts)
@@ -97,7 +97,7 @@ def locate(
 def lbfgs(
     problem: Problem, rules: RuleBatch, penalty: Penalty, iterations: int, tolerance: float
 ) -> tuple[RuleBatch, Point]:
-    """Descend until the predicted gain is below `tolerance`, rounding stops it, or iterations run out."""
+    """Descend until less than `tolerance` is left to gain, or the `iterations` run out."""
     constraints = _curved_constraints(problem, rules) if iterations else []
     result = locate(problem, rules, penalty, constraints)
     here, live, messages = result, np.arange(len(rules.theta)), rules.messages

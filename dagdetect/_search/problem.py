@@ -107,7 +107,7 @@ class Problem:
             on_log_value = on_value * trial.value - on_log_costs.sum(axis=1)
             on_costs = (on_log_costs + on_log_value[:, None] * trial.elasticities) / trial.costs
         figures = trial.evaluation.figures
-        prices = Figures(*(None if part is None else np.zeros_like(part) for part in figures))
+        prices = Figures._make(None if part is None else np.zeros_like(part) for part in figures)
         for cost, price in zip(self._costs, on_costs.T, strict=True):
             cost.add_prices(prices, price)
         for k, limit in enumerate(self.criterion.limits):

@@ -74,7 +74,7 @@ class Unconstrained(Solver):
         effort = budget.final_descent(problem, tolerance)
         rules, merit, converged = lower_merit(problem, candidate.rules, penalty, rng, effort)
         if not converged[0]:
-            # Joint steps keep some nodes of a large network moving; best responses bring them to rest.
+            # Joint steps keep some nodes of a large network moving; best responses stop them.
             rules, merit, converged = best_responses(
                 problem, rules, penalty, rng, effort.steps // 2, 10 * effort.tolerance
             )

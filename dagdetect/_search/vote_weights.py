@@ -30,7 +30,7 @@ from dagdetect._util.types import Array, Node
 _MOST_COUNTS = 2**17
 #: A message that rules a hypothesis out counts as this much, so that it leaves room for the rest.
 _STRONGEST_EVIDENCE = 30
-#: So few distinct ratios may all lie close to a somewhat coarser lattice, which is then searched for.
+#: So few distinct ratios may all lie close to a somewhat coarser lattice, which is searched for.
 _FEW_RATIOS = 8
 
 

@@ -3,7 +3,6 @@
 import importlib
 import pkgutil
 
-from dagdetect._laws import TIE, Law, Region, blurred
 from dagdetect._sensors.base import FAMILIES, PARAMETERS, Sensor
 from dagdetect._sensors.base.loading import from_attributes, sensor_from_json
 from dagdetect._sensors.bernoulli import Bernoulli
@@ -23,7 +22,6 @@ for _file in pkgutil.iter_modules(__path__):
 __all__ = [
     "FAMILIES",
     "PARAMETERS",
-    "TIE",
     "Bernoulli",
     "Categorical",
     "Distributions",
@@ -32,11 +30,8 @@ __all__ = [
     "Gaussian",
     "Histogram",
     "Joint",
-    "Law",
     "Poisson",
-    "Region",
     "Sensor",
-    "blurred",
     "combine",
     "from_attributes",
     "sensor_from_json",

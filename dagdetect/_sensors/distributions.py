@@ -65,7 +65,6 @@ class Distributions(Sensor):
             hypotheses=len(each),
             _each=each,
             _world=world,
-            _engine=world,
             _tie=world._tie,
             _discrete_readings=world._discrete_readings,
         )

@@ -184,9 +184,6 @@ class Joint(Sensor):
         values = self._law.atoms[0]
         return values.searchsorted(t - radius) < values.searchsorted(t + radius, side="right")
 
-    def _likelihood_table(self) -> tuple[Array, Array]:
-        return self._table
-
     def _table_under(self, sensor: Sensor) -> tuple[Array, Array]:
         """Return `sensor`'s pmfs and the own scores, for every combination of outcomes."""
         pmfs, scores = np.ones((sensor.hypotheses, 1)), np.zeros((self.hypotheses, 1))

@@ -73,7 +73,7 @@ def test_tails_keep_their_relative_precision():
 
 def test_a_sum_of_parents_has_the_law_of_their_tuples():
     design = dd.optimize(star(unequal(14, 0.3, 0.5)), dd.BayesRisk(0.3), starts=1)
-    policy, tuples = design._scheme.policies[14], np.array(list(product((0, 1), repeat=14)))
+    policy, tuples = design._rule_set.rules[14], np.array(list(product((0, 1), repeat=14)))
     sent = np.array([design.rule(leaf).probabilities for leaf in range(14)])
     mass = sent[np.arange(14), :, tuples].prod(axis=1)
     alarms = policy.messages[(tuples * np.diff(policy.weights)[:, 0]).sum(axis=1), 0]

@@ -8,34 +8,36 @@ from hypothesis import strategies as st
 from networks import chain, numbered, random_dag, star, tree, unequal, with_sigmas
 
 import dagdetect as dd
-from dagdetect._inference import State
+from dagdetect._inference import RuleBatch
 from dagdetect._rules import Precision
+from dagdetect._search.gradient import gradient_shares, moved
 from dagdetect._search.plan import Plan
 from dagdetect._search.problem import Penalty
-from dagdetect._search.gradient import moved, shares
 
 
 def assert_gradient_matches_differences(graph, objective, seed=0):
     network = dd.Network(graph)
-    roles = objective._roles(network)
+    forms = objective._forms(network._world)
     if isinstance(objective, dd.StoppingCost):
-        roles[network.fusion] = replace(roles[network.fusion], steps=5, closed=True)
-    plan, rng = Plan.first(network, objective, roles), np.random.default_rng(seed)
-    problem = plan.problem(Precision(relaxed=True), joint=True)
-    state = plan.seeder.draw(rng, np.array([0.5, 0.5]))
-    penalty = Penalty(np.full((2, len(problem.levels)), -1.0), 2)
-    trial = problem.run(state)
-    gradient = shares(problem, trial, problem.merit(trial, penalty)[1]).sum(axis=0)
-    step = 1e-5 * rng.standard_normal(gradient.shape) * problem.stride
+        forms[network.fusion] = replace(forms[network.fusion], steps=5, closed=True)
+    plan, rng = Plan.first(network._world, objective, forms), np.random.default_rng(seed)
+    problem = plan.solver(Precision(relaxed=True), joint_times=True).problem
+    state = plan.initialiser.draw(rng, np.array([0.5, 0.5]))
+    penalty = Penalty(np.full((2, problem.constraints), -1.0), 2)
+    trial, _, prices = problem.merit(state, penalty)
+    gradient = gradient_shares(problem, trial, prices).sum(axis=0)
+    step = 1e-5 * rng.standard_normal(gradient.shape) * problem.step_limit
     step = moved(problem, state, step).theta - state.theta
     up, down = (
-        problem.merit(problem.run(State(state.theta + s, state.messages)), penalty)[0]
-        for s in (step, -step)
+        problem.merit(RuleBatch(state.theta + s, state.messages), penalty)[1] for s in (step, -step)
     )
     assert (up - down) / 2 == pytest.approx(np.vecdot(gradient, step), rel=1e-5, abs=1e-13)
 
 
-@given(st.integers(0, 10_000), st.sampled_from([dd.BayesRisk(0.3), dd.NeymanPearson(0.05)]))
+@given(
+    st.integers(0, 10_000),
+    st.sampled_from([dd.BayesRisk(0.3), dd.NeymanPearson(0.05), dd.Minimax()]),
+)
 def test_gradients_equal_finite_differences_on_random_graphs(seed, objective):
     assert_gradient_matches_differences(random_dag(seed)[0], objective, seed)
 
@@ -86,13 +88,12 @@ def test_gradients_pass_through_sums_of_unequal_parents(graph):
 
 def test_opening_a_closed_test_is_priced_with_the_time_it_takes():
     network, objective = dd.Network(star([1, 1], 1)), dd.ExpectedDelay(0.1, 0.1)
-    problem = Plan.first(network, objective, objective._roles(network)).fine()
+    problem = Plan.first(network._world, objective, objective._forms(network._world)).fine().problem
     closed = dd.evaluate(network, objective, dict.fromkeys(network.order, (0.1, 0.1)))
-    state, penalty = problem.model.state(closed._scheme.policies), Penalty(np.zeros((1, 2)))
-    trial = problem.run(state)
-    merit, prices = problem.merit(trial, penalty)
+    state, penalty = problem.evaluator.pack(closed._rule_set.rules), Penalty(np.zeros((1, 2)))
+    trial, merit, prices = problem.merit(state, penalty)
     wider = dd.evaluate(network, objective, dict.fromkeys(network.order, (0.1, 0.1 + 1e-6)))
-    opened = problem.model.state(wider._scheme.policies)
-    change = problem.merit(problem.run(opened), penalty)[0] - merit
-    gradient = shares(problem, trial, prices).sum(axis=0)
+    opened = problem.evaluator.pack(wider._rule_set.rules)
+    change = problem.merit(opened, penalty)[1] - merit
+    gradient = gradient_shares(problem, trial, prices).sum(axis=0)
     assert np.vecdot(gradient, opened.theta - state.theta) == pytest.approx(change, rel=1e-3)

@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from dagdetect._rules.one_shot import lower_envelope
+from dagdetect._rules.envelope import lower_envelope
 
 
 @given(st.integers(2, 5).flatmap(lambda n: arrays(int, (2, 1, n, 6), elements=st.integers(0, 6))))

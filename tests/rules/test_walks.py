@@ -10,7 +10,7 @@ import pytest
 from scipy.stats import norm
 
 import dagdetect as dd
-from dagdetect._rules import chain
+from dagdetect._rules.sequential import chain
 
 LOOSE = dd.ExpectedSamples(0.2, 0.2)
 

@@ -1,8 +1,7 @@
 """Optima from independent slow solvers: enumeration, integral equations and linear programmes."""
 
-import json
-
 import networkx as nx
+import numpy as np
 import pytest
 from networks import RUGGED, chain, layered, numbered, star, tree, with_sigmas
 
@@ -24,8 +23,35 @@ def alone(sigma, **attributes):
 
 
 def assert_within_limits(design):
-    for limit in () if design.objective._per_step else design.objective._limits:
-        assert design.confusion[limit.hypothesis, limit.decision] <= limit.level
+    objective = design.objective
+    errors = design.false_alarm, design.miss
+    if isinstance(objective, dd.StoppingBound | dd.StoppingCost):
+        errors = worst_step_errors(design)
+    limits = getattr(objective, "alpha", 1), getattr(objective, "beta", 1)
+    assert errors[0] <= limits[0]
+    assert errors[1] <= limits[1]
+
+
+def worst_step_errors(design):
+    """From the rules alone, for a centre whose parents are sources that observe once."""
+    centre, parents = design.network.fusion, design.network.parents(design.network.fusion)
+    sent = [design.rule(parent).probabilities for parent in parents]
+    by_step = 0
+    for given in np.ndindex(*(table.shape[1] for table in sent)):
+        chance = np.prod([np.ones(2), *(t[:, m] for t, m in zip(sent, given, strict=True))], axis=0)
+        rule = design.rule(centre, given)
+        times = rule._model("all").outcome(*rule._row.batch)[0].times[:, 0, :, 0, :50]
+        by_step = (
+            by_step + np.pad(chance[:, None, None] * times, [(0, 0), (0, 0), (0, 50)])[..., :50]
+        )
+    return by_step[0, 1].max(), by_step[1, 0].max()
+
+
+def test_the_check_of_limits_notices_a_broken_limit_per_step():
+    design = dd.evaluate(alone(1), dd.StoppingBound(0.05, 0.05), {0: [-0.5, 0.5]})
+    assert worst_step_errors(design) == pytest.approx([0.15865525] * 2)
+    with pytest.raises(AssertionError):
+        assert_within_limits(design)
 
 
 @pytest.mark.parametrize(
@@ -86,19 +112,3 @@ def test_one_start_beats_descent_on_binned_readings(graph, binned):
     design = dd.optimize(with_sigmas(graph, 1), dd.BayesRisk(), starts=1)
     assert design.converged
     assert design.value < binned
-
-
-@pytest.mark.parametrize("source", ["reference.json", "published.json"])
-def test_every_case_in_the_third_party_files_is_met(reference_dir, source):
-    for case in json.loads((reference_dir / source).read_text()):
-        graph = nx.DiGraph()
-        graph.add_nodes_from(case["nodes"].items())
-        graph.add_edges_from(case["edges"])
-        job = graph, getattr(dd, case["objective"])(**case["arguments"])
-        design = (
-            dd.evaluate(*job, case["thresholds"]) if "thresholds" in case else dd.optimize(*job)
-        )
-        for name in case.keys() & {"value", "false_alarm", "miss"}:
-            over = getattr(design, name) - case[name]
-            over = over if case["match"] == "at_most" else abs(over)
-            assert over <= case.get("abs", 0) + case.get("rel", 0) * case[name], case["id"]

@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 from networks import RUGGED, random_dag, star, tree, with_sigmas
-from threadpoolctl import threadpool_info
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import dagdetect as dd
+from dagdetect._search import search
 
 
 def test_the_same_seed_gives_the_same_design(tmp_path):
@@ -13,11 +14,18 @@ def test_the_same_seed_gives_the_same_design(tmp_path):
     assert (tmp_path / "a").read_text() == (tmp_path / "b").read_text()
 
 
-def test_a_search_leaves_the_blas_threads_as_they_were():
-    dd.optimize(star([1, 1]), dd.BayesRisk(), starts=1)
-    before = threadpool_info()
-    dd.optimize(star([1, 1]), dd.BayesRisk(), starts=1)
-    assert threadpool_info() == before
+def blas_threads():
+    return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+
+def test_a_search_uses_one_blas_thread_and_leaves_the_limit_as_it_was():
+    during = []
+    with threadpool_limits(2, "blas"):
+        assert blas_threads() == {2}
+        world = dd.Network(star([1, 1]))._world
+        search(world, dd.BayesRisk(), 1, report=lambda *_: during.append(blas_threads()))
+        assert blas_threads() == {2}
+    assert during[0] == {1}
 
 
 def test_a_reversed_rule_is_found_and_keeps_its_messages():
@@ -67,5 +75,5 @@ def test_a_wide_rule_is_sensible_where_the_model_gives_it_no_probability():
 )
 def test_a_wide_star_of_equal_parents_takes_sequential_objectives(objective):
     design = dd.optimize(star([4] * 30, 2), objective, starts=1)
-    assert design._scheme.policies[30].weights
+    assert design._rule_set.rules[30].weights
     assert dd.verify(design, trials=10_000).ok

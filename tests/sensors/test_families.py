@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy import special, stats
 
 from dagdetect._errors import InputError, TooLargeError
-from dagdetect._laws import DiscreteLaw
+from dagdetect._laws import DiscreteLaw, blurred
 from dagdetect._laws.special_functions import gamma_tails, log_bessel
 from dagdetect._sensors import (
     Bernoulli,
@@ -21,7 +21,6 @@ from dagdetect._sensors import (
     Gaussian,
     Histogram,
     Poisson,
-    blurred,
 )
 
 

@@ -3,7 +3,7 @@ from math import inf
 
 import pytest
 
-from dagdetect._sensors import Region
+from dagdetect._laws import Region
 
 
 @pytest.mark.parametrize(

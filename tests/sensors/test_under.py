@@ -8,6 +8,7 @@ import pytest
 from scipy import integrate, stats
 
 from dagdetect._errors import InputError
+from dagdetect._laws import Region
 from dagdetect._sensors import (
     Bernoulli,
     Categorical,
@@ -18,7 +19,6 @@ from dagdetect._sensors import (
     Histogram,
     Joint,
     Poisson,
-    Region,
 )
 
 REAL = [

@@ -47,9 +47,6 @@ class Discrete(Sensor):
     def _partition(self, costs: Array) -> Array:
         return partition_table(costs, *self._table[1:], self._tie)
 
-    def _likelihood_table(self) -> tuple[Array, Array]:
-        return self._table[1:]
-
     def _listed(self) -> tuple[Array, Array]:
         return self._table[:2]
 
