@@ -1,7 +1,7 @@
 """A simulated figure that knows how uncertain it is."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -85,15 +85,40 @@ class Estimate(float):
 
         For a proportion it is Clopper and Pearson's, which holds for any count, 0 included. For a
         mean it is Student's. For a weighted sum of these, such as a Bayes risk, the distances to
-        the ends of the parts' intervals add in quadrature.
+        the ends of the parts' intervals add in quadrature. For the largest of several figures, as
+        under `Minimax`, it allows for any of them being the largest in truth.
         """
-        tail = (1 - probability("confidence", confidence, strict=True)) / 2
+        return self._ends((1 - probability("confidence", confidence, strict=True)) / 2)
+
+    def _ends(self, tail: float) -> tuple[float, float]:
         gaps = [[w * (end - part.mean) for end in part.ends(tail)] for w, part in self._terms]
         below, above = (math.hypot(*(gap[side] for gap in gaps)) for side in (0, 1))
         return max(self - below, self._offset), self + above
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Estimate, (self._terms, self._offset)
+
+
+class Largest(Estimate):
+    """The largest of several estimates, with the standard error of that one."""
+
+    __slots__ = ("_estimates",)
+    _estimates: tuple[Estimate, ...]
+
+    def __new__(cls, estimates: Sequence[Estimate]) -> Self:
+        largest = max(estimates)
+        self = super().__new__(cls, largest._terms, largest._offset)
+        self._estimates = tuple(estimates)
+        return self
+
+    def _ends(self, tail: float) -> tuple[float, float]:
+        # The lower end is too high if that of any estimate is, so they share the tail. The upper
+        # end is too low only if that of the truly largest is.
+        low = max(each._ends(tail / len(self._estimates))[0] for each in self._estimates)
+        return low, max(each._ends(tail)[1] for each in self._estimates)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Largest, (self._estimates,)
 
 
 class Estimates(np.ndarray):

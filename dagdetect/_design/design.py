@@ -169,16 +169,10 @@ class Design:
         >>> round(design.under(G).false_alarm, 4)
         0.1364
         """
-        network = other_network(self._network, G)
-        rule_set, silent = moved_rules(self._rule_set, network)
-        origin = self._solution.origin or ("These rules were made for other sensors or links.",)
-        if silent:
-            links = listing(f"{parent} -> {node}" for parent, node in silent)
-            origin += (f"The rules know no lost message on {links}, so there one counts as 0.",)
-            remedy = "To design for losses, set erase before you optimize."
-            warnings.warn(f"{origin[-1]} {remedy}", DagDetectWarning, stacklevel=2)
-        performance = measure(rule_set, self._objective._criterion(network.hypotheses))
-        return Design(network, self._objective, Solution(rule_set, performance, None, origin))
+        design, cautions = self._in_network(other_network(self._network, G))
+        for caution in cautions:
+            warnings.warn(caution, DagDetectWarning, stacklevel=2)
+        return design
 
     def table(self) -> list[dict[str, Any]]:
         """Return all the rules as rows, ready for ``pandas.DataFrame``.
@@ -272,6 +266,19 @@ class Design:
     @cached_property
     def _baselines(self) -> Baselines:
         return Baselines(self._world, self._objective)
+
+    def _in_network(self, network: Network) -> tuple["Design", tuple[str, ...]]:
+        """Return `under`, and its warnings as text, which a worker can send to its caller."""
+        rule_set, silent = moved_rules(self._rule_set, network)
+        origin = self._solution.origin or ("These rules were made for other sensors or links.",)
+        cautions: tuple[str, ...] = ()
+        if silent:
+            links = listing(f"{parent} -> {node}" for parent, node in silent)
+            origin += (f"The rules know no lost message on {links}, so there one counts as 0.",)
+            cautions = (f"{origin[-1]} To design for losses, set erase before you optimize.",)
+        performance = measure(rule_set, self._objective._criterion(network.hypotheses))
+        solution = Solution(rule_set, performance, None, origin)
+        return Design(network, self._objective, solution), cautions
 
     def _rule_at(self, node: Node, row: int) -> Rule:
         rule, world = self._rule_set.rules[node], self._world

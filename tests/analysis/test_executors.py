@@ -94,6 +94,20 @@ def test_a_process_pool_gives_identical_results(job, pool):
     assert watched.tasks > 1
 
 
+def test_a_warning_from_the_workers_reaches_the_caller_once(pool):
+    design = dd.evaluate(network([1, 1]), dd.BayesRisk(), {0: [0], 1: {0: [0.8], 1: [-0.8]}})
+
+    def build(erase):
+        return network([1, 1], [(0, 1, {"erase": erase})]), design
+
+    found = []
+    for executor in (pool, None):
+        with pytest.warns(dd.DagDetectWarning, match="no lost message") as caught:
+            found.append(dd.sweep(build, {"erase": [0, 0.1, 0.2]}, executor=executor))
+        assert [warning.filename for warning in caught] == [__file__]
+    assert found[0] == found[1]
+
+
 def test_a_pool_that_loses_a_worker_gives_identical_results_and_a_warning():
     with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as doomed:
         doomed.submit(os._exit, 1)

@@ -19,6 +19,7 @@ def tandem():
     [
         dd.BayesRisk(0.3, costs=[[-1, 4], [2, 0.5]]),
         dd.NeymanPearson(0.1),
+        dd.Minimax(),
         dd.StoppingBound(0.1, 0.2, 0.3),
         dd.StoppingBound(0.1, 0.2, 0.3, "sequential"),
         dd.StoppingCost(0.1, 0.2, 0.3, "sequential"),
@@ -30,7 +31,7 @@ def tandem():
 def test_the_value_is_estimated_under_every_objective(objective):
     G = network([1.5, 1], [(0, 1, {"erase": 0.1})])
     G.nodes[0]["cost"] = 0.25
-    width = 0 if isinstance(objective, dd.BayesRisk | dd.NeymanPearson) else 0.7
+    width = 0 if isinstance(objective, dd.BayesRisk | dd.NeymanPearson | dd.Minimax) else 0.7
     rules = {m: [lean - width, lean + width] for m, lean in enumerate([0.5, -0.1, -0.5, 0])}
     if getattr(objective, "upstream", None) != "once":
         del rules[3]
@@ -95,6 +96,27 @@ def test_intervals_of_means_cover_the_truth_as_often_as_they_say():
     )
     covered = (intervals[:, 0] < design.value) & (design.value < intervals[:, 1])
     assert covered.mean() == pytest.approx(0.8, abs=0.07)
+
+
+def test_the_interval_of_a_maximum_is_honest_where_the_errors_tie():
+    design = dd.evaluate(network([1]), dd.Minimax(), {0: [0]})
+    results = [dd.simulate(design, 2000, seed) for seed in range(400)]
+    assert all(result.value == max(result.false_alarm, result.miss) for result in results)
+    low, high = np.transpose([result.value.interval(0.6) for result in results])
+    # The larger error's own interval would lie above the truth in 36 % of the runs.
+    assert 0.1 < (low > design.value).mean() < 0.25
+    assert (high < design.value).mean() < 0.25
+    assert pickle.loads(pickle.dumps(results[0].value)).interval(0.6) == (low[0], high[0])
+
+
+def test_rules_in_another_world_run_on_its_readings():
+    design = dd.evaluate(network([1]), dd.ExpectedSamples(0.1, 0.1), {0: [-2, 2]})
+    moved = design.under(network([2]))
+    result = dd.simulate(moved, 20_000)
+    for name in ("value", "false_alarm", "miss"):
+        low, high = getattr(result, name).interval(0.9999)
+        assert low < getattr(moved, name) < high
+        assert not low < getattr(design, name) < high
 
 
 def test_figures_that_cannot_vary_are_exact():

@@ -3,7 +3,7 @@ import io
 import numpy as np
 import pandas as pd
 import pytest
-from properties.helpers import network
+from properties.helpers import DIAMOND, network
 from scipy.stats import norm
 
 import dagdetect as dd
@@ -46,6 +46,43 @@ def test_points_that_fail_are_recorded_and_the_others_kept():
 def test_a_build_that_returns_only_a_graph_is_told_so():
     (row,) = dd.sweep(lambda sigma: network([sigma]), {"sigma": [1]})
     assert "return a graph and an objective" in row["error"]
+
+
+def test_a_design_keeps_its_rules_while_the_world_varies():
+    design = dd.optimize(*build(1))
+    rows = dd.sweep(lambda sigma: (network([sigma]), design), {"sigma": [2, 3]})
+    assert [row["false_alarm"] for row in rows] == pytest.approx(
+        norm.sf(norm.isf(0.1) / np.r_[2, 3])
+    )
+
+
+def test_a_design_gets_columns_for_samples_and_delay_even_where_a_point_fails():
+    G = network([1, 1, 1], [(0, 2), (1, 2)])
+    design = dd.evaluate(G, dd.ExpectedSamples(0.1, 0.1), dict.fromkeys(G, (-1, 2)))
+    worlds = {2: network([2, 1, 1], G.edges)}
+    failed, row = dd.sweep(lambda sigma: (worlds[sigma], design), {"sigma": [0, 2]})
+    moved = design.under(worlds[2])
+    columns = ["samples_h0", "samples_h1", "delay_h0", "delay_h1"]
+    assert list(failed) == list(row)
+    assert list(row)[-5:] == [*columns, "error"]
+    assert [failed[name] for name in columns] == [None] * 4
+    expected = [*sum(moved.expected_samples.values()), *moved.expected_delay]
+    assert [row[name] for name in columns] == pytest.approx(expected)
+
+
+def test_only_a_sweep_of_a_design_reserves_the_further_columns():
+    design = dd.optimize(*build(1))
+    assert dd.sweep(lambda delay_h0: build(delay_h0), {"delay_h0": [2]})[0]["delay_h0"] == 2
+    with pytest.raises(dd.InputError, match="'delay_h0' has the name of a result column"):
+        dd.sweep(lambda delay_h0: (network([1]), design), {"delay_h0": [2]})
+
+
+def test_a_delay_that_had_to_be_simulated_comes_with_a_warning(monkeypatch):
+    monkeypatch.setenv("DAGDETECT_MEMORY_GB", "0.001")
+    G = network([1.5] * 5, [*DIAMOND, (0, 4), (1, 4), (3, 4)])
+    design = dd.evaluate(G, dd.ExpectedSamples(0.3, 0.3), dict.fromkeys(G, (-1.5, 1.5)))
+    with pytest.warns(dd.DagDetectWarning, match="delays are simulated"):
+        dd.sweep(lambda: (G, design), [{}])
 
 
 def test_rows_make_a_data_frame_and_csv():

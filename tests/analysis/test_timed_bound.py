@@ -1,5 +1,6 @@
 from itertools import product
 
+import networkx as nx
 import numpy as np
 import pytest
 from hypothesis import assume, given, settings
@@ -106,6 +107,21 @@ def test_a_centre_that_sums_its_parents_gets_the_same_figure():
     assert dd.timed_bound(design) == pytest.approx(series @ [0.7, 0.3], rel=1e-12)
 
 
+def test_rules_in_another_world_get_that_worlds_probabilities():
+    design = varied(network([1, 0.8]), ONCE).under(network([0.7, dd.Exponential((3, 1))]))
+    assert dd.timed_bound(design) == pytest.approx(as_printed(design, [0, 1, 2], 30), rel=1e-10)
+
+
+@pytest.mark.parametrize("leaves", [1, 40], ids=["listed", "summed"])
+def test_rules_for_lost_messages_add_nothing_on_clean_links(leaves):
+    clean, lossy = star([2] * leaves, 1), star([2] * leaves, 1)
+    nx.set_edge_attributes(lossy, 0.1, "erase")
+    thresholds = dict.fromkeys(clean, (-0.1, 0.1))
+    moved = dd.evaluate(lossy, ONCE, thresholds).under(clean)
+    expected = dd.timed_bound(dd.evaluate(clean, ONCE, thresholds))
+    assert dd.timed_bound(moved) == pytest.approx(expected, rel=1e-12)
+
+
 def test_a_long_ladder_costs_only_its_width():
     rungs = [(k, k + 1) for k in range(59)] + [(k, k + 2) for k in range(58)]
     design = varied(network([0.5] * 60, rungs), ONCE)
@@ -129,3 +145,5 @@ def test_designs_outside_the_papers_model_are_refused():
     ]:
         with pytest.raises(dd.InputError, match=message):
             dd.timed_bound(dd.evaluate(G, objective, {0: first, 1: [-1, 1]}))
+    with pytest.raises(dd.InputError, match="under StoppingBound"):
+        dd.timed_bound(dd.evaluate(network([1]), dd.Minimax(), {0: [0]}))

@@ -8,8 +8,8 @@ import pytest
 from properties.helpers import DIAMOND, network, star
 
 import dagdetect as dd
-from dagdetect._analysis.longest import most_samples
-from dagdetect._search import Search, Solution
+from dagdetect._analysis.verify.longest import most_samples
+from dagdetect._search import SearchRecord, Solution
 
 IMPROVE = "no node can improve"
 COIN = dd.Bernoulli((0.3, 0.7))
@@ -26,6 +26,9 @@ PROBLEMS = {
     "bounded ratio": (network([dd.Exponential((0.5, 4))] * 2), dd.NeymanPearson(0.1)),
     "rare errors": (network([0.25, 0.25]), dd.NeymanPearson(1e-9)),
     "joint sensor": (dd.centralize(network([1, COIN])), dd.BayesRisk()),
+    "minimax": (network([1, dd.Exponential((1, 0.2))]), dd.Minimax()),
+    "minimax, discrete": (star([dd.Bernoulli((0.1, 0.6))] * 2, dd.Poisson((2, 4))), dd.Minimax()),
+    "minimax, mixed": (network([dd.Poisson((2, 4)), 1]), dd.Minimax()),
     "wide star": (star([8] * 1000), dd.BayesRisk()),
     "long chain": (network([2] * 1000), dd.BayesRisk()),
 }
@@ -55,14 +58,14 @@ def altered(design, folder, *changes):
         return dd.load(path)
 
 
-def claiming(design, search=None, **figures):
+def claiming(design, record=None, **figures):
     """The same rules with other claims, as a faulty engine might return them."""
-    assessment = replace(design._assessment, **figures)
-    return dd.Design(design.objective, Solution(design._scheme, assessment, search))
+    solution = Solution(design._rule_set, replace(design._performance, **figures), record)
+    return dd.Design(design.network, design.objective, solution)
 
 
 def as_optimum(design):
-    return claiming(design, Search(1, 1, converged=True))
+    return claiming(design, SearchRecord(1, 1, converged=True))
 
 
 @pytest.mark.parametrize("name", PROBLEMS)
@@ -118,14 +121,14 @@ def test_enumeration_catches_small_errors_on_its_own():
     assert "enumeration" in failures(claiming(design, value=design.value * (1 + 1e-6)))
 
 
-@pytest.mark.parametrize("figure", ["confusion", "samples", "value", "step_errors"])
+@pytest.mark.parametrize("figure", ["confusion", "samples", "value", "limited_errors"])
 def test_simulation_catches_large_errors_on_its_own(figure):
     design = optimum("bound")
     wrong = {
         "confusion": design.confusion * [[1, 0.9], [1, 1]],
         "samples": {**design.expected_samples, 1: design.expected_samples[1] * 1.1},
         "value": design.value * 0.5,
-        "step_errors": (0.18, 0.2),
+        "limited_errors": (0.18, 0.2),
     }
     assert "simulation" in failures(claiming(design, **{figure: wrong[figure]}), 50_000)
 
@@ -142,7 +145,7 @@ def test_simulation_allows_for_rare_errors_and_rare_long_tests():
 @pytest.mark.parametrize("sigma", [1, 6], ids=["followed", "bounded"])
 def test_the_range_assumed_for_a_mean_leaves_out_a_negligible_tail(sigma):
     design = dd.evaluate(network([sigma]), dd.ExpectedSamples(0.5, 0.5), {0: [-1.5, 2]})
-    most, law = most_samples(design._scheme)[0], design.rule(0).stopping_time
+    most, law = most_samples(design._rule_set)[0], design.rule(0).stopping_time
     assert law[:, most:].sum(axis=1).max() < 1e-9 < law[:, most // 5 :].sum(axis=1).max()
 
 
@@ -182,10 +185,56 @@ def test_slack_that_only_a_randomised_rule_could_use_is_no_failure():
     assert outcome(design)[IMPROVE].status == "passed"
 
 
+@pytest.mark.parametrize(
+    "sensors", [[1, 1], [dd.Poisson((2, 4))], [dd.Poisson((2, 4)), 1], [COIN, dd.Poisson((2, 4))]]
+)
+@pytest.mark.parametrize("prior", [0.3, 0.02])
+def test_a_bayes_design_that_claims_to_be_minimax_fails(sensors, prior):
+    bayes = dd.optimize(network(sensors), dd.BayesRisk(prior), starts=1)
+    honest = replace(bayes._performance, value=max(bayes.false_alarm, bayes.miss))
+    design = dd.Design(bayes.network, dd.Minimax(), bayes._solution._replace(performance=honest))
+    assert {IMPROVE} <= failures(design) <= {IMPROVE, "centre alone"}
+
+
+OTHER_WORLDS = {
+    "bayes": network([dd.Poisson((0.5, 2)), 2, dd.Bernoulli((0.1, 0.5)), None], DIAMOND),
+    "neyman-pearson": network([0.8, 0.7]),
+    "bound": network([dd.Exponential((3, 1)), 1.5], [(0, 1, {"flip": 0.1})]),
+    "samples": network([1, 0.8]),
+    "three hypotheses": network([dd.Poisson((2, 3, 20))] * 2),
+    "bounded ratio": network([1, 2]),
+    "joint sensor": dd.centralize(network([2, dd.Bernoulli((0.1, 0.5))])),
+    "minimax": network([2, 1]),
+}
+
+
+@pytest.mark.parametrize("name", OTHER_WORLDS)
+def test_rules_in_another_world_pass_every_check_of_their_figures(name):
+    design = optimum(name).under(OTHER_WORLDS[name])
+    checks = outcome(design)
+    assert failures(design) <= {"limits"}
+    assert checks["enumeration"].status == checks["simulation"].status == "passed"
+    assert checks[IMPROVE].status == "not applicable"
+    assert "enumeration" in failures(claiming(design, confusion=design.confusion * (1 + 1e-6)))
+
+
+def test_a_limit_that_another_world_breaks_is_a_failure():
+    design = dd.optimize(network([1]), dd.NeymanPearson(0.05))
+    assert failures(design.under(network([1.5]))) == {"limits"}
+    assert not failures(design.under(network([0.8])))
+
+
+def test_the_range_assumed_for_a_mean_holds_for_a_sum_without_drift():
+    design = dd.evaluate(network([6]), dd.ExpectedSamples(0.5, 0.5), {0: [-1.5, 2]})
+    design = design.under(network([dd.Gaussian(5, means=(0.5, 0.6))]))
+    most, law = most_samples(design._rule_set)[0], design.rule(0).stopping_time
+    assert law[:, most:].sum(axis=1).max() < 1e-9 < law[:, most // 20 :].sum(axis=1).max()
+
+
 def test_each_bound_fails_a_claim_beyond_it():
     design = optimum("neyman-pearson")
     assert "centralized bound" in failures(claiming(design, value=design.lower_bound * 0.999))
-    assert "centre alone" in failures(claiming(design, design._search, value=0.95))
+    assert "centre alone" in failures(claiming(design, design._solution.record, value=0.95))
     assert "Wald's bound" in failures(claiming(design, confusion=np.array([[9, 1], [1, 9]]) / 10))
 
 

@@ -1,30 +1,39 @@
-"""The optimum at each point of a grid of parameters."""
+"""The optimum, or the figures of fixed rules, at each point of a grid of parameters."""
 
 import math
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import Executor
 from functools import partial
 from itertools import product, tee
-from typing import Any
+from typing import Any, NamedTuple
 
 import networkx as nx
 import numpy as np
 
-from dagdetect._errors import DagDetectError, InputError
+from dagdetect._design import Design
+from dagdetect._design.under import other_network
+from dagdetect._errors import DagDetectError, DagDetectWarning, InputError
 from dagdetect._network import Network, as_network
 from dagdetect._objectives import Objective, check_objective
-from dagdetect._result import optimize
+from dagdetect._optimize import optimize
 from dagdetect._util.parallel import run_all
 from dagdetect._util.progress import progress_bar
 from dagdetect._util.public import public
 from dagdetect._util.values import whole
 
 _FIGURES = ("value", "false_alarm", "miss", "error_bound", "converged")
-_COLUMNS = (*_FIGURES, "error")
 
-Build = Callable[..., tuple[nx.DiGraph | Network, Objective]]
-#: A problem, or why it could not be built.
-_Task = tuple[Network, Objective] | str
+Build = Callable[..., tuple[nx.DiGraph | Network, Objective | Design]]
+#: What `build` returned, or why it failed.
+_Task = tuple[Network, Objective | Design] | str
+
+
+class _Result(NamedTuple):
+    figures: dict[str, Any]
+    error: str | None = None
+    #: Warnings travel as text, since one that is raised in another process would stay there.
+    warnings: tuple[str, ...] = ()
 
 
 @public
@@ -37,22 +46,23 @@ def sweep(
     starts: int | None = None,
     seed: int = 0,
 ) -> list[dict[str, Any]]:
-    """Optimise a design at each point of a grid.
+    """Optimise a design, or evaluate the rules of a given one, at each point of a grid.
 
     Parameters
     ----------
     build : callable
-        ``build(**point)`` returns a graph and an objective. It runs in this process, so it may be
-        a lambda even with a process pool.
+        ``build(**point)`` returns ``(G, objective)`` to optimise, or ``(G, design)`` to keep the
+        design's rules and compute ``design.under(G)``. It runs in this process, so it may be a
+        lambda even with a process pool.
     grid : mapping or list of mappings
         The values of each parameter, of which every combination is taken with the last changing
         fastest; or the points themselves.
     executor : concurrent.futures.Executor, optional
-        Optimises points in parallel, with the same results. A Dask client will also do.
+        Computes points in parallel, with the same results. A Dask client will also do.
     progress : bool
         Whether to show progress on standard error.
     starts, seed : int
-        As for `optimize`, at every point.
+        As for `optimize`, at every point that is optimised.
 
     Returns
     -------
@@ -60,6 +70,9 @@ def sweep(
         A row for each point, ready for ``pandas.DataFrame``: its parameters, then ``value``,
         ``false_alarm``, ``miss``, ``error_bound``, ``converged`` and ``error``. Where a point
         fails, ``error`` is the message and the other results are None; elsewhere it is None.
+        For ``(G, design)`` there are more columns before ``error``: ``samples_h0``, ``samples_h1``
+        and so on, the mean samples of all nodes together under each hypothesis, and likewise
+        ``delay_h0`` and ``delay_h1``.
 
     Examples
     --------
@@ -70,6 +83,10 @@ def sweep(
     ...     return G, dd.StoppingBound(alpha=0.2, beta=0.2)
     >>> [round(row["value"], 4) for row in dd.sweep(build, {"sigma": [1, 2, 3]})]
     [0.7181, 2.118, 2.9115]
+    >>> design = dd.optimize(*build(2))
+    >>> rows = dd.sweep(lambda sigma: (build(sigma)[0], design), {"sigma": [1, 2, 3]})
+    >>> [round(row["samples_h0"], 2) for row in rows]
+    [3.41, 1.77, 1.43]
     """
     if not callable(build):
         raise InputError(
@@ -80,13 +97,18 @@ def sweep(
     points, total = _points(grid)
     labels, points = tee(points)
     results = run_all(solve, (_task(build, point) for point in points), executor)
-    rows: list[dict[str, Any]] = []
+    done: list[tuple[Mapping[str, Any], _Result]] = []
     with progress_bar(progress) as report:
         report("Sweeping", 0, total)
         for point, result in zip(labels, results, strict=True):
-            rows.append({**point, **result})
-            report("Sweeping", len(rows), total)
-    return rows
+            _check_names(point, result.figures)
+            done.append((point, result))
+            report("Sweeping", len(done), total)
+    for text in dict.fromkeys(text for _, result in done for text in result.warnings):
+        warnings.warn(text, DagDetectWarning, stacklevel=2)
+    # A point that failed gets the columns of the others.
+    blank = dict.fromkeys([*_FIGURES, *(name for _, result in done for name in result.figures)])
+    return [{**point, **blank, **result.figures, "error": result.error} for point, result in done]
 
 
 def _points(grid: Any) -> tuple[Iterator[Mapping[str, Any]], int]:
@@ -109,23 +131,22 @@ def _points(grid: Any) -> tuple[Iterator[Mapping[str, Any]], int]:
 
 def _values(name: str, values: Any) -> list[Any]:
     several = np.iterable(values) and not isinstance(values, str | bytes | Mapping)
-    listed = (
-        (values.tolist() if isinstance(values, np.ndarray) else list(values)) if several else []
-    )
-    if not listed:
+    listed = values.tolist() if isinstance(values, np.ndarray) else values
+    if not several or not (listed := list(listed)):
         raise InputError(
             f"The grid has {values!r} for {name!r}; give a list of one or more values."
         )
     return listed
 
 
-def _check_names(names: Iterable[Any]) -> None:
+def _check_names(names: Iterable[Any], figures: Iterable[str] = _FIGURES) -> None:
+    columns = [*figures, "error"]
     for name in names:
         if not isinstance(name, str):
             raise InputError(f"The grid has the parameter {name!r}; name it with a string.")
-        if name in _COLUMNS:
+        if name in columns:
             raise InputError(
-                f"The parameter {name!r} has the name of a result column ({', '.join(_COLUMNS)}). "
+                f"The parameter {name!r} has the name of a result column ({', '.join(columns)}). "
                 "Rename it in the grid and in build."
             )
 
@@ -134,22 +155,46 @@ def _task(build: Build, point: Mapping[str, Any]) -> _Task:
     try:
         built = build(**point)
         if not isinstance(built, tuple | list) or len(built) != 2:
-            raise InputError(f"build returned {built!r}; return a graph and an objective.")
+            raise InputError(
+                f"build returned {built!r}; return a graph and an objective, or a graph and a "
+                "design whose rules are to be kept."
+            )
+        G, wanted = built
         # A network is a snapshot, so `build` may change and return the same graph each time.
-        return as_network(built[0]), check_objective(built[1])
+        if isinstance(wanted, Design):
+            return other_network(wanted.network, G), wanted
+        return as_network(G), check_objective(wanted)
     except Exception as error:
         return _message(error)
 
 
-def _solve(starts: int | None, seed: int, task: _Task) -> dict[str, Any]:
-    failed = dict.fromkeys(_FIGURES)
+def _solve(starts: int | None, seed: int, task: _Task) -> _Result:
     if isinstance(task, str):
-        return failed | {"error": task}
+        return _Result({}, task)
+    network, wanted = task
     try:
-        design = optimize(*task, starts=starts, seed=seed)
+        if isinstance(wanted, Design):
+            return _with_fixed_rules(wanted, network)
+        return _Result(_figures(optimize(network, wanted, starts=starts, seed=seed)))
     except Exception as error:
-        return failed | {"error": _message(error)}
-    return {name: getattr(design, name) for name in _FIGURES} | {"error": None}
+        return _Result({}, _message(error))
+
+
+def _with_fixed_rules(design: Design, network: Network) -> _Result:
+    design, cautions = design._in_network(network)
+    figures, samples = _figures(design), np.sum(list(design.expected_samples.values()), axis=0)
+    for name, means in (("samples", samples), ("delay", design.expected_delay)):
+        figures |= {f"{name}_h{h}": float(mean) for h, mean in enumerate(means)}
+    if design._delay.margin is not None:
+        cautions += (
+            "Some delays are simulated, because their exact tables do not fit in memory. "
+            "Print design.under(G) for their margins.",
+        )
+    return _Result(figures, warnings=cautions)
+
+
+def _figures(design: Design) -> dict[str, Any]:
+    return {name: getattr(design, name) for name in _FIGURES}
 
 
 def _message(error: Exception) -> str:

@@ -9,22 +9,28 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dagdetect._analysis.simulation import check_design
+from dagdetect._design import Design, check_design
 from dagdetect._errors import InputError, TooLargeError
-from dagdetect._inference import memory_limit
-from dagdetect._network import listing
-from dagdetect._objectives import StoppingBound
-from dagdetect._result import Design
-from dagdetect._rules import MOST_STEPS, Precision, make_kind, too_long
-from dagdetect._rules.stopping import Memoryless
-from dagdetect._util.memory import too_wide
+from dagdetect._inference import RuleSet
+from dagdetect._network import Topology
+from dagdetect._objectives.base import prior_vector
+from dagdetect._objectives.stopping import StoppingBound
+from dagdetect._rules import MOST_STEPS, NodeRule, Precision, Weights, too_long
+from dagdetect._rules.memoryless import MemorylessModel
+from dagdetect._sensors import Sensor
+from dagdetect._util.memory import memory_limit, too_wide
 from dagdetect._util.public import public
+from dagdetect._util.text import listing
 from dagdetect._util.types import Array, Node
 
 #: The terms left out add up to less than this share of the sum.
 _TAIL = 1e-14
 #: For each entry of a table: itself, its running sum and the work space of a product.
 _BYTES_PER_ENTRY = 32
+#: The paper's outcomes: stop low, go on, and stop high, which it calls 0, c and 1.
+_OUTCOMES = 3
+#: The last step is sought in strides of this share of it, since a few steps too many cost little.
+_STRIDE = 1 / 16
 
 
 class _Step(NamedTuple):
@@ -44,24 +50,27 @@ class _Table(NamedTuple):
 
 @public
 def timed_bound(design: Design) -> float:
-    """Return the bound with timing constraints of Akofor's paper, at a design's thresholds.
+    """Return Akofor's "bound with timing constraints" on the stopping cost of a design.
 
-    It is the sum, over the hypotheses by their prior, over each upstream node's outcome u in
-    {0, c, 1}, and over steps n >= 1 that never fall along a link, of::
+    Use it to compare with that paper; `Design.value` is the figure to rely on otherwise. In the
+    paper each sample makes a node stop with 0, stop with 1, or continue, which it calls c. Let P(u)
+    be the probability that one sample has the outcome u, given the outcomes of the node's parents,
+    and let n be the step at which a node ends. The bound adds up::
 
-        (n + 1) P(c)^n at the centre, times P(u) P(c)^(n - 1) at every other node
+        (n + 1) P(c)^n at the fusion centre, times P(u) P(c)^(n - 1) at every other node
 
-    where each probability is that of one sample, given the outcomes of the node's parents. The
-    weights add up to more than 1, so this is not the expectation of anything.
+    over every outcome u of the other nodes, and over all steps n >= 1 in which no node ends before
+    its parents. The hypotheses are weighted by their prior. These products add up to more than a
+    probability can, so the bound is not the expectation of anything.
 
     Parameters
     ----------
     design : Design
-        One for `StoppingBound`, with clean links, and a sensor and at most three levels on each
-        node. The outcomes are the messages 0, 1, 2 of a node that observes once, or one step of a
-        test without memory. A test with two levels, the default under ``upstream="sequential"``,
-        has no message for c, so its children have no rule for it and the terms with u = c are
-        absent; ``levels=3`` includes them.
+        A design for `StoppingBound` whose links are clean, and whose nodes each have a sensor and
+        at most three levels. For a node that observes once, the messages 0, 1 and 2 stand for the
+        outcomes 0, c and 1. A sequential node with two levels, the default under
+        ``upstream="sequential"``, has no message for c. Its children then have no rule for c, and
+        those terms are left out; give it ``levels=3`` to include them.
 
     Raises
     ------
@@ -81,57 +90,62 @@ def timed_bound(design: Design) -> float:
     >>> round(dd.timed_bound(design), 8), round(design.value, 8)
     (3.52481796, 2.37729087)
     """
-    _check(design)
-    network, total = design.network, 0.0
-    both = {node: _steps(design, node) for node in network.order if node in network._heard}
-    for h, prior in enumerate(design.objective._weights(2)):
-        steps = {node: pair[h] for node, pair in both.items()}
+    objective = check_design(design).objective
+    if not isinstance(objective, StoppingBound):
+        raise InputError(
+            f"The design is for {objective!r}, but the bound is for tests without memory. "
+            "Optimise or evaluate it under StoppingBound."
+        )
+    topology, sensors = design._topology, design._world.sensors
+    heard = [node for node in topology.order if node in topology.heard]
+    rules = {node: _rule_on_clean_links(design._rule_set, node) for node in heard}
+    by_hypothesis = {node: _steps(rule, sensors[node]) for node, rule in rules.items()}
+    total = 0.0
+    for h, prior in enumerate(prior_vector(objective.prior, 2)):
+        steps = {node: pair[h] for node, pair in by_hypothesis.items()}
         # Every term is a multiple of one with all n = 1, so a short sum of 0 settles the matter.
-        if prior and (least := _sum(design, steps, 2)):
-            total += prior * _sum(design, steps, _length(steps, network.fusion, least))
+        if prior and (least := _sum(topology, rules, steps, 2)):
+            total += prior * _sum(topology, rules, steps, _length(steps, topology.fusion, least))
     return float(total)
 
 
-def _check(design: Design) -> None:
-    check_design(design)
-    network = design.network
-    if not isinstance(design.objective, StoppingBound):
+def _rule_on_clean_links(rule_set: RuleSet, node: Node) -> NodeRule:
+    """Check that a node fits the paper's model, and drop any rows that it has for lost messages."""
+    world, rule = rule_set.world, rule_set.rules[node]
+    parents = world.topology.parents[node]
+    if node not in world.sensors:
         raise InputError(
-            f"The design is for {design.objective!r}, but the bound is for tests without memory. "
-            "Optimise or evaluate it under StoppingBound."
+            f"Node {node!r} has no sensor, but in this bound every node samples. Give it one."
         )
-    for node in (node for node in network.order if node in network._heard):
-        if network.sensor(node) is None:
+    if rule.form.levels > _OUTCOMES:
+        raise InputError(
+            f"Node {node!r} has {rule.form.levels} levels, but this bound knows only the outcomes "
+            "0, c and 1. Set its levels to 3."
+        )
+    for parent in parents:
+        if not world.links[parent, node].clean:
             raise InputError(
-                f"Node {node!r} has no sensor, but in this bound every node samples. Give it one."
+                f"Edge {parent!r} -> {node!r} is lossy, but this bound is for clean links. "
+                "Remove its flip and erase."
             )
-        if (levels := design._scheme.policies[node].role.levels) > 3:
-            raise InputError(
-                f"Node {node!r} has {levels} levels, but this bound knows only the outcomes "
-                "0, c and 1. Set its levels to 3."
-            )
-        for parent in network._parents[node]:
-            if not network._links[parent, node].clean:
-                raise InputError(
-                    f"Edge {parent!r} -> {node!r} is lossy, but this bound is for clean links. "
-                    "Remove its flip and erase."
-                )
+    return rule.hearing([np.arange(rule_set.rules[parent].form.levels) for parent in parents])
 
 
-def _steps(design: Design, node: Node) -> list[_Step]:
-    policy = design._scheme.policies[node]
-    rows, levels = len(policy.theta), policy.role.levels
-    kind = make_kind(policy.role, [design.network.sensor(node)], [rows], 2, "nothing", Precision())
-    theta, messages = policy.batch
-    if not isinstance(kind, Memoryless):
-        tables = kind.outcome(theta, messages)[0].table[:, 0]
-        return [_Step(table.T, table[1] * (levels == 3)) for table in tables]
-    low, high = policy.messages.T
+def _steps(rule: NodeRule, sensor: Sensor) -> list[_Step]:
+    """Return one step of a node under each hypothesis."""
+    model, levels = rule.model(sensor, "nothing", Precision()), rule.form.levels
+    theta, messages = rule.batch
+    if not isinstance(model, MemorylessModel):
+        tables = model.outcome(theta, messages)[0].table[:, 0]
+        if levels == _OUTCOMES:
+            return [_Step(table.T, table[1]) for table in tables]
+        return [_Step(table.T, np.zeros(len(rule))) for table in tables]
+    low, high = rule.messages.T
     # The outcome c is the message that neither exit sends. With two levels there is none.
     spare = np.where(low != high, 3 - low - high, np.where(low == 1, 0, 1))
-    labels = np.stack([low, spare if levels == 3 else np.full(rows, -1), high])
+    labels = np.stack([low, spare if levels == _OUTCOMES else np.full(len(rule), -1), high])
     sends = labels[..., None] == np.arange(levels)
-    masses = kind.step_masses(theta)[:, 0]
+    masses = model.step_masses(theta)[:, 0]
     return [_Step((mass[..., None] * sends).sum(axis=0), mass[1]) for mass in masses]
 
 
@@ -156,19 +170,20 @@ def _length(steps: dict[Node, _Step], centre: Node, least: float) -> int:
         ratio = math.exp(min(log_term(last + 2) - first, 0))
         if ratio < 1 and first - math.log1p(-ratio) < math.log(_TAIL) + math.log(least):
             return last
-        last += 1 + last // 16
+        last += 1 + int(_STRIDE * last)
     raise too_long()
 
 
-def _sum(design: Design, steps: dict[Node, _Step], last: int) -> float:
+def _sum(
+    topology: Topology, rules: dict[Node, NodeRule], steps: dict[Node, _Step], last: int
+) -> float:
     """Add the terms in which no step is later than `last`."""
-    from opt_einsum import contract
-
-    network, n = design.network, np.arange(1.0, last + 1)[:, None]
-    unheard = {node: sum(child in steps for child in network._children[node]) for node in steps}
+    n = np.arange(1.0, last + 1)[:, None]
+    # How many children of each node are still to come, and the table that holds its (u, n).
+    unheard = {node: sum(child in steps for child in topology.children[node]) for node in steps}
     home: dict[Node, _Table] = {}
     for node, step in steps.items():
-        parents = network._parents[node]
+        parents = topology.parents[node]
         tables = list({id(home[parent]): home[parent] for parent in parents}.values())
         for parent in parents:
             unheard[parent] -= 1
@@ -180,30 +195,37 @@ def _sum(design: Design, steps: dict[Node, _Step], last: int) -> float:
             tables = [_up_to(table, done, node) for table in tables]
             tables += [_Table(n <= n.T, [("n", p), ("n", node)]) for p in parents if unheard[p]]
             own = step.outcomes * (step.go_on ** (n - 1))[..., None]
-            if node == network.fusion:
+            if node == topology.fusion:
                 own = ((n + 1) * step.go_on**n)[..., None]
-            if weights := design._scheme.policies[node].weights:
-                own = own * _by_sum(tables, weights)[..., None]
+            if weights := rules[node].weights:
+                by_sum = _by_sum(tables, weights)
+                own = own[:, : by_sum.shape[1]] * by_sum[..., None]
                 tables = [_Table(own.sum(axis=1), [("n", node), ("u", node)])]
             else:
-                shape = (last, *design._scheme.layout.arrivals(node), -1)
                 axes = [("n", node), *(("u", parent) for parent in parents), ("u", node)]
-                tables.append(_Table(own.reshape(shape), axes))
+                tables.append(_Table(own.reshape(last, *rules[node].arrivals, -1), axes))
             kept += [("u", node), ("n", node)]
-            # Nodes need not be comparable, which opt_einsum asks of its labels.
-            numbers: dict[tuple[str, Node], int] = {}
-            operands: list[object] = []
-            for values, axes in tables:
-                operands += [values, [numbers.setdefault(axis, len(numbers)) for axis in axes]]
-            joined = _Table(contract(*operands, [numbers[axis] for axis in kept]), kept)
+            joined = _product(tables, kept)
         home = {other: table for other, table in home.items() if other not in done}
         home |= {owner: joined for _, owner in kept}
-    if not np.isfinite(total := float(home[network.fusion].values.sum())):
+    if not np.isfinite(total := float(home[topology.fusion].values.sum())):
         raise TooLargeError(
             "The bound is beyond the range of a float, as it grows by a factor with every node. "
             "Design.value is a true expectation for a network of this size."
         )
     return total
+
+
+def _product(tables: list[_Table], kept: list[tuple[str, Node]]) -> _Table:
+    """Multiply tables, and sum out every axis but the `kept` ones."""
+    from opt_einsum import contract
+
+    # Nodes need not be comparable, which opt_einsum asks of its labels.
+    numbers: dict[tuple[str, Node], int] = {}
+    operands: list[object] = []
+    for values, axes in tables:
+        operands += [values, [numbers.setdefault(axis, len(numbers)) for axis in axes]]
+    return _Table(contract(*operands, [numbers[axis] for axis in kept]), kept)
 
 
 def _up_to(table: _Table, done: list[Node], node: Node) -> _Table:
@@ -215,7 +237,7 @@ def _up_to(table: _Table, done: list[Node], node: Node) -> _Table:
     return _Table(values, axes)
 
 
-def _by_sum(tables: list[_Table], weights: tuple[tuple[int, ...], ...]) -> Array:
+def _by_sum(tables: list[_Table], weights: Weights) -> Array:
     """Join independent parents ``(u, n)`` by the sum of their whole weights, as ``(n, rows)``."""
     total = np.ones((tables[0].values.shape[1], 1))
     for table, shifts in zip(tables, weights, strict=True):

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from dagdetect._analysis.estimate import Estimate, Estimates, Proportion
-from dagdetect._analysis.tally import Tally, run_trials, sequential_nodes
-from dagdetect._errors import InputError
-from dagdetect._result import Design
+from dagdetect._analysis.estimate import Estimate, Estimates, Largest, Proportion, Term
+from dagdetect._analysis.tally import Tally, least_costs, run_trials
+from dagdetect._design import Design, check_design
+from dagdetect._inference import Cost
 from dagdetect._util.arrays import frozen
 from dagdetect._util.progress import progress_bar
 from dagdetect._util.public import public
@@ -43,6 +43,7 @@ class Simulation:
 
     def __init__(self, design: Design, tallies: list[Tally]) -> None:
         self._design, self._tallies = design, tallies
+        self._layout = design._rule_set.layout
 
     @property
     def trials(self) -> int:
@@ -73,34 +74,19 @@ class Simulation:
     @property
     def value(self) -> Estimate:
         """The quantity that the objective minimises."""
-        objective, network = self._design.objective, self._design.network
-        weights = objective._weights(network.hypotheses)
-        if objective._figure == "confusion":
-            # Decisions that cost the same are one event, so 0-1 costs give one term a hypothesis.
-            regrets = weights - weights.min(axis=1, keepdims=True)
-            terms = [
-                (regret, self._share(counts[row == regret].sum()))
-                for row, counts in zip(regrets, self.counts, strict=True)
-                for regret in np.unique(row)
-            ]
-            return Estimate(terms, weights.min(axis=1).sum())
-        least, measure = {
-            "spend": (
-                sum(network._sites[node].cost for node in network._sensors),
-                lambda tally: tally.mean(tally.spend),
-            ),
-            "delay": (1, Tally.waiting),
-            "stopping": (0, Tally.stopping),
-        }[objective._figure]
-        return Estimate(zip(weights, map(measure, self._tallies), strict=True), least)
+        world = self._layout.world
+        criterion = self._design.objective._criterion(world.hypotheses)
+        least = least_costs(world, criterion)
+        costs = [Estimate(self._terms(k, cost), least[k]) for k, cost in enumerate(criterion.costs)]
+        return costs[0] if len(costs) == 1 else Largest(costs)
 
     @cached_property
     def samples(self) -> Mapping[Node, Array]:
         """The mean number of samples, as ``[node][hypothesis]``; 0 for a node without a sensor."""
-        network = self._design.network
-        fixed = [Estimates.of([Estimate([], n)] * network.hypotheses) for n in (0, 1)]
-        found = {node: fixed[node in network._sensors] for node in network.order}
-        for k, node in enumerate(sequential_nodes(self._design._scheme)):
+        world = self._layout.world
+        never, once = (Estimates.of([Estimate([], n)] * world.hypotheses) for n in (0, 1))
+        found = {node: once if node in world.sensors else never for node in world.topology.order}
+        for k, node in enumerate(self._layout.sequential):
             means = (tally.mean(tally.samples[k]) for tally in self._tallies)
             found[node] = Estimates.of([Estimate([(1, mean)], 1) for mean in means])
         return MappingProxyType(found)
@@ -108,8 +94,9 @@ class Simulation:
     @property
     def delay(self) -> Array:
         """The mean step at which the fusion centre decided, for each hypothesis."""
-        slow = bool(self._design._scheme.layout.slow)
-        return Estimates.of([Estimate([(slow, tally.waiting())], 1) for tally in self._tallies])
+        if not self._layout.delayed:
+            return Estimates.of([Estimate([], 1)] * len(self._tallies))
+        return Estimates.of([Estimate([(1, tally.waiting())], 1) for tally in self._tallies])
 
     def __str__(self) -> str:
         rows = [("", "simulated", "95 % interval", "computed")]
@@ -118,10 +105,10 @@ class Simulation:
             rows.append((name, f"{measured:.5g}", interval, f"{computed:.5g}"))
         lines = [f"Simulated figures, from {plural(self.trials, 'trial')} under each hypothesis"]
         lines += ["", table(rows)]
-        if (rest := len(sequential_nodes(self._design._scheme)) - _MOST_NODES) > 0:
+        if (rest := len(self._layout.sequential) - _MOST_NODES) > 0:
             lines.append(f"... and the samples of {plural(rest, 'more node')}; see samples.")
-        if self._design.objective._per_step:
-            lines.append("These errors are overall; the limits hold per step.")
+        if scopes := [limit.scope for limit in self._design.objective._limits if limit.scope]:
+            lines.append(f"These errors are overall; the limits hold{scopes[0]}.")
         return "\n".join(lines)
 
     def __repr__(self) -> str:
@@ -137,9 +124,20 @@ class Simulation:
     def _share(self, count: int) -> Proportion:
         return Proportion(int(count), self.trials)
 
+    def _terms(self, number: int, cost: Cost) -> list[Term]:
+        """Split a cost of the objective, less its least value, into parts that each have a law."""
+        if cost.total is not None:
+            return [(1, tally.mean(tally.costs[number])) for tally in self._tallies]
+        # Decisions that cost the same are one event, so 0-1 costs give one term a hypothesis.
+        return [
+            (regret, self._share(counts[row == regret].sum()))
+            for row, counts in zip(cost.regret.decisions, self.counts, strict=True)
+            for regret in np.unique(row)
+        ]
+
     def _figures(self) -> Iterator[tuple[str, Estimate, float]]:
         design, hypotheses = self._design, len(self._tallies)
-        if design.objective._quantity != "miss probability":
+        if design.objective._quantity != "miss probability":  # That has its own line.
             yield design.objective._quantity, self.value, design.value
         yield "false alarm", self.false_alarm, design.false_alarm
         yield "miss", self.miss, design.miss
@@ -147,10 +145,10 @@ class Simulation:
             confusion = self.confusion
             for h, d in product(range(hypotheses), repeat=2):
                 yield f"decide {d} under H{h}", confusion[h, d], design.confusion[h, d]
-        if design._scheme.layout.slow:
+        if self._layout.delayed:
             for h, measured in enumerate(self.delay):
                 yield f"delay under H{h}", measured, design.expected_delay[h]
-        for node in sequential_nodes(design._scheme)[-_MOST_NODES:]:
+        for node in self._layout.sequential[-_MOST_NODES:]:
             for h, measured in enumerate(self.samples[node]):
                 name = f"samples of {printable(node, 24)} under H{h}"
                 yield name, measured, design.expected_samples[node][h]
@@ -172,7 +170,7 @@ def simulate(
     Parameters
     ----------
     design : Design
-        From `optimize`, `evaluate` or `load`.
+        From `optimize`, `evaluate`, `load` or `Design.under`.
     trials : int
         How many trials to run under each hypothesis.
     seed : int
@@ -196,11 +194,4 @@ def simulate(
     check_design(design)
     trials, seed = whole("trials", trials, 1), whole("seed", seed, 0)
     with progress_bar(progress) as report:
-        return Simulation(design, run_trials(design._scheme, trials, seed, executor, report))
-
-
-def check_design(design: object) -> None:
-    if not isinstance(design, Design):
-        raise InputError(
-            f"design is a {type(design).__name__}; give a Design from optimize, evaluate or load."
-        )
+        return Simulation(design, run_trials(design, trials, seed, executor, report))

@@ -1,17 +1,19 @@
-"""Checks of a design by routes other than the search that made it."""
+"""`verify`: every check in its order, and the report."""
 
 import textwrap
 from concurrent.futures import Executor
 from dataclasses import dataclass
 
-from dagdetect._analysis.bounds import check_centralized, check_centre_alone, check_wald
-from dagdetect._analysis.check import Check
-from dagdetect._analysis.claims import check_figures, check_limits, recomputed
-from dagdetect._analysis.enumeration import check_enumeration
-from dagdetect._analysis.improvement import check_improvement
-from dagdetect._analysis.sampling import check_simulation, default_trials
-from dagdetect._analysis.simulation import check_design
-from dagdetect._result import Design
+from dagdetect._analysis.verify.centralized_bound import check_centralized_bound
+from dagdetect._analysis.verify.centre_alone import check_centre_alone
+from dagdetect._analysis.verify.check import Check
+from dagdetect._analysis.verify.enumeration import check_enumeration
+from dagdetect._analysis.verify.figures import check_figures, recomputed
+from dagdetect._analysis.verify.improvement import check_improvement
+from dagdetect._analysis.verify.limits import check_limits
+from dagdetect._analysis.verify.simulation import check_simulation, default_trials
+from dagdetect._analysis.verify.wald_bound import check_wald_bound
+from dagdetect._design import Design, check_design
 from dagdetect._util.progress import progress_bar
 from dagdetect._util.public import public
 from dagdetect._util.text import WIDTH, preformatted
@@ -80,17 +82,20 @@ def verify(
     executor: Executor | None = None,
     progress: bool = False,
 ) -> Verification:
-    """Check a design by routes other than the search that made it.
+    """Check what a design claims, by methods that are independent of the search that made it.
 
-    The figures that it claims are computed afresh, enumerated if the network is small, and
-    simulated; a correct design fails the simulation with a probability below about 1e-6. The limits
-    must be met, no one node may be able to improve, and the centralized optimum, the centre alone
-    and Wald's inequality must bound it where they apply.
+    The design's figures are computed again from its rules, added up over every combination of
+    messages if the network is small, and compared with a simulation. A correct design fails that
+    comparison with a probability below about 1e-6. The errors must be within their limits, and no
+    change to the rules of one node may lower the value. Last, the figures must respect three bounds
+    where these apply: the optimum of one node that sees every reading, the optimum of the fusion
+    centre on its own, and Wald's bound on the samples that the errors need.
 
     Parameters
     ----------
     design : Design
-        From `optimize`, `evaluate` or `load`. Thresholds given to `evaluate` need not be optimal.
+        From `optimize`, `evaluate`, `load` or `Design.under`. Rules from `evaluate` and
+        `Design.under` need not be optimal, but they too fail if they break a limit.
     trials : int, optional
         Simulated trials under each hypothesis. The default takes about a second.
     seed : int
@@ -120,5 +125,6 @@ def verify(
         report("Trying to improve each node")
         checks += [check_limits(fresh), check_improvement(fresh)]
         report("Computing the bounds")
-        checks += [c(design, fresh) for c in (check_centralized, check_centre_alone, check_wald)]
+        bounds = (check_centralized_bound, check_centre_alone, check_wald_bound)
+        checks += [check(design, fresh) for check in bounds]
     return Verification(tuple(checks))

@@ -1,0 +1,69 @@
+"""How long each sequential test can run, but for a negligible chance."""
+
+import math
+
+import numpy as np
+
+from dagdetect._inference import Block, RuleSet
+from dagdetect._inference.blocks import make_blocks, pack
+from dagdetect._laws import Law
+from dagdetect._laws.law import between
+from dagdetect._rules import NodeRule, Precision, Sequential, Watch
+from dagdetect._sensors import Sensor
+from dagdetect._util.types import Array, Node
+
+#: The negligible chance.
+_REMAINDER = 1e-9
+#: A test with memory that is this many standard deviations wide is too slow to follow by steps.
+_WIDE = 15
+#: The edges of the bins of a ratio, in standard deviations: fine enough to lose little.
+_BINS = np.linspace(-6, 6, 97)
+
+
+def most_samples(rule_set: RuleSet) -> dict[Node, int]:
+    """Return a number of samples that each test passes with a probability below `_REMAINDER`."""
+    layout = rule_set.layout
+    if not layout.sequential:
+        return {}
+    watched: dict[Node, Watch] = dict.fromkeys(layout.sequential, "all")
+    blocks = make_blocks(layout, watched, Precision(remainder=_REMAINDER))
+    batch, most = pack(blocks, rule_set.rules), dict[Node, int]()
+    for block in blocks:
+        if block.form.sequential:
+            sensor = layout.world.sensors[next(iter(block.spans))]
+            most |= dict.fromkeys(block.spans, _longest(block, sensor, *block.rules(batch)))
+    return {node: most[layout.original(node)] for node in layout.sequential}
+
+
+def _longest(block: Block, sensor: Sensor, theta: Array, messages: Array) -> int:
+    form, law = block.form, block.form.law(sensor)
+    low, high = theta[0, -1][:, theta[0, -1, 0] < theta[0, -1, 1]]
+    width = max(high - low, default=0)
+    if not (isinstance(form, Sequential) and 0 < _WIDE * law.spread < width):
+        return block.model.outcome(theta, messages)[0].by_time.shape[-1]
+    if form.statistic == sensor:
+        return max(_by_chernoff(law, low, high), form.steps)
+    return form.steps + _by_markov(form.statistic, sensor, width)
+
+
+def _by_chernoff(law: Law, low: Array, high: Array) -> int:
+    """Bound P0(sum > low) by exp(-low / 2) r^n, and P1(sum < high) by exp(high / 2) r^n.
+
+    This needs the sum to be the readings' own log-likelihood ratio. Here r is the Bhattacharyya
+    coefficient of one sample. Putting ratios in bins only raises it.
+    """
+    cuts = np.r_[-np.inf, _BINS * law.spread, np.inf]
+    rate = -math.log(np.sqrt(between(*law.tails(cuts)).prod(axis=0)).sum())
+    return math.ceil((max(-low.min(), high.max()) / 2 - math.log(_REMAINDER)) / rate)
+
+
+def _by_markov(statistic: Sensor, sensor: Sensor, width: float) -> int:
+    """Bound the steps for which any sum stays in an interval, even a sum without drift.
+
+    Wherever it is, it leaves once it has moved by the `width`, which takes m steps on average. By
+    Markov's inequality it outlasts each e m further steps with a chance of at most 1 / e.
+    """
+    test = NodeRule(Sequential(2, statistic), np.array([[[-width, width]]]), np.array([[0, 1]]))
+    outcome, _ = test.model(sensor, "nothing", Precision()).outcome(*test.batch)
+    mean = float(np.asarray(outcome.samples).max())
+    return math.ceil(math.e * mean) * math.ceil(-math.log(_REMAINDER))
