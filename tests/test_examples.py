@@ -14,6 +14,11 @@ EXAMPLES = Path(__file__).parents[1] / "examples"
 SHOWN = {
     "conjecture.py": ["no counterexample found", "false for Bernoulli"],
     "occupancy.py": ["SYNTHETIC", "observed  predicted"],
+    "operating_characteristic.py": [
+        "as designed         0.0500       0.0500",
+        "the link fails      0.108",
+        "the hub is noisier  0.067",
+    ],
     "paper_figures.py": [
         "0.718071     0.626386     0.649767",
         "3.714421     2.623788     2.906962",

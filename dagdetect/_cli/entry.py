@@ -5,7 +5,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from dagdetect._cli.parser import build_parser
+from dagdetect._cli.parser import build_parser, parse
 from dagdetect._cli.terminal import complain, printing, tidy_warnings
 from dagdetect._errors import DagDetectError
 
@@ -34,14 +34,13 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(argv: Sequence[str] | None) -> int:
-    parser = build_parser()
     try:
-        args = parser.parse_args(argv)
+        args = parse(argv)
     except SystemExit as shown:  # --help and --version.
         with printing():
             return int(shown.code or 0)
     if args.command is None:
-        parser.print_help(sys.stderr)
+        build_parser().print_help(sys.stderr)
         return BAD_INPUT
-    module = importlib.import_module(f".{args.module}", __package__)
-    return int(getattr(module, args.command)(args) or 0)
+    command = importlib.import_module(f"dagdetect._cli.commands.{args.command}")
+    return int(command.main(args) or 0)

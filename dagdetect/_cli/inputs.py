@@ -1,25 +1,27 @@
 """From files and flags to a network, an objective or a design."""
 
-import dataclasses
 import os
 from argparse import Namespace
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import networkx as nx
 
-from dagdetect._cli.parser import SETTINGS
-from dagdetect._cli.terminal import interactive, warn
+from dagdetect._cli.objective import given_flags, make_objective, setting_names
+from dagdetect._cli.terminal import interactive
 from dagdetect._cli.workers import workers
-from dagdetect._errors import DagDetectError, InputError, suggestion
+from dagdetect._design import Design
+from dagdetect._errors import DagDetectError, InputError
 from dagdetect._io.decoding import marked_encoding
 from dagdetect._io.graphs import read_graph
 from dagdetect._io.reading import as_path
+from dagdetect._load import load
 from dagdetect._network import Network
-from dagdetect._objectives import OBJECTIVES, Objective
-from dagdetect._result import Design, load, optimize
+from dagdetect._objectives import Objective
+from dagdetect._optimize import optimize
+from dagdetect._util.types import Node
 
 
 def check_output(output: str | None, *inputs: str) -> None:
@@ -52,7 +54,7 @@ def read_network(path: str) -> nx.DiGraph:
     if os.path.isfile(path) and is_saved_design(path):
         raise InputError(
             f"{path} is JSON, like a saved design, but this command takes a DOT or GraphML "
-            "network. A design is for simulate, verify, run and plot."
+            "network. A design is for simulate, verify, run, sweep and plot."
         )
     return read_graph(path)
 
@@ -61,17 +63,22 @@ def read_problem(args: Namespace) -> tuple[Network, Objective]:
     graph = read_network(args.file)
     with blaming(args.file):
         network = Network(graph)
-    return network, make_objective(choose_settings(graph.graph, given_flags(args), args.file))
+    return network, make_objective(graph.graph, given_flags(args), args.file)
+
+
+def read_design(args: Namespace, *, searches: bool = False) -> Design:
+    """Load a saved design. ``--starts`` applies only if the command `searches` for other ones."""
+    refuse(args, setting_names(), f"the saved design {args.file}, whose objective is fixed")
+    if not searches:
+        refuse(args, ["starts"], f"the saved design {args.file}, whose search is over")
+    return load(args.file)
 
 
 @contextmanager
-def obtain_design(args: Namespace) -> Iterator[tuple[Design, Any]]:
+def obtain_design(args: Namespace, *, searches: bool = False) -> Iterator[tuple[Design, Any]]:
     """Yield the design in a saved file, or for a network file, and the executor to go on with."""
     if is_saved_design(args.file):
-        refuse(args, SETTINGS, f"the saved design {args.file}, whose objective is fixed")
-        if getattr(args, "kind", None) != "roc":
-            refuse(args, ["starts"], f"the saved design {args.file}, whose search is over")
-        design = load(args.file)
+        design = read_design(args, searches=searches)
         with workers(args) as executor:
             yield design, executor
     else:
@@ -87,7 +94,7 @@ def search_options(args: Namespace, executor: Any) -> dict[str, Any]:
 
 def refuse(args: Namespace, flags: Iterable[str], target: str) -> None:
     for flag in flags:
-        if getattr(args, flag) is not None:
+        if vars(args).get(flag) is not None:
             raise InputError(f"--{flag} does not apply to {target}; leave it out.")
 
 
@@ -100,53 +107,7 @@ def blaming(path: str) -> Iterator[None]:
         raise type(error)(f"{path}: {error}") from None
 
 
-def given_flags(args: Namespace) -> dict[str, Any]:
-    return {name: getattr(args, name) for name in SETTINGS if getattr(args, name) is not None}
-
-
-def objective_class(name: object) -> type[Objective]:
-    if (known := str(name).strip().lower()) not in OBJECTIVES:
-        raise InputError(
-            f"objective is {name!r}; give one of {', '.join(OBJECTIVES)}."
-            + suggestion(name, OBJECTIVES)
-        )
-    return OBJECTIVES[known]
-
-
-def arguments_of(kind: type[Objective]) -> dict[str, bool]:
-    """Map each argument of an objective to whether it is required."""
-    return {field.name: field.default is dataclasses.MISSING for field in dataclasses.fields(kind)}
-
-
-def choose_settings(
-    attributes: Mapping[str, Any], flags: Mapping[str, Any], path: str
-) -> dict[str, Any]:
-    """Merge the graph's attributes and the flags into an objective's name and its arguments."""
-    merged = {name: attributes[name] for name in SETTINGS if name in attributes} | dict(flags)
-    with blaming(path):
-        kind = objective_class(merged.pop("objective", "bayes"))
-    arguments = arguments_of(kind)
-    for name in [name for name in merged if name not in arguments]:
-        users = [other for other, known in OBJECTIVES.items() if name in arguments_of(known)]
-        unused = f"The objective {kind._name} does not use"
-        if name in flags:
-            raise InputError(
-                f"{unused} --{name}. Leave it out, or set --objective to one that does: "
-                f"{', '.join(users)}."
-            )
-        # With another objective chosen by flag, the file's arguments are expected to be left over.
-        if "objective" not in flags:
-            warn(f"{unused} {name}, which {path} sets. These do: {', '.join(users)}.")
-        del merged[name]
-    if missing := [name for name, needed in arguments.items() if needed and name not in merged]:
-        raise InputError(
-            f"The objective {kind._name} needs {' and '.join(missing)}. Give "
-            f"{' '.join(f'--{name} 0.05' for name in missing)} or the like, or set "
-            f"{'it' if len(missing) == 1 else 'them'} among the graph attributes of {path}."
-        )
-    return {"objective": kind._name, **merged}
-
-
-def make_objective(settings: Mapping[str, Any]) -> Objective:
-    arguments = dict(settings)
-    return objective_class(arguments.pop("objective"))(**arguments)
+def node_named(nodes: Iterable[Node], name: str) -> Node:
+    """Return the node that prints as `name`, or `name`. Python can save names that are not text."""
+    alike = [node for node in nodes if str(node) == name]
+    return alike[0] if alike and name not in alike else name

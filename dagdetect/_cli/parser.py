@@ -2,17 +2,13 @@
 
 import argparse
 import textwrap
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NoReturn
 
 from dagdetect import __version__
-from dagdetect._cli import manual
+from dagdetect._cli import help_text
 from dagdetect._errors import InputError
 
-#: Spelt out, since importing the objectives would make --help wait for NumPy.
-OBJECTIVE_NAMES = ("bayes", "neyman-pearson", "bound", "cost", "samples", "delay")
-#: The flags, and the graph attributes, that make up an objective.
-SETTINGS = ("objective", "alpha", "beta", "prior", "costs", "upstream")
 PICTURES = ("network", "regions", "roc", "boundaries", "stopping-time", "sweep")
 
 _NETWORK = "a DOT or GraphML file"
@@ -29,35 +25,47 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f"{message}. See '{self.prog} --help'.")
 
 
-def build_parser() -> argparse.ArgumentParser:
-    parser = _Parser(prog="dagdetect", description=manual.OVERVIEW, epilog=manual.CLOSING)
+def parse(argv: Sequence[str] | None) -> argparse.Namespace:
+    """Read the arguments. The objectives need NumPy, so only an unknown flag consults them."""
+    args, unknown = build_parser().parse_known_args(argv)
+    if not unknown:
+        return args
+    from dagdetect._objectives.base import objective_settings
+
+    return build_parser(objective_settings()).parse_args(argv)
+
+
+def build_parser(settings: Sequence[str] = ()) -> argparse.ArgumentParser:
+    """Return the parser. Objectives get the flags that the help describes, and these `settings`."""
+    parser = _Parser(prog="dagdetect", description=help_text.OVERVIEW, epilog=help_text.CLOSING)
     parser.add_argument("--version", action="version", version=f"dagdetect {__version__}")
     commands = parser.add_subparsers(dest="command", title="commands", metavar="COMMAND")
 
-    def command(name: str, module: str, file: str, meaning: str) -> argparse.ArgumentParser:
-        summary, description, examples = manual.COMMANDS[name]
+    def command(name: str, file: str, meaning: str, more: str = "") -> argparse.ArgumentParser:
+        summary, description, examples = help_text.COMMANDS[name]
         epilog = f"examples:\n{textwrap.indent(examples, '  ')}"
-        usage = f"%(prog)s {file}{' TABLE' * (module == 'readings')} [options]"
+        usage = f"%(prog)s {file}{more} [options]"
         sub = commands.add_parser(
             name, help=summary, description=description, epilog=epilog, usage=usage
         )
         sub.add_argument("file", metavar=file, help=meaning)
-        sub.set_defaults(module=module)
         return sub
 
-    design = command("design", "designs", "NETWORK", _NETWORK)
-    _output(design, "save the design as JSON; a name in .dot or .gv gets a drawing of it")
+    design = command("design", "NETWORK", _NETWORK)
+    _output(
+        design, "save the design as JSON; .csv gets a table of its rules, .dot or .gv a drawing"
+    )
 
-    check = command("check", "checking", "NETWORK", _NETWORK)
+    check = command("check", "NETWORK", _NETWORK)
 
-    simulate = command("simulate", "designs", "FILE", _EITHER)
-    verify = command("verify", "designs", "FILE", _EITHER)
-    for sub, default in ((simulate, "100000"), (verify, "to suit the design")):
-        meaning = f"trials under each hypothesis (default: {default})"
-        sub.add_argument("--trials", type=_whole(1), metavar="N", help=meaning)
+    simulate = command("simulate", "FILE", _EITHER)
+    verify = command("verify", "FILE", _EITHER)
+    for sub, default in ((simulate, 100_000), (verify, None)):
+        meaning = f"trials under each hypothesis (default: {default or 'to suit the design'})"
+        sub.add_argument("--trials", type=_whole(1), default=default, metavar="N", help=meaning)
 
-    fit = command("fit", "readings", "NETWORK", _NETWORK)
-    run = command("run", "readings", "DESIGN", "a design saved by dagdetect design -o")
+    fit = command("fit", "NETWORK", _NETWORK, " TABLE")
+    run = command("run", "DESIGN", "a design saved by dagdetect design -o", " TABLE")
     for sub in (fit, run):
         sub.add_argument("table", metavar="TABLE", help="readings, as CSV or the like")
         meaning = "the column with the true hypothesis: 0, 1, ..., or no and yes"
@@ -65,25 +73,27 @@ def build_parser() -> argparse.ArgumentParser:
     _output(fit, "the DOT file to write", required=True)
     _output(run, "write the decisions as CSV")
 
-    sweep = command("sweep", "sweeping", "NETWORK", _NETWORK)
+    sweep = command("sweep", "FILE", _EITHER)
     meaning = "a parameter and its values; repeat the flag for a grid"
     sweep.add_argument(
         "--vary", action="append", required=True, metavar="NAME=VALUES", help=meaning
     )
     _output(sweep, "the CSV file to write (default: standard output)")
 
-    plot = command("plot", "pictures", "FILE", "a saved design, a network file or a sweep's CSV")
+    plot = command("plot", "FILE", "a saved design, a network file or a sweep's CSV")
     _output(plot, "the picture to write: .png, .svg, .pdf and more", required=True)
     plot.add_argument("--kind", choices=PICTURES, metavar="KIND", help="the picture; see above")
     plot.add_argument(
         "--node", metavar="NAME", help="the node to draw (default: the last suitable)"
     )
     plot.add_argument("--given", metavar="M,M,...", help="its parents' messages, in their order")
+    plot.add_argument("--x", metavar="COLUMN", help="a sweep's column across (default: the first)")
+    plot.add_argument("--y", metavar="COLUMN", help="a sweep's column upward (default: value)")
 
     for sub in (design, check, simulate, verify, run):
         sub.add_argument("--json", action="store_true", help="print one JSON object")
     for sub in (design, check, simulate, verify, sweep, plot):
-        _objective_flags(sub)
+        _objective_flags(sub, settings)
         if sub is not check:
             _search_flags(sub)
     return parser
@@ -93,18 +103,11 @@ def _output(parser: argparse.ArgumentParser, meaning: str, *, required: bool = F
     parser.add_argument("-o", "--output", metavar="FILE", required=required, help=meaning)
 
 
-def _objective_flags(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("objective", manual.OBJECTIVES).add_argument
-    add("--objective", choices=OBJECTIVE_NAMES, metavar="NAME", help="see above (default: bayes)")
-    add("--alpha", metavar="A", help="the largest probability of a false alarm")
-    add("--beta", metavar="B", help="the largest probability of a miss")
-    add("--prior", metavar="P", help="P(H1), or one for each hypothesis (default: equal)")
-    add("--costs", metavar="ROWS", help="costs[decision][hypothesis], such as '0 5; 1 0'")
-    add(
-        "--upstream",
-        choices=("once", "sequential"),
-        help="how the nodes before the centre observe (default: once)",
-    )
+def _objective_flags(parser: argparse.ArgumentParser, settings: Sequence[str]) -> None:
+    group = parser.add_argument_group("objective", help_text.OBJECTIVES)
+    flags = dict.fromkeys(settings, ("VALUE", "")) | help_text.OBJECTIVE_FLAGS
+    for name, (value, meaning) in flags.items():
+        group.add_argument(f"--{name}", metavar=value, help=meaning)
 
 
 def _search_flags(parser: argparse.ArgumentParser) -> None:

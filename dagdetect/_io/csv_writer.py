@@ -2,6 +2,7 @@
 
 import csv
 import io
+import json
 import re
 from collections.abc import Mapping, Sequence
 from numbers import Real
@@ -15,7 +16,8 @@ _FORMULA = re.compile(r"""(^|[;\t])(?=[ \r\n"]*[=+\-@＝＋－＠])|^(?=[\t\r])"
 def csv_text(rows: Sequence[Mapping[Any, Any]]) -> str:
     """Return `rows` as CSV, with a column for every key and an empty cell for a missing value.
 
-    Text that a spreadsheet would run as a formula gets an apostrophe in front.
+    A tuple becomes a JSON list. Text that a spreadsheet would run as a formula gets an apostrophe
+    in front.
 
     Examples
     --------
@@ -37,6 +39,9 @@ def _line(values: list[Any]) -> str:
 
 
 def _cell(value: Any) -> str:
+    if isinstance(value, tuple):
+        # With its semicolons escaped the list starts no new cell, and so can stay exact.
+        return json.dumps(value, ensure_ascii=False, default=str).replace(";", r"\u003b")
     text = "" if value is None else str(value)
     if isinstance(value, Real) or _NUMBER.fullmatch(text):
         return text

@@ -1,7 +1,6 @@
 """What every objective tells the engine. The defaults are those for nodes that observe once."""
 
 import dataclasses
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import Any, ClassVar
@@ -176,13 +175,13 @@ def one_step_form(world: World, node: Node, levels: int) -> Form:
     return Threshold(levels, sensor) if world.hypotheses == 2 else Regions(levels, sensor)
 
 
-def least_miss(law: Law, false_alarm: float) -> float:
-    """Return the miss of the best randomised test with this false alarm probability."""
+def least_miss(law: Law, false_alarm: float | Array) -> Array:
+    """Return the miss of the best randomised test with each false alarm probability."""
     threshold = np.clip(law.quantile(0, 1 - false_alarm), -700, 700)
     below, above = law.tails(np.asarray(threshold))
-    miss = float(below[1] - (false_alarm - above[0]) * math.exp(threshold))
+    miss = below[1] - (false_alarm - above[0]) * np.exp(threshold)
     # What is left of two nearly equal terms is rounding.
-    return miss if miss > 1e-14 * below[1] else 0.0
+    return np.where(miss > 1e-14 * below[1], miss, 0.0)
 
 
 def check_objective(objective: object) -> Objective:

@@ -38,4 +38,4 @@ class NeymanPearson(Objective):
         return [Cost(MISS)]
 
     def _randomised_optimum(self, law: Law) -> float:
-        return least_miss(law, self.alpha)
+        return float(least_miss(law, self.alpha))

@@ -1,29 +1,23 @@
 """A small network as boxes that hold each node's rules. Lengths are in points."""
 
-import re
 from collections.abc import Hashable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from dagdetect._design import Rule
+from dagdetect._design import Design
 from dagdetect._network import Link
-from dagdetect._result import Design
-from dagdetect._design.summary import rule_lines
-from dagdetect._rules import Role
-from dagdetect._sensors import Sensor
-from dagdetect._util.text import plural, printable
 from dagdetect._util.types import Array, Node
 from dagdetect.plot._canvas import GREY, INK, LITERAL, colour
-from dagdetect.plot._choice import cases
+from dagdetect.plot._captions import caption
 from dagdetect.plot._layers import Layers
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 FONT = 9.0
+#: The height of a line, the margin in a box, the gap between two boxes and the shortest link.
 _LINE, _PAD, _GAP, _LINK = 12.5, 6.0, 12.0, 34.0
-_MOST_RULES = 16
 
 
 class Boxes(NamedTuple):
@@ -40,12 +34,12 @@ class Boxes(NamedTuple):
 
 def arrange(design: Design, layers: Layers, room: Array) -> Boxes:
     """Lay the layers out as columns or as rows, whichever fits the room better."""
-    texts = {node: _text(design, node) for node in design.network.order}
+    texts = {node: caption(design, node) for node in design.network.order}
     sizes = {member: np.full(2, 2.0) for layer in layers.members for member in layer}
     for node, lines in texts.items():
         width = max(_width(line, bold=not place) for place, line in enumerate(lines))
         sizes[node] = np.array([width, _LINE * len(lines)]) + 2 * _PAD
-    losses = [line for link in design.network._links.values() for line in link.losses]
+    losses = [line for link in design._world.links.values() for line in link.losses]
     options = []
     for flow in (0, 1):
         # Links that fan in from afar need more room, or their heads run together.
@@ -81,7 +75,7 @@ def draw(ax: "Axes", design: Design, layers: Layers, boxes: Boxes, room: Array) 
             font: dict[str, Any] = {"size": FONT * scale, "weight": "normal" if place else "bold"}
             ax.text(x, y, line, color="#595959" if place == 1 else INK, **font, **LITERAL)
     for link, route in layers.routes.items():
-        _arrow(ax, _path(boxes, layers, route), design.network._links[link], scale)
+        _arrow(ax, _path(boxes, layers, route), design._world.links[link], scale)
     middle = np.roll([boxes.extent[boxes.flow] / 2, 0], boxes.flow)
     low, high = middle - room / scale / 2, middle + room / scale / 2
     ax.set(xlim=(low[0], high[0]), ylim=(high[1], low[1]))
@@ -123,43 +117,3 @@ def _width(text: str, bold: bool = False) -> float:
     font = FontProperties(size=FONT, weight="bold" if bold else "normal")
     # Hinting widens small text a little.
     return 1.06 * text_to_path.get_text_width_height_descent(text, font, ismath=False)[0]
-
-
-def _text(design: Design, node: Node) -> list[str]:
-    sensor, policy = design.network.sensor(node), design._scheme.policies[node]
-    lines = [printable(node), "no sensor" if sensor is None else _sensor_name(sensor)]
-    if policy.weights and sensor is None:
-        return lines + [": ".join(filter(None, row)) for row in rule_lines(design, node, 4)]
-    shown = cases(design, node, None, _MOST_RULES if len(policy.theta) <= _MOST_RULES else 4)
-    for heard, rule in shown:
-        words = _briefly(rule, policy.role)
-        words = words if len(words) <= 80 else words[:76].rpartition(" ")[0] + " …"
-        lines.append(f"{heard}:  {words}" if heard else words)
-    if rest := len(policy.theta) - len(shown):
-        lines.append("and other sums" if policy.weights else f"and {plural(rest, 'more rule')}")
-    return lines
-
-
-def _sensor_name(sensor: Sensor) -> str:
-    """Shorten its repr by the defaults and the ".0"s, or else to its family."""
-    text = re.sub(r", means=\(0\.0, 1\.0\)|, signal='gaussian'|\.0\b", "", repr(sensor))
-    return text if len(text) <= 48 else type(sensor).__name__
-
-
-def _briefly(rule: Rule, role: Role) -> str:
-    """Say what the report says, leaving out the region that the others imply."""
-    if role.test == "memory":
-        low, high = np.atleast_2d(np.asarray(rule.thresholds))[0]
-        down, _, up = rule.messages
-        if low == high:
-            return f"send {down}" if down == up else f"{up} if L > {low:.6g}, else {down}"
-        later = ", closing in" if role.closed else ", varying" if role.steps > 1 else ""
-        return f"{down} once ΣL ≤ {low:.6g}, {up} once ΣL ≥ {high:.6g}{later}"
-    sent = range(role.levels) if role.test == "once" else rule.messages
-    used = [(message, r) for message, r in zip(sent, rule.regions, strict=True) if r]
-    default, _ = used.pop(1 if len(used) == 3 else 0)
-    otherwise = "go on" if default < 0 else str(default)
-    if not used:
-        return f"send {otherwise}"
-    parts = [f"{'go on' if m < 0 else m} if {region}" for m, region in used]
-    return f"{', '.join(parts)}, else {otherwise}".replace("<=", "≤").replace(">=", "≥")

@@ -12,6 +12,8 @@ if TYPE_CHECKING:
 SIZE = (7.0, 4.4)
 #: Keeps matplotlib from reading a name such as "$x_1$" as a formula.
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
+#: More bars than this run together, and are drawn as a line.
+MOST_BARS = 60
 INK, GREY = "#222222", "#808080"
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -55,7 +57,10 @@ def label(ax: "Axes", title: str, x: str, y: str) -> None:
     ax.spines[["top", "right"]].set_visible(False)
 
 
-def legend(ax: "Axes", handles: Sequence[Any] | None = None, **options: Any) -> None:
-    shown = ax.legend(handles=handles, fontsize="small", edgecolor="none", **options)
+def legend(ax: "Axes", handles: Sequence[Any] = (), across: bool = False, **options: Any) -> None:
+    """Add a legend: where it fits best, or `across` the top in rows of up to six."""
+    if across:
+        options = {"loc": "upper center", "ncols": 6, "columnspacing": 1.0, "handlelength": 1.2}
+    shown = ax.legend(handles=handles or None, fontsize="small", edgecolor="none", **options)
     for text in shown.get_texts():
         text.set(**LITERAL)

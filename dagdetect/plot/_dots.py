@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from dagdetect._result import Design
+from dagdetect._design import Design
 from dagdetect._util.text import printable
 from dagdetect._util.types import Array, Node
 from dagdetect.plot._canvas import GREY, INK, LITERAL
@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 #: The share of the width that the dots take, beside the colour bar.
 _SHARE = 0.86
 _FONT = 7.0
+#: The track of a deeper network is folded into bands. More links are drawn thinner.
+_MOST_IN_BAND, _MANY_LINKS = 16, 60
 #: A place, or a width and a height, for each node and bend.
 _Pairs = dict[Hashable, Array]
 
@@ -30,8 +32,8 @@ def draw(ax: "Axes", design: Design, layers: Layers, room: Array) -> None:
     winding = len(layers.members) > max(map(len, layers.members))
     places, cells = _places(layers, room, winding)
     routes = [_line(route, places, cells, winding) for route in layers.routes.values()]
-    dashes: Any = ["-" if network._links[link].clean else "--" for link in layers.routes]
-    weight = 0.8 if len(routes) < 60 else 0.5
+    dashes: Any = ["-" if design._world.links[link].clean else "--" for link in layers.routes]
+    weight = 0.8 if len(routes) < _MANY_LINKS else 0.5
     ax.add_collection(
         LineCollection(routes, colors=GREY, linewidths=weight, linestyles=dashes or "-")
     )
@@ -60,10 +62,7 @@ def draw(ax: "Axes", design: Design, layers: Layers, room: Array) -> None:
         name, centre = printable(node, 20), node == network.fusion
         needed = np.array([0.62 * _FONT * len(name), width + 1.3 * _FONT])
         if centre or (needed <= cells[node]).all():
-            font: dict[str, Any] = {
-                "size": _FONT + centre,
-                "weight": "bold" if centre else "normal",
-            }
+            font: Any = {"size": _FONT + 1, "weight": "bold"} if centre else {"size": _FONT}
             x0, y0 = places[node]
             ax.text(x0, y0 + width / 2 + 2, name, ha="center", va="top", **font, **LITERAL)
     caption = "Messages flow towards the fusion centre, in bold."
@@ -97,13 +96,13 @@ def _places(layers: Layers, room: Array, winding: bool) -> tuple[_Pairs, _Pairs]
             for k, member in enumerate(layer):
                 places[member], cells[member] = cell * [k + 0.5, row + 0.5], cell
         return places, cells
-    bands = max(round(math.sqrt(depth * room[1] / room[0] / (breadth + 1))), 1) if depth > 16 else 1
-    columns = math.ceil(depth / bands)
+    bands = max(round(math.sqrt(depth * room[1] / room[0] / (breadth + 1))), 1)
+    columns = math.ceil(depth / bands) if depth > _MOST_IN_BAND else depth
     block = room / [columns, math.ceil(depth / columns)]
     for step, layer in enumerate(layers.members):
         band, column = divmod(step, columns)
         column = columns - 1 - column if band % 2 else column
-        cell = block / [1, len(layer) + (breadth > 1)]
+        cell = block / [1, len(layer) + 1 if breadth > 1 else 1]
         for k, member in enumerate(layer):
             offset = (k - (len(layer) - 1) / 2) * cell[1] * (-1) ** band
             places[member] = block * [column + 0.5, band + 0.5] + [0, offset]
@@ -115,6 +114,6 @@ def _typical_threshold(design: Design, node: Node) -> float:
     """Return the median of the node's finite thresholds at its first sample, or NaN."""
     if design.network.hypotheses > 2 or design.network.sensor(node) is None:
         return math.nan
-    first = design._scheme.policies[node].theta[:, 0]
+    first = design._rule_set.rules[node].theta[:, 0]
     finite = first[np.isfinite(first)]
     return float(np.median(finite)) if finite.size else math.nan

@@ -29,16 +29,17 @@ class Layers(NamedTuple):
 
 def layers(network: Network) -> Layers:
     """Put each node just before its first listener, and order the layers to avoid crossings."""
+    children, links = network._topology.children, network._world.links
     depth: dict[Node, int] = {}
     for node in reversed(network.order):
-        depth[node] = 1 + max((depth[child] for child in network._children[node]), default=-1)
-    bent = sum(depth[a] - depth[b] - 1 for a, b in network._links) <= _MOST_BENDS
+        depth[node] = 1 + max((depth[child] for child in children[node]), default=-1)
+    bent = sum(depth[a] - depth[b] - 1 for a, b in links) <= _MOST_BENDS
     members: list[list[Hashable]] = [[] for _ in range(max(depth.values()) + 1)]
     for node in network.order:
         members[depth[node]].append(node)
     routes: dict[tuple[Node, Node], list[Hashable]] = {}
     onward: dict[Hashable, list[Hashable]] = {}
-    for link in network._links:
+    for link in links:
         passed = range(depth[link[0]] - 1, depth[link[1]], -1) if bent else ()
         bends = [Bend(link, layer) for layer in passed]
         for bend in bends:

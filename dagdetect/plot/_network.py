@@ -4,11 +4,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from dagdetect._result import Design
+from dagdetect._design import Design, check_design
 from dagdetect._util.types import Array
 from dagdetect.plot import _boxes, _dots
 from dagdetect.plot._canvas import LITERAL, axes, require_matplotlib
-from dagdetect.plot._choice import checked
 from dagdetect.plot._layers import Layers, layers
 
 if TYPE_CHECKING:
@@ -16,8 +15,10 @@ if TYPE_CHECKING:
 
 #: The largest figure that is made unasked, and what its title and edges take, in points.
 _PAGE, _BORDER = np.array([12.0, 9.0]) * 72, np.array([10.0, 30.0])
-_MOST_BOXES = 40
-_LEAST_FONT = 5.5
+#: With more nodes, or a smaller font, boxes cannot be read.
+_MOST_BOXES, _LEAST_FONT = 40, 5.5
+#: A relative uncertainty of the value that reaches the four digits in the title.
+_VISIBLE = 1e-4
 
 
 def network(design: Design, *, ax: "Axes | None" = None) -> "Axes":
@@ -45,7 +46,7 @@ def network(design: Design, *, ax: "Axes | None" = None) -> "Axes":
     >>> ax.texts[2].get_text()
     '1 if x > 0.5, else 0'
     """
-    layout = layers(checked(design).network)
+    layout = layers(check_design(design).network)
     ax = axes(None, figure_size(design)) if ax is None else axes(ax)
     ax.set_axis_off()
     ax.set_title(_title(design), fontsize=_boxes.FONT + 1, **LITERAL)
@@ -82,7 +83,7 @@ def _readable_boxes(design: Design, layout: Layers, room: Array) -> _boxes.Boxes
 def _title(design: Design) -> str:
     quantity = design.objective._quantity
     value = f"{design.value:.4g}"
-    if design.error_bound > 1e-4 * abs(design.value):
+    if design.error_bound > _VISIBLE * abs(design.value):
         value += f" ± {design.error_bound:.2g}"
     errors = f"overall false alarm {design.false_alarm:.3g}, miss {design.miss:.3g}"
     return f"{quantity[0].upper()}{quantity[1:]} {value}; {errors}"

@@ -4,20 +4,22 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from dagdetect._design import Rule
+from dagdetect._design import Design
 from dagdetect._errors import InputError
-from dagdetect._result import Design
-from dagdetect._rules import Role
-from dagdetect._sensors import Region, Sensor
+from dagdetect._laws import Region
+from dagdetect._rules import UNDECIDED
+from dagdetect._sensors import Histogram, Sensor
 from dagdetect._util.text import printable
 from dagdetect._util.types import Node
-from dagdetect.plot._canvas import GREY, INK, LITERAL, axes, colour, label, legend
-from dagdetect.plot._choice import Case, Given, cases, observer
+from dagdetect.plot._canvas import GREY, INK, LITERAL, MOST_BARS, axes, colour, label, legend
+from dagdetect.plot._selection import Given, cases, node_with_sensor
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_RULES = 9
+#: The axis is this many times as high as the densities, which leaves room for the legend.
+_HEADROOM = 1.3
 
 
 def regions(
@@ -25,7 +27,7 @@ def regions(
 ) -> "Axes":
     """Draw a node's densities, and under them a strip of regions for each parent tuple.
 
-    For a test with memory, these are the regions of its first sample.
+    For a sequential test, these are the regions of its first sample.
 
     Parameters
     ----------
@@ -49,56 +51,51 @@ def regions(
     >>> ax.get_title()
     'Regions of X'
     """
-    node, sensor = observer(design, node)
+    node = node_with_sensor(design, node)
+    sensor, rule = design._world.sensors[node], design._rule_set.rules[node]
     if sensor._reading_shape:
         raise InputError(
             f"Node {node!r} takes several readings at once, which one axis cannot show; "
             "draw a node of the network before it was centralized."
         )
-    shown, policy = cases(design, node, given, _MOST_RULES), design._scheme.policies[node]
-    ax = axes(ax)
-    low, high = _limits(sensor, shown)
+    shown, form, ax = cases(design, node, given, _MOST_RULES), rule.form, axes(ax)
+    low, high = _limits(sensor, [region for _, row in shown for region in form.regions(rule[row])])
+    shades = _shades(form.levels, sensor.hypotheses)
     curves, quantity, top = _densities(ax, sensor, low, high)
     height = top * min(0.11, 0.9 / len(shown))
     keys: dict[str, Any] = {}
-    for place, (heard, rule) in enumerate(shown):
+    for place, (heard, row) in enumerate(shown):
         bottom = -height * (place + 1.3)
-        for (name, shade), region in zip(_meanings(policy.role, rule), rule.regions, strict=True):
+        for message, region in zip(form.outcomes(rule[row]), form.regions(rule[row]), strict=True):
             if spans := _spans(region, low, high):
-                style: dict[str, Any] = {"facecolor": shade, "linewidth": 0}
-                keys[name] = ax.broken_barh(
-                    spans, (bottom, 0.85 * height), alpha=0.5, label=name, **style
-                )
+                name, strip = form.name_of(message), (bottom, 0.85 * height)
+                style: dict[str, Any] = {"facecolor": shades[message], "linewidth": 0}
+                keys[name] = ax.broken_barh(spans, strip, alpha=0.5, label=name, **style)
                 if len(shown) == 1:
-                    ax.broken_barh(spans, (0, 1.3 * top), alpha=0.09, zorder=0, **style)
+                    ax.broken_barh(spans, (0, _HEADROOM * top), alpha=0.09, zorder=0, **style)
         middle, beside = bottom + 0.42 * height, ax.get_yaxis_transform()
         ax.text(0.008, middle, heard, transform=beside, va="center", size="x-small", **LITERAL)
 
-    ax.set(xlim=(low, high), ylim=(-height * (len(shown) + 0.5), 1.3 * top))
+    ax.set(xlim=(low, high), ylim=(-height * (len(shown) + 0.5), _HEADROOM * top))
     ticks = ax.yaxis.get_major_locator().tick_values(0, top)
-    ax.set_yticks([tick for tick in ticks if 0 <= tick <= 1.3 * top])
+    ax.set_yticks([tick for tick in ticks if 0 <= tick <= _HEADROOM * top])
     ax.axhline(0, color=INK, linewidth=0.6)
-    title = f"Regions of {printable(node)}" + ", first sample" * (policy.role.test == "memory")
-    if given is None and len(shown) < len(policy.theta):
+    title = f"Regions of {printable(node)}"
+    if form.sequential:
+        title += ", first sample"
+    if given is None and len(shown) < len(rule):
         title += f" ({len(shown)} of its rules)"
     label(ax, title, "reading x", quantity)
     handles = [*curves, *(keys[name] for name in sorted(keys))]
-    legend(
-        ax,
-        handles,
-        loc="upper center",
-        ncols=min(len(handles), 6),
-        columnspacing=1.0,
-        handlelength=1.2,
-    )
+    legend(ax, handles, across=True)
     return ax
 
 
-def _limits(sensor: Sensor, shown: list[Case]) -> tuple[float, float]:
+def _limits(sensor: Sensor, shown: list[Region]) -> tuple[float, float]:
     """Cover the likely readings, and any threshold that is not far beyond them."""
     low, high = sensor._span()
     reach = (high - low) / 2
-    ends = [end for _, rule in shown for region in rule.regions for pair in region for end in pair]
+    ends = [end for region in shown for pair in region for end in pair]
     near = [end for end in ends if low - reach <= end <= high + reach]
     if sensor._discrete_readings:
         return min([low, *near]) - 0.5, max([high, *near]) + 0.5
@@ -113,15 +110,16 @@ def _densities(ax: "Axes", sensor: Sensor, low: float, high: float) -> tuple[lis
         inside = (low <= x) & (x <= high)
         x, values, quantity = x[inside], values[:, inside], "probability"
     else:
-        edges = np.array(getattr(sensor, "edges", ()))
-        x = np.union1d(np.linspace(low, high, 801), np.r_[edges, np.nextafter(edges, np.inf)])
+        x, quantity = np.linspace(low, high, 801), "density"
+        if isinstance(sensor, Histogram):
+            x = np.union1d(x, [sensor.edges, np.nextafter(sensor.edges, np.inf)])
+            quantity = "probability of the bin"
         with np.errstate(all="ignore"):
             values = np.exp(sensor._log_likelihoods(x))
-        quantity = "probability of the bin" if hasattr(sensor, "edges") else "density"
     curves: list[Any] = []
     for h, row in enumerate(values):
         style: dict[str, Any] = {"color": colour(h), "label": f"H{h}"}
-        if sensor._discrete_readings and len(x) <= 60:
+        if sensor._discrete_readings and len(x) <= MOST_BARS:
             width = 0.7 * np.diff(x).min(initial=1) / len(values)
             curves.append(ax.bar(x + (h - (len(values) - 1) / 2) * width, row, width, **style))
             if np.all(x == np.round(x)):
@@ -131,20 +129,17 @@ def _densities(ax: "Axes", sensor: Sensor, low: float, high: float) -> tuple[lis
     return curves, quantity, float(values[np.isfinite(values)].max())
 
 
-def _meanings(role: Role, rule: Rule) -> list[tuple[str, str]]:
-    """Name and colour each region. With two hypotheses, the outer messages take their colours."""
-    shades = [colour(message) for message in range(role.levels)]
-    if rule.thresholds is not None:
-        between = [GREY] if role.levels == 3 else shades[2:]
+def _shades(levels: int, hypotheses: int) -> dict[int, str]:
+    """Colour each message. With two hypotheses, the outer messages take their colours."""
+    shades = [colour(message) for message in range(levels)]
+    if hypotheses == 2:
+        between = [GREY] if levels == 3 else shades[2:]
         shades = [colour(0), *between, colour(1)]
-    if role.test == "once":
-        return [(f"send {message}", shade) for message, shade in enumerate(shades)]
-    down, _, up = rule.messages
-    return [(f"stop with {down}", shades[down]), ("go on", GREY), (f"stop with {up}", shades[up])]
+    return dict(enumerate(shades)) | {UNDECIDED: GREY}
 
 
 def _spans(region: Region, low: float, high: float) -> list[tuple[float, float]]:
     """Return the start and the width of each visible piece."""
-    reach = 0.5 * region._discrete
+    reach = 0.5 if region._discrete else 0
     pieces = [(max(start - reach, low), min(end + reach, high)) for start, end in region]
     return [(start, end - start) for start, end in pieces if start < end]

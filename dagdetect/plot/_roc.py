@@ -9,11 +9,13 @@ from typing import TYPE_CHECKING
 import networkx as nx
 import numpy as np
 
+from dagdetect._design import Design
 from dagdetect._errors import DagDetectError, DagDetectWarning, InputError
 from dagdetect._network import Network, as_network
-from dagdetect._objectives import NeymanPearson
-from dagdetect._result import Design, optimize
-from dagdetect._sensors import Sensor, combine
+from dagdetect._objectives.base import least_miss
+from dagdetect._objectives.neyman_pearson import NeymanPearson
+from dagdetect._optimize import optimize
+from dagdetect._sensors import combine
 from dagdetect._util.parallel import run_all
 from dagdetect._util.progress import progress_bar
 from dagdetect._util.text import printable
@@ -68,7 +70,7 @@ def roc(
             f"A ROC needs two hypotheses, but the sensors have {network.hypotheses}. "
             "Draw the network or a node's regions instead."
         )
-    own = G if isinstance(G, Design) and not G._scheme.layout.slow and G.false_alarm else None
+    own = G if isinstance(G, Design) and not G._rule_set.layout.delayed and G.false_alarm else None
     least = min(1e-3, own.false_alarm / 2) if own else 1e-3
     levels = np.geomspace(least, 0.8, 10) if alphas is None else np.sort(numbers("alphas", alphas))
     objectives = [NeymanPearson(alpha) for alpha in levels.tolist()]
@@ -83,7 +85,7 @@ def roc(
     left = 0.7 * min(levels[0], own.false_alarm if own else 1)
     grid = np.geomspace(left, 1 - 1e-9, 200)
     try:
-        together = _detection(combine(network._sensors.values()), grid)
+        together = 1 - least_miss(combine(network._world.sensors.values())._law, grid)
         ax.plot(grid, together, color=colour(2), linestyle="--", label="centralized")
     except DagDetectError as error:
         warnings.warn(f"The centralized curve is left out. {error}", DagDetectWarning, stacklevel=2)
@@ -112,16 +114,9 @@ def _point(
 
 
 def _best_single(ax: "Axes", network: Network, grid: Array) -> None:
-    owners = {sensor: node for node, sensor in reversed(network._sensors.items())}
-    curves = np.array([_detection(sensor, grid) for sensor in owners])
+    owners = {sensor: node for node, sensor in reversed([*network._world.sensors.items()])}
+    curves = np.array([1 - least_miss(sensor._law, grid) for sensor in owners])
     best, leader = curves.max(axis=0), int(curves.sum(axis=1).argmax())
     name = printable(list(owners.values())[leader], 24)
     which = name if np.allclose(curves[leader], best) else "at each level"
     ax.plot(grid, best, color=colour(1), linestyle="-.", label=f"best single sensor ({which})")
-
-
-def _detection(sensor: Sensor, false_alarms: Array) -> Array:
-    """Return the power of the Neyman-Pearson test, which spends any level left over on a tie."""
-    thresholds = np.clip(sensor._law.quantile(0, 1 - false_alarms), -700, 700)
-    _, above = sensor._law.tails(thresholds)
-    return np.clip(above[1] + (false_alarms - above[0]) * np.exp(thresholds), 0, 1)

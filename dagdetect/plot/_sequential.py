@@ -4,18 +4,25 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from dagdetect._design.decide import UNDECIDED, follow
-from dagdetect._result import Design
-from dagdetect._rules import Policy
+from dagdetect._design import Design
+from dagdetect._rules import UNDECIDED, NodeRule
+from dagdetect._rules.stopping import Stopping
 from dagdetect._sensors import Sensor
 from dagdetect._util.text import printable
 from dagdetect._util.types import Array, Node
 from dagdetect._util.values import whole
-from dagdetect.plot._canvas import INK, axes, colour, label, legend
-from dagdetect.plot._choice import Case, Given, cases, observer
+from dagdetect.plot._canvas import INK, MOST_BARS, axes, colour, label, legend
+from dagdetect.plot._selection import Case, Given, cases, sequential_node
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+#: The longest test is sought among so many rows.
+_ROWS_TRIED = 16
+#: The share of the tests that end within the picture: of boundaries, and of the stopping time.
+_MOST_TESTS, _NEARLY_ALL_TESTS = 0.8, 0.999
+#: A horizon is shown if that makes the axis at most this many times as long.
+_MOST_STRETCH = 3
 
 
 def boundaries(
@@ -55,17 +62,16 @@ def boundaries(
     >>> dd.plot.boundaries(design, paths=3, ax=Figure().subplots()).get_title()
     'Sequential test of X'
     """
-    node, sensor = observer(design, node, sequential=True)
+    node = sequential_node(design, node)
     paths, rng = whole("paths", paths, 0), np.random.default_rng(whole("seed", seed, 0))
-    case, role = _longest(design, node, given), design._scheme.policies[node].role
-    ax, rule, memory = axes(ax), case.rule, role.test == "memory"
-    pairs = np.atleast_2d(np.asarray(rule.thresholds))
-    down, _, up = rule.messages
-    policy = Policy(role, pairs[None], np.array([[down, up]]))
-    walks = [(h, _walk(policy, sensor, h, rng)) for h in (0, 1) for _ in range(paths)]
+    case, rule = _longest(design, node, given), design._rule_set.rules[node]
+    ax, form, sensor = axes(ax), rule.form, design._world.sensors[node]
+    pairs, (down, up) = rule[case.row]
+    walks = [(h, _walk(rule, case.row, sensor, h, rng)) for h in (0, 1) for _ in range(paths)]
 
-    last = max([_most_steps(rule.stopping_time, 0.8), *(len(walk) for _, walk in walks)])
-    if role.closed and role.steps <= 3 * last:
+    usual = _most_steps(design._rule_at(node, case.row).stopping_time, _MOST_TESTS)
+    last = max([usual, *(len(walk) for _, walk in walks)])
+    if form.closed and form.steps <= _MOST_STRETCH * last:
         last = int((pairs[:, 0] == pairs[:, 1]).argmax()) + 1
     steps = np.arange(1, last + 1)
     limits = pairs[np.minimum(steps, len(pairs)) - 1]
@@ -76,22 +82,21 @@ def boundaries(
     for line, far, message in ((upper, ceiling + 1, up), (lower, floor - 1, down)):
         ax.plot(x, line, color=INK, linewidth=1.2)
         style: dict[str, Any] = {"color": colour(min(message, 1)), "alpha": 0.13, "linewidth": 0}
-        handles.append(ax.fill_between(x, line, far, label=f"stop with {message}", **style))
+        handles.append(ax.fill_between(x, line, far, label=form.name_of(message), **style))
     for place, (h, walk) in enumerate(walks):
         # An infinite ratio ends its path at the edge of the picture.
-        y = np.clip(np.r_[0, walk] if memory else walk, floor, ceiling)
+        y = np.clip(np.r_[0, walk], floor, ceiling)
         style = {"color": colour(h), "linewidth": 0.9, "alpha": 0.75, "markersize": 4}
-        x = np.arange(len(y)) + (not memory)
-        (drawn,) = ax.plot(x, y, marker="o", markevery=[-1], **style)
+        (drawn,) = ax.plot(y, marker="o", markevery=[-1], **style)
         if place % paths == 0:
             drawn.set_label(f"under H{h}")
             handles.append(drawn)
 
-    ax.set(xlim=(0 if memory else 0.5, last + 0.5), ylim=(floor, ceiling))
+    ax.set(xlim=(0, last + 0.5), ylim=(floor, ceiling))
     ax.locator_params(axis="x", integer=True, min_n_ticks=1)
-    quantity = "sum of log-likelihood ratios" if memory else "log-likelihood ratio of the sample"
-    label(ax, _title("Sequential test", node, case), "sample", quantity)
-    legend(ax, handles, loc="upper center", ncols=4, columnspacing=1.0, handlelength=1.2)
+    title = _title("Sequential test", node, case)
+    label(ax, title, f"samples, taken {form.manner}", "log-likelihood ratio")
+    legend(ax, handles, across=True)
     return ax
 
 
@@ -114,13 +119,14 @@ def stopping_time(
     >>> ax.get_legend().get_texts()[0].get_text()
     'under H0, mean 5.575'
     """
-    node, _ = observer(design, node, sequential=True)
+    node = sequential_node(design, node)
     case = _longest(design, node, given)
-    ax, law = axes(ax), case.rule.stopping_time
-    steps = np.arange(1, _most_steps(law, 0.999) + 1)
-    for h, mean in enumerate(case.rule.expected_samples):
+    rule = design._rule_at(node, case.row)
+    ax, law = axes(ax), rule.stopping_time
+    steps = np.arange(1, _most_steps(law, _NEARLY_ALL_TESTS) + 1)
+    for h, mean in enumerate(rule.expected_samples):
         style: dict[str, Any] = {"color": colour(h), "label": f"under H{h}, mean {mean:.4g}"}
-        if len(steps) <= 60:
+        if len(steps) <= MOST_BARS:
             ax.bar(steps + 0.4 * h - 0.2, law[h, : len(steps)], 0.4, **style)
         else:
             # The two often coincide, and the dashes let both show.
@@ -133,11 +139,13 @@ def stopping_time(
 
 
 def _longest(design: Design, node: Node, given: Given) -> Case:
-    return max(cases(design, node, given, 16), key=lambda case: case.rule.expected_samples.sum())
+    tried = cases(design, node, given, _ROWS_TRIED)
+    return max(tried, key=lambda case: design._rule_at(node, case.row).expected_samples.sum())
 
 
 def _title(what: str, node: Node, case: Case) -> str:
-    return f"{what} of {printable(node)}" + f", given {case.heard}" * bool(case.heard)
+    title = f"{what} of {printable(node)}"
+    return f"{title}, given {case.heard}" if case.heard else title
 
 
 def _most_steps(law: Array, share: float) -> int:
@@ -145,15 +153,15 @@ def _most_steps(law: Array, share: float) -> int:
     return min(int((law.cumsum(axis=1) < share).sum(axis=1).max()) + 1, law.shape[1])
 
 
-def _walk(policy: Policy, sensor: Sensor, hypothesis: int, rng: np.random.Generator) -> Array:
-    """Return the test's statistic after each sample, until it stops."""
-    ratios, message = np.zeros(0), [UNDECIDED]
-    while message[0] == UNDECIDED:
-        ratios = np.r_[ratios, sensor.log_ratio(sensor.sample(hypothesis, len(ratios) + 16, rng))]
-        sent, used, _ = follow(policy, np.zeros(1, int), ratios[None], 0, 0.0)
-        message = sent.tolist()
-    ratios = ratios[: used[0]]
-    return ratios.cumsum() if policy.role.test == "memory" else ratios
+def _walk(rule: NodeRule, row: int, sensor: Sensor, h: int, rng: np.random.Generator) -> Array:
+    """Return the test's statistic after each of `sensor`'s readings under h, until it stops."""
+    form, ratios, message = rule.form, np.zeros((1, 0)), UNDECIDED
+    assert isinstance(form, Stopping)
+    while message == UNDECIDED:
+        readings = sensor.sample(h, (1, ratios.size + 16), rng)
+        ratios = np.c_[ratios, form.statistic._statistic(readings)]
+        (message,), (used,), _ = form.follow(rule, np.array([row]), ratios)
+    return form.path(ratios[:, :used])[0]
 
 
 def _view(values: Array) -> tuple[float, float]:

@@ -73,7 +73,7 @@ def sweep(
         lines += ax.plot(places[members], heights[members], linestyle="" if names else "-", **style)
         words = ", ".join(map(printable, setting))
         # matplotlib leaves a label that starts with an underscore out of the legend.
-        lines[-1].set_label(" " * words.startswith("_") + words)
+        lines[-1].set_label(f" {words}" if words.startswith("_") else words)
     if names:
         ax.set_xticks(range(len(names)), [printable(name, 20) for name in names], **LITERAL)
     elif _spans_decades(places):

@@ -1,5 +1,7 @@
+import csv
 import json
 import shlex
+from dataclasses import dataclass, fields
 from pathlib import Path
 
 import networkx as nx
@@ -7,7 +9,7 @@ import pytest
 from scipy.stats import norm
 
 import dagdetect as dd
-from dagdetect._cli import manual, parser
+from dagdetect._cli import help_text, parser
 from dagdetect._objectives import OBJECTIVES
 
 
@@ -82,6 +84,8 @@ def test_a_dot_output_draws_the_rules_and_can_be_designed_again(cli, name):
         ("design one.dot -o one.dot", "is the input"),
         ("design one.dot -o ./nowhere/design.json", "does not exist"),
         ("design one.dot -o design.png", "dagdetect plot"),
+        ("design one.dot --objective minmax", "--objective is 'minmax'"),
+        ("design tandem.dot --upstream twice", "give 'once' or 'sequential'"),
         ("design", "NETWORK"),
         ("desing one.dot", "invalid choice"),
     ],
@@ -114,7 +118,7 @@ def test_a_link_to_the_input_is_no_output(refused):
 
 
 def test_check_says_what_it_understood_without_optimising(cli, monkeypatch):
-    monkeypatch.setattr("dagdetect._optimize.solve", None)
+    monkeypatch.setattr("dagdetect._optimize.search", None)
     Path("net.dot").write_text(
         'digraph { "a\x1b" [sigma=2, horizon=5]; c [sensor=none]; "a\x1b" -> c [erase=0.1] }'
     )
@@ -168,11 +172,56 @@ def test_verify_exits_1_once_a_claim_is_altered(cli):
     assert "was edited" in result.err
 
 
-def test_the_flag_offers_every_objective():
-    assert set(parser.OBJECTIVE_NAMES) == set(OBJECTIVES)
+@pytest.mark.parametrize(
+    "name", [n for n, kind in OBJECTIVES.items() if kind.__name__ in dd.__all__]
+)
+def test_the_flag_offers_every_objective(cli, name):
+    assert cli(f"check tandem.dot --objective {name} --json").json["objective"]["name"] == name
+    words = cli("design --help").out.partition("\nobjective:\n")[2].replace(",", " ").split()
+    assert {name, *(f"--{field.name}" for field in fields(OBJECTIVES[name]))} <= set(words)
 
 
-@pytest.mark.parametrize("command", manual.COMMANDS)
+def test_minimax_makes_the_errors_equal(cli):
+    Path("net.dot").write_text('digraph { X [sensor=exponential, rates="1 0.5"] }')
+    found = cli("design net.dot --objective minimax --json").json
+    # The false alarm u = exp(-t) equals the miss 1 - sqrt(u).
+    assert [found["false_alarm"], found["miss"]] == pytest.approx([(3 - 5**0.5) / 2] * 2)
+
+
+def test_a_new_objective_brings_its_flags(cli, refused, monkeypatch):
+    monkeypatch.setitem(OBJECTIVES, "scaled", None)
+
+    @dataclass(frozen=True)
+    class Scaled(dd.BayesRisk):
+        factor: float = 1
+        _name = "scaled"
+
+        def _costs(self, hypotheses):
+            (cost,) = super()._costs(hypotheses)
+            return [type(cost)(float(self.factor) * cost.decisions)]
+
+    found = cli("design --factor 3 one.dot --objective scaled --json").json
+    assert found["value"] == pytest.approx(3 * norm.sf(0.5))
+    assert "bayes does not use --factor" in refused("design one.dot --factor 3")
+
+
+def test_a_csv_output_holds_the_rules_exactly_and_no_formula(cli):
+    Path("net.dot").write_text('digraph { node [sigma=1]; "=a;=b" -> c }')
+    assert cli("design net.dot --starts 1 -o rules.CSV").status == 0
+    written = list(csv.DictReader(Path("rules.CSV").read_text().splitlines()))
+    table = dd.optimize(dd.read_dot("net.dot"), dd.BayesRisk(), starts=1).table()
+    assert [row["node"] for row in written] == ["'=a;'=b"] * 2 + ["c"] * 4
+    assert written[0]["low"] == "-inf"
+    for row, expected in zip(written, table, strict=True):
+        assert list(row) == list(expected)
+        assert ";" not in row["parents"]
+        for name in ("parents", "heard"):
+            assert json.loads(row[name]) == list(expected[name])
+        for name in ("low", "high", "message"):
+            assert float(row[name]) == expected[name]
+
+
+@pytest.mark.parametrize("command", help_text.COMMANDS)
 def test_the_examples_in_each_help_are_valid_commands(cli, command):
     result = cli(f"{command} --help")
     examples = result.out.partition("examples:\n")[2].splitlines()

@@ -14,6 +14,7 @@ SEQUENTIAL = "one.dot --objective samples --alpha 0.1 --beta 0.1"
     [
         ("one.dot", "Bayes risk 0.3085"),
         ("tandem.dot --starts 1 --kind regions --node Y --given 2", "X=2"),
+        ("one.dot --objective minimax", "Larger error probability 0.3085"),
         ("one.dot --kind roc", "this design"),
         (f"{SEQUENTIAL} --kind boundaries", "Sequential test of X"),
         (f"{SEQUENTIAL} --kind stopping-time", "Stopping time of X"),
@@ -28,6 +29,15 @@ def test_the_csv_of_a_sweep_is_drawn_with_its_failures(cli):
     cli("sweep one.dot --vary sigma=1,-1,2 -o sweep.csv")
     cli("plot sweep.csv -o picture.svg")
     assert "1 of 3 points failed" in Path("picture.svg").read_text(encoding="utf-8")
+
+
+def test_any_column_of_the_sweep_of_a_saved_design_is_drawn(cli):
+    cli(f"design {SEQUENTIAL} -o design.json")
+    cli("sweep design.json --vary means[1]=0.5,1 -o sweep.csv")
+    assert cli("plot sweep.csv --y samples_h1 -o picture.svg") == (0, "", "")
+    picture = Path("picture.svg").read_text(encoding="utf-8")
+    assert "samples_h1" in picture
+    assert "means[1]" in picture
 
 
 def test_a_node_saved_under_a_number_is_found_by_its_name(cli):
@@ -50,6 +60,7 @@ def test_characters_that_the_font_lacks_get_one_warning(cli):
     [
         ("one.dot -o picture", "which format"),
         ("one.dot --node X -o old.png", "--node does not apply"),
+        ("one.dot --y miss -o old.png", "--y does not apply"),
         ("one.dot --kind regions --node Z -o old.png", "no node 'Z'"),
         ("one.dot --kind regions --given 1 -o old.png", "hears no parents"),
         ("one.dot --kind boundaries -o old.png", "No node of this design tests sequentially"),

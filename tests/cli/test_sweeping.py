@@ -1,16 +1,19 @@
 import csv
 from pathlib import Path
 
+import networkx as nx
 import pytest
-from scipy.stats import norm
+from scipy.stats import laplace, norm
+
+import dagdetect as dd
 
 
 def rows(text):
     return list(csv.DictReader(text.splitlines()))
 
 
-def values(text):
-    return [float(row["value"]) for row in rows(text)]
+def values(text, column="value"):
+    return [float(row[column]) for row in rows(text)]
 
 
 def test_a_sweep_of_one_node_gives_the_papers_table(cli):
@@ -74,3 +77,71 @@ def test_a_name_is_no_formula_in_the_table(cli):
 )
 def test_a_sweep_that_makes_no_sense_is_refused(refused, flags, words):
     assert words in refused(f"sweep tandem.dot -o out.csv {flags}")
+
+
+def test_an_entry_of_a_list_is_varied_though_the_file_leaves_it_to_the_default(cli):
+    out = cli("sweep one.dot --vary X.means[1]=1,2").out
+    assert values(out) == pytest.approx(norm.sf([0.5, 1]))
+
+
+@pytest.fixture
+def saved():
+    """Node 7 sends 1 if x > 0.5, and the centre repeats it."""
+    G = nx.DiGraph([(7, "c")])
+    G.nodes[7]["sigma"], G.nodes["c"]["sensor"] = 1, None
+    dd.evaluate(G, dd.BayesRisk(), {7: [0], "c": {(0,): [1], (1,): [-1]}}).save("design.json")
+
+
+@pytest.mark.parametrize(
+    ("requests", "false_alarms", "misses"),
+    [
+        (["7.means[1]=0,2"], norm.sf([0.5, 0.5]), norm.cdf([0.5, -1.5])),
+        (["sigma[0]=2", "sigma=1 4"], [norm.sf(0.25)], [norm.cdf(-0.125)]),
+        (["7->c.flip=0.5"], [0.5], [0.5]),
+        (["erase=0.5"], [norm.sf(0.5) / 2], [1 - norm.cdf(0.5) / 2]),
+        (
+            ["sensor=distributions", "distributions=laplace(0, 1); laplace(2, 1)"],
+            [laplace.sf(0.5)],
+            [laplace.cdf(-1.5)],
+        ),
+    ],
+)
+def test_a_saved_design_keeps_its_threshold(cli, saved, requests, false_alarms, misses):
+    result = cli("sweep design.json", *(f"--vary={request}" for request in requests))
+    assert values(result.out, "false_alarm") == pytest.approx(false_alarms)
+    assert values(result.out, "miss") == pytest.approx(misses)
+    assert ("counts as 0" in result.err) == (requests == ["erase=0.5"])
+
+
+def test_a_saved_random_walk_has_the_curves_of_the_gamblers_ruin(cli):
+    G = nx.DiGraph()
+    G.add_node("X", sensor=dd.Bernoulli((0.3, 0.7)))
+    # Each step is log(7/3) = 0.85, so the test ends three steps from its start.
+    dd.evaluate(G, dd.ExpectedSamples(0.1, 0.1), {"X": [-2, 2]}).save("design.json")
+    out = cli("sweep design.json --vary p[1]=0.5,0.6").out
+    ruin = 1 / (1 + 1.5**3)
+    assert values(out, "miss") == pytest.approx([0.5, ruin])
+    assert values(out, "samples_h1") == pytest.approx([9, 3 * (1 - 2 * ruin) / 0.2])
+    assert values(out, "samples_h0") == pytest.approx([7.5 * (1 - 2 / (1 + (7 / 3) ** 3))] * 2)
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        ("--vary 7.levels=2,3", "keeps its rules"),
+        ("--vary horizon=2,3", "keeps its rules"),
+        ("--vary cost=2,3", "keeps its rules"),
+        ("--vary alpha=0.1", "keeps its rules"),
+        ("--vary objective=minimax", "keeps its rules"),
+        ("--vary sigma=1 --starts 2", "--starts does not apply"),
+        ("--vary sigma=1 --prior 0.2", "--prior does not apply"),
+        ("--vary sgima=1", "Did you mean 'sigma'"),
+        ("--vary c.sensor=gaussian", "every point would be the same"),
+        ("--vary p[1]=0.5", "every point would be the same"),
+        ("--vary flip[1]=0.5", "flip is not a list"),
+        ("--vary means[2]=1", "no list with an entry [2]"),
+        ("--vary sigma[0]=1", "no list with an entry [0]"),
+    ],
+)
+def test_a_saved_design_can_vary_only_its_world(refused, saved, flags, words):
+    assert words in refused(f"sweep design.json -o out.csv {flags}")

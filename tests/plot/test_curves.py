@@ -1,5 +1,6 @@
 import sys
 
+import networkx as nx
 import numpy as np
 import pytest
 from scipy.stats import norm
@@ -13,6 +14,12 @@ def curve(ax, label):
     return next(line for line in ax.lines if line.get_label().startswith(label)).get_xydata().T
 
 
+def world(**attributes):
+    G = nx.DiGraph()
+    G.add_node("X", **attributes)
+    return G
+
+
 def spans(ax, label):
     strips = [strip for strip in ax.collections if strip.get_label() == label]
     return [tuple(path.get_extents().intervalx) for strip in strips for path in strip.get_paths()]
@@ -24,6 +31,19 @@ def test_regions_show_the_densities_and_both_sides_of_a_two_sided_rule(design_of
     crossing = np.sqrt(8 * np.log(2) / 3)
     assert density == pytest.approx(norm.pdf(x, 0, 2))
     assert np.ravel(spans(ax, "send 1")) == pytest.approx([-8, -crossing, crossing, 8])
+
+
+def test_in_another_world_the_regions_stay_and_the_densities_move(design_of, ax):
+    dd.plot.regions(design_of().under(world(sigma=2, means=(0, 3))), ax=ax)
+    x, density = curve(ax, "H1")
+    assert density == pytest.approx(norm.pdf(x, 3, 2))
+    assert np.ravel(spans(ax, "send 1")) == pytest.approx([0.5, x.max()])
+
+
+def test_readings_that_the_rule_was_not_made_for_have_a_region_too(design_of, ax):
+    design = design_of(X={"sensor": dd.Exponential((2, 1))})
+    dd.plot.regions(design.under(world(sigma=1)), ax=ax)
+    assert np.ravel(spans(ax, "send 0")) == pytest.approx([ax.get_xlim()[0], np.log(2)])
 
 
 def test_regions_of_counts_hold_whole_bars(design_of, ax):
@@ -102,6 +122,13 @@ def test_each_path_ends_at_its_first_crossing(design_of, ax, horizon):
         sums = path.get_ydata()[1:]
         going = (lows[: len(sums)] < sums) & (sums < highs[: len(sums)])
         assert going.tolist() == [True] * (len(sums) - 1) + [False]
+
+
+def test_in_another_world_paths_sum_the_rules_ratio_of_the_worlds_readings(design_of, ax):
+    steady = world(sigma=0.02, means=(0, 1.5))
+    dd.plot.boundaries(design_of((), SAMPLES).under(steady), paths=1, ax=ax)
+    assert np.diff(curve(ax, "under H0")[1]) == pytest.approx([-0.5] * 5, abs=0.08)
+    assert np.diff(curve(ax, "under H1")[1]) == pytest.approx([1] * 3, abs=0.08)
 
 
 def test_an_infinite_ratio_stays_in_the_picture(design_of, ax):

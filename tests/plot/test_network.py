@@ -26,6 +26,17 @@ def test_a_box_holds_the_nodes_thresholds_for_each_parent_tuple(design_of, ax):
         assert f"X={message}:  1 if x > {threshold:.6g}, else 0" in texts(ax)
 
 
+def test_in_another_world_a_box_names_both_sensors(design_of, ax):
+    design = design_of()
+    G = design.network.to_graph()
+    G.nodes["X"]["sigma"] = 2
+    assert texts(dd.plot.network(design.under(G), ax=ax))[1:] == [
+        "Gaussian(sigma=2)",
+        "rules made for Gaussian(sigma=1)",
+        "1 if x > 0.5, else 0",
+    ]
+
+
 def test_boxes_stay_apart_and_hold_their_text(design_of, ax):
     from matplotlib.patches import FancyBboxPatch
 

@@ -1,4 +1,4 @@
-"""The command ``plot``."""
+"""The command ``plot``: a picture of a design or of a sweep, as a file."""
 
 import csv
 import io
@@ -8,16 +8,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from dagdetect import plot as pictures
-from dagdetect._cli.inputs import check_output, obtain_design, refuse, search_options
-from dagdetect._cli.parser import SETTINGS
+from dagdetect._cli.inputs import check_output, node_named, obtain_design, refuse, search_options
+from dagdetect._cli.objective import setting_names
 from dagdetect._cli.terminal import warn
 from dagdetect._errors import InputError
 from dagdetect._io.atomic import write_atomically
 from dagdetect._io.decoding import decode
 from dagdetect._io.reading import read_bytes
 from dagdetect._io.tables.sources import MAX_BYTES
-from dagdetect._result import Design
-from dagdetect._util.types import Node
 from dagdetect._util.values import numbers
 from dagdetect.plot._canvas import SIZE, require_matplotlib
 from dagdetect.plot._network import figure_size
@@ -28,7 +26,7 @@ if TYPE_CHECKING:
 _FORMATS = ("png", "svg", "pdf", "eps", "jpg", "jpeg", "tif", "tiff", "webp")
 
 
-def plot(args: Namespace) -> None:
+def main(args: Namespace) -> None:
     require_matplotlib()
     check_output(args.output, args.file)
     if (form := Path(args.output).suffix.lower()[1:]) not in _FORMATS:
@@ -65,13 +63,14 @@ def _axes(size: tuple[float, float] = SIZE) -> "Axes":
 
 
 def _design(args: Namespace, kind: str) -> "Axes":
+    refuse(args, ["x", "y"], f"--kind {kind}")
     given = None if args.given is None else _messages(args.given)
-    with obtain_design(args) as (design, executor):
+    with obtain_design(args, searches=kind == "roc") as (design, executor):
         if kind == "network":
             return pictures.network(design, ax=_axes(figure_size(design)))
         if kind == "roc":
             return pictures.roc(design, ax=_axes(), **search_options(args, executor))
-        node = _node(design, args.node)
+        node = None if args.node is None else node_named(design.network.order, args.node)
         if kind == "boundaries":
             return pictures.boundaries(design, node, given, seed=args.seed, ax=_axes())
         draw = pictures.regions if kind == "regions" else pictures.stopping_time
@@ -82,15 +81,8 @@ def _messages(text: str) -> list[Any]:
     return [int(m) if m.is_integer() else m for m in numbers("--given", text).tolist()]
 
 
-def _node(design: Design, name: str | None) -> Node | None:
-    """A design saved from Python can have names that are not text."""
-    if name is None or name in design.network.order:
-        return name
-    return next((node for node in design.network.order if str(node) == name), name)
-
-
 def _sweep(args: Namespace) -> "Axes":
-    refuse(args, [*SETTINGS, "starts", "jobs", "scheduler"], "the picture of a sweep")
+    refuse(args, [*setting_names(), "starts", "jobs", "scheduler"], "the picture of a sweep")
     text = decode(read_bytes(args.file, MAX_BYTES, "sweep"), args.file)
     try:
         rows = list(csv.DictReader(io.StringIO(text, newline="")))
@@ -101,4 +93,4 @@ def _sweep(args: Namespace) -> "Axes":
             f"{args.file} is not the CSV of a sweep, which has commas between its cells and a "
             "column 'value' after its parameters. Make one with dagdetect sweep -o."
         )
-    return pictures.sweep(rows, ax=_axes())
+    return pictures.sweep(rows, args.x, args.y or "value", ax=_axes())

@@ -4,12 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dagdetect._design import Design
 from dagdetect._errors import InputError
 from dagdetect._io.tables import Table, readings
-from dagdetect._result import Design
 from dagdetect._sensors import Sensor
 from dagdetect._util.progress import Report
 from dagdetect._util.types import Array, Node
+
+_ROWS_PER_REPORT = 256
 
 
 class Verdicts(NamedTuple):
@@ -20,18 +22,18 @@ class Verdicts(NamedTuple):
     last: Array
 
 
-def columns_for(design: Design) -> dict[Node, str]:
-    network = design.network
-    named = {node: network._node_data[node].get("column") for node in network._sensors}
-    return {node: str(node if column is None else column) for node, column in named.items()}
+def takes_stream(design: Design) -> bool:
+    """Whether a decision can span several rows."""
+    return bool(design._rule_set.layout.delayed)
 
 
 def decide_rows(design: Design, table: Table, report: Report) -> Verdicts:
-    columns = columns_for(design)
+    sensors, named = design._world.sensors, design.network.to_graph().nodes(data="column")
+    columns = {node: str(node if named[node] is None else named[node]) for node in sensors}
     observations = readings(table, columns)
-    for node, sensor in design.network._sensors.items():
+    for node, sensor in sensors.items():
         _check(node, sensor, observations[node], table, columns[node])
-    if design._scheme.layout.slow:
+    if takes_stream(design):
         return _stream(design, observations, len(table), report)
     rows = np.arange(len(table))
     return Verdicts(design.decide(observations).decision, rows, rows)
@@ -67,6 +69,6 @@ def _stream(design: Design, observations: dict[Node, Array], rows: int, report: 
         if detector.decision is not None:
             found.append((detector.decision, first, row))
             first, detector = row + 1, design.start()
-        if row % 256 == 0:
+        if row % _ROWS_PER_REPORT == 0:
             report("Deciding", row, rows)
     return Verdicts(*np.array(found, int).reshape(-1, 3).T)

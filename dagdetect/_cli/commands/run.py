@@ -1,47 +1,24 @@
-"""The commands that read a table: ``fit`` and ``run``."""
+"""The command ``run``: a saved design, applied to a table of readings."""
 
 from argparse import Namespace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from dagdetect import _fitting
-from dagdetect._cli.inputs import blaming, check_output, read_network
-from dagdetect._cli.streaming import Verdicts, decide_rows
+from dagdetect._cli.inputs import check_output
 from dagdetect._cli.terminal import interactive, show, show_json
-from dagdetect._errors import InputError
+from dagdetect._cli.verdicts import Verdicts, decide_rows, takes_stream
+from dagdetect._design import Design
 from dagdetect._io.atomic import write_atomically
 from dagdetect._io.csv_writer import csv_text
-from dagdetect._io.dot.writer import write_dot
 from dagdetect._io.tables import read_table
-from dagdetect._network import Network
-from dagdetect._result import Design, load
+from dagdetect._load import load
 from dagdetect._util.progress import progress_bar
-from dagdetect._util.text import paragraph, plural, printable, table
+from dagdetect._util.text import paragraph, plural, table
 from dagdetect._util.types import Array
 
 
-def fit(args: Namespace) -> None:
-    check_output(args.output, args.file, args.table)
-    if Path(args.output).suffix.lower() in (".json", ".graphml", ".xml", ".csv"):
-        raise InputError(f"fit writes DOT, which {args.output} would hide; end the name in .dot.")
-    graph, data = read_network(args.file), read_table(args.table)
-    fitted = _fitting.fit(graph, data, args.label)
-    with blaming(args.file):
-        network = Network(fitted)
-    write_dot(fitted, args.output)
-    counts = np.bincount(data.labels(args.label))
-    shares = ", ".join(f"{count:,} under H{h}" for h, count in enumerate(counts))
-    rows = [
-        ("", printable(node), printable(sensor._summary(), 80))
-        for node, sensor in network._sensors.items()
-    ]
-    listed = table(rows[:30]) + f"\n  ... and {len(rows) - 30:,} more" * (len(rows) > 30)
-    show(f"Fitted {plural(len(rows), 'sensor')} to {plural(len(data), 'row')}: {shares}.\n{listed}")
-
-
-def run(args: Namespace) -> None:
+def main(args: Namespace) -> None:
     check_output(args.output, args.file, args.table)
     design, data = load(args.file), read_table(args.table)
     hypotheses = design.network.hypotheses
@@ -99,7 +76,7 @@ def _scores(design: Design, verdicts: Verdicts, truth: Array) -> dict[str, Any]:
 
 def _decisions_csv(design: Design, verdicts: Verdicts, truth: Array | None) -> str:
     spans = {"first_row": verdicts.first + 1, "last_row": verdicts.last + 1}
-    columns = spans if design._scheme.layout.slow else {"row": verdicts.last + 1}
+    columns = spans if takes_stream(design) else {"row": verdicts.last + 1}
     columns["decision"] = verdicts.decision
     if truth is not None:
         columns["label"] = np.where(truth < 0, "", truth.astype(str))
@@ -112,7 +89,7 @@ def _report(design: Design, summary: dict[str, Any]) -> str:
     decided = ", ".join(f"{count:,} for H{h}" for h, count in enumerate(summary["decisions"]))
     total = plural(int(summary["decisions"].sum()), "decision")
     parts, notes = [f"{plural(summary['rows'], 'row')}, {total}: {decided}."], []
-    if design._scheme.layout.slow:
+    if takes_stream(design):
         notes.append("Each row is one step, and the network starts afresh after each decision.")
     if summary["rows_left"]:
         notes.append(f"The last {plural(summary['rows_left'], 'row')} led to no decision.")
@@ -121,9 +98,9 @@ def _report(design: Design, summary: dict[str, Any]) -> str:
         if summary["mixed"]:
             left_out = plural(summary["mixed"], "decision")
             notes.append(f"The figures leave out {left_out} during which the label changed.")
-        if design._scheme.layout.slow and design._delay.margin is not None:
+        if takes_stream(design) and design._delay.margin is not None:
             notes.append("The predicted steps are simulated.")
-        if not all(link.clean for link in design.network._links.values()):
+        if not all(link.clean for link in design._world.links.values()):
             notes.append("The predictions allow for the lossy links, but this run lost nothing.")
     return "\n\n".join(filter(None, [*parts, "\n".join(map(paragraph, notes))]))
 
@@ -132,14 +109,17 @@ def _comparison(design: Design, summary: dict[str, Any]) -> str:
     counts, sides = summary["counts"], (summary["observed"], summary["predicted"])
 
     def row(name: str, values: list[float], count: int, total: int) -> list[str]:
-        shown = ["-" if np.isnan(value) else f"{value:.4g}" for value in values]
-        return [name, *shown, f"{count:,} of {total:,}"]
+        return [name, *map(_figure, values), f"{count:,} of {total:,}"]
 
     rows = [["", "observed", "predicted", "count"]]
     for h, d in np.argwhere(~np.eye(len(counts), dtype=bool)):
         name = f"H{h} taken for H{d}" if len(counts) > 2 else ("false alarm", "miss")[h]
         rows.append(row(name, [s["confusion"][h, d] for s in sides], counts[h, d], counts[h].sum()))
     rows.append(row("accuracy", [s["accuracy"] for s in sides], counts.trace(), counts.sum()))
-    for h in (0, 1) if design._scheme.layout.slow else ():
-        rows.append(row(f"steps under H{h}", [s["delay"][h] for s in sides], 0, 0)[:3])
+    if takes_stream(design):
+        rows += [[f"steps under H{h}", *(_figure(s["delay"][h]) for s in sides)] for h in (0, 1)]
     return table(rows)
+
+
+def _figure(value: float) -> str:
+    return "-" if np.isnan(value) else f"{value:.4g}"

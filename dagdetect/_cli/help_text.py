@@ -26,10 +26,21 @@ OBJECTIVES = """\
 Flags win over the graph attributes of the same names.
   bayes           least expected cost of the decision  [--prior] [--costs]
   neyman-pearson  fewest misses                        --alpha
+  minimax         least max(false alarm, miss)
   samples         fewest expected samples              --alpha --beta [--prior]
   delay           earliest expected decision           --alpha --beta [--prior]
   bound, cost     Akofor's stopping cost, without and with memory; as samples,
                   but the limits hold per step         [--upstream]"""
+
+#: An objective or an argument that is missing here works all the same; only --help omits it.
+OBJECTIVE_FLAGS = {
+    "objective": ("NAME", "see above (default: bayes)"),
+    "alpha": ("A", "the largest probability of a false alarm"),
+    "beta": ("B", "the largest probability of a miss"),
+    "prior": ("P", "P(H1), or one for each hypothesis (default: equal)"),
+    "costs": ("ROWS", "costs[decision][hypothesis], such as '0 5; 1 0'"),
+    "upstream": ("HOW", "how the nodes before the centre observe: once (default) or sequential"),
+}
 
 COMMANDS = {
     "design": (
@@ -41,7 +52,7 @@ Node attributes: sigma (a Gaussian sensor) or sensor (a family with its
 parameters, or "none"), levels, cost, horizon. Edge attributes: flip, erase.
 In DOT, quote lists and exponents: means="0 1", alpha="1e-3".""",
         """\
-dagdetect design net.dot
+dagdetect design net.dot -o rules.csv
 dagdetect design net.dot --objective neyman-pearson --alpha 0.01 -o design.json
 dagdetect design net.dot --objective samples --alpha 0.01 --beta 0.05 --json""",
     ),
@@ -95,21 +106,25 @@ dagdetect run design.json test.csv --label truth
 dagdetect run design.json readings.csv -o decisions.csv""",
     ),
     "sweep": (
-        "design a network at every point of a grid, as CSV",
+        "vary a network, or the world of a saved design, as CSV",
         """\
-Design a network at every combination of the values given, and write a row of
-CSV for each. A point that fails has its reason in the error column.
+Write a row of CSV for every combination of the values given. A network is
+designed afresh at each point. A saved design keeps its rules, and only its
+sensors and link noise can vary. A point that fails has its reason in the error
+column.
 
 NAME in --vary is one of:
   alpha        an argument of the objective, or objective itself
   sigma        a node attribute, on every node that has it or can use it
   X.sigma      the same, on one node
+  X.means[1]   one entry of a list, counted from 0 (quote it in the shell)
   flip         an edge attribute, on every edge
   X->Y.flip    the same, on one edge (quote it in the shell)
 VALUES is a list with commas, or FIRST:LAST:COUNT for evenly spaced numbers.""",
         """\
 dagdetect sweep net.dot --vary Y.sigma=1:5:9 --vary beta=0.05,0.2 -o sweep.csv
-dagdetect sweep net.dot --vary 'X->Y.erase=0,0.1,0.5' --jobs 3""",
+dagdetect sweep net.dot --vary 'X->Y.erase=0,0.1,0.5' --jobs 3
+dagdetect sweep design.json --vary 'means[1]=0:1.5:16' -o sweep.csv""",
     ),
     "plot": (
         "draw a design or a sweep (needs the plot extra)",
@@ -124,6 +139,6 @@ Draw a picture. A network file is designed first. --kind is one of:
         """\
 dagdetect plot design.json -o network.png
 dagdetect plot design.json --kind regions --node Y -o regions.svg
-dagdetect plot sweep.csv -o sweep.pdf""",
+dagdetect plot sweep.csv --y samples_h1 -o sweep.pdf""",
     ),
 }

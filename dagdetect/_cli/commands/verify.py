@@ -1,0 +1,20 @@
+"""The command ``verify``: a design's claims, checked by independent routes."""
+
+from argparse import Namespace
+
+from dagdetect._analysis import verify
+from dagdetect._cli.inputs import obtain_design
+from dagdetect._cli.terminal import interactive, show, show_json
+
+
+def main(args: Namespace) -> int:
+    with obtain_design(args) as (design, executor):
+        result = verify(
+            design, trials=args.trials, seed=args.seed, executor=executor, progress=interactive()
+        )
+    if args.json:
+        claims = {name: getattr(design, name) for name in ("value", "false_alarm", "miss")}
+        show_json({"ok": result.ok, **claims, "checks": [c._asdict() for c in result.checks]})
+    else:
+        show(str(result))
+    return int(not result.ok)

@@ -1,0 +1,83 @@
+"""Which node a picture shows, and which of its rules."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from dagdetect._design import Design, check_design
+from dagdetect._design.rule import parent_tuple
+from dagdetect._design.summary import heard_in_words
+from dagdetect._errors import InputError
+from dagdetect._rules import NodeRule
+from dagdetect._util.types import Node
+
+Given: TypeAlias = Sequence[int] | Mapping[Any, int] | None
+
+#: Stands in for an infinite threshold, so that opposite ones have a mean.
+_FAR = 1e9
+
+
+class Case(NamedTuple):
+    """A row of a node's rule, and what the node has heard, in words; "" if it has no parents."""
+
+    heard: str
+    row: int
+
+
+def node_with_sensor(design: Design, node: Node | None) -> Node:
+    """Check `node`, or choose one."""
+    sensors = check_design(design)._world.sensors
+    if node is None:
+        return _last_heard(design, [other for other in design.network.order if other in sensors])
+    if design.network.sensor(node) is None:
+        raise InputError(f"Node {node!r} only fuses, so it has no readings; choose another node.")
+    return node
+
+
+def sequential_node(design: Design, node: Node | None) -> Node:
+    """Check `node`, or choose one."""
+    sequential = check_design(design)._rule_set.layout.sequential
+    if not sequential:
+        raise InputError(
+            "No node of this design tests sequentially. Draw its regions, or design it for a "
+            "sequential objective such as expected samples."
+        )
+    if node is None:
+        return _last_heard(design, sequential)
+    if node_with_sensor(design, node) not in sequential:
+        raise InputError(f"Node {node!r} observes once; draw its regions, or choose another node.")
+    return node
+
+
+def cases(design: Design, node: Node, given: Given, most: int) -> list[Case]:
+    """Return the row for `given`, or else up to `most` rows that span the node's rule."""
+    rule = design._rule_set.rules[node]
+    if given is not None:
+        tuples = [parent_tuple(design._topology, node, rule.arrivals, given)]
+    elif rule.weights:
+        return _by_sum(rule, design.network.hypotheses, most)
+    else:
+        rows = _spread(range(len(rule)), most)
+        tuples = [tuple(map(int, np.unravel_index(row, rule.arrivals))) for row in rows]
+    return [Case(heard_in_words(design._rule_set, node, t), int(rule.row_of(t))) for t in tuples]
+
+
+def _last_heard(design: Design, nodes: list[Node]) -> Node:
+    heard = [node for node in nodes if node in design._topology.heard]
+    return (heard or nodes)[-1]
+
+
+def _spread(rows: Sequence[int], most: int) -> list[int]:
+    return [rows[round(k)] for k in np.linspace(0, len(rows) - 1, min(most, len(rows)))]
+
+
+def _by_sum(rule: NodeRule, hypotheses: int, most: int) -> list[Case]:
+    """Show sums a vote apart, around the one at which the node's own reading matters most."""
+    sums, weights = rule.possible_sums(), rule.weights or ()
+    if hypotheses == 2:
+        sums = sums[:: max(len(sums) // len(weights), 1)]
+        middle = int(np.abs(rule.theta[sums, 0].clip(-_FAR, _FAR).mean(axis=1)).argmin())
+        sums = sums[max(middle - most // 2, 0) :][:most]
+    words = "{} send 1" if set(weights) == {(0, 1)} else "weights sum to {}"
+    return [Case(words.format(total), total) for total in _spread(sums, most)]
