@@ -72,7 +72,7 @@ def test_the_optimum_with_memory_is_at_most_the_optimum_without(sensor, bound):
 def test_errors_obey_walds_inequalities(case):
     design, (low, high) = dd.evaluate(*case), case[2][0]
     # Where a test stops high, the path is at least e^high times likelier under H1.
-    slack = 1 + GRID + 3 * design._assessment.grid_error
+    slack = 1 + GRID + 3 * design._performance.grid_error
     assert design.false_alarm <= np.exp(-high) * (1 - design.miss) * slack + 1e-12
     assert design.miss <= np.exp(low) * (1 - design.false_alarm) * slack + 1e-12
 

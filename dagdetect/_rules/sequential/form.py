@@ -60,6 +60,9 @@ class Sequential(Stopping):
             if (low, high) == before:
                 continue
             before = low, high
+            if low == np.inf:
+                # An infinite sum still takes the upper exit.
+                low = high = np.finfo(float).max.item()
             yield Action(down, "sum L", -np.inf, low, "right", step)
             if low == high:
                 yield Action(up, "sum L", high, np.inf, "neither", step)

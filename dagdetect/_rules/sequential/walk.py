@@ -231,5 +231,6 @@ def _positive_stretch(saving: Array, ratio: Array, even: Array) -> Array:
 def _too_fine(size: int) -> TooLargeError:
     return TooLargeError(
         f"A sequential test needs a grid of {size:,} points, which is too many for its number of "
-        "steps and parent tuples. Combine several readings into one, or drop a very long horizon."
+        "steps and parent tuples: its readings vary too little against the distance between its "
+        "thresholds. Combine several readings into one, or drop a very long horizon."
     )
