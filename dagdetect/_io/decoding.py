@@ -1,6 +1,7 @@
 """From a text file's bytes to its text, whichever editor or spreadsheet saved it."""
 
 import codecs
+import re
 import warnings
 
 from dagdetect._errors import DagDetectWarning, InputError
@@ -17,6 +18,8 @@ _NOT_TEXT = {
     b"PK\x03\x04": "a workbook or a zip archive",
     b"\xd0\xcf\x11\xe0": "an Office document",
     b"\x1f\x8b": "compressed with gzip",
+    b"\xfd7zXZ": "compressed with xz",
+    b"\x28\xb5\x2f\xfd": "compressed with Zstandard",
     b"\x89PNG": "a picture",
     b"%PDF": "a PDF document",
 }
@@ -25,7 +28,10 @@ _SAMPLE_BYTES = 1000
 _LEAST_SHARE_OF_ZEROS = 1 / 8
 _LEAST_RATIO_OF_SIDES = 4  # Binary files have their zeros on both sides.
 # From the stand-ins that "surrogateescape" gives to bytes that are not UTF-8.
-_WINDOWS_1252 = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(0x80, 0x100)}
+_WINDOWS_1252 = {
+    chr(0xDC00 + byte): bytes([byte]).decode("cp1252", "replace") for byte in range(0x80, 0x100)
+}
+_STAND_IN = re.compile("[\udc80-\udcff]")
 
 
 def marked_encoding(data: bytes) -> str | None:
@@ -61,7 +67,8 @@ def decode(data: bytes, origin: str, declared: str | None = None) -> str:
         if encoding:
             raise InputError(f"{problem}; save the file as UTF-8.") from None
         # Byte by byte, so that one stray byte does not garble a file that is otherwise UTF-8.
-        text = data.decode(errors="surrogateescape").translate(_WINDOWS_1252)
+        text = data.decode(errors="surrogateescape")
+        text = _STAND_IN.sub(lambda found: _WINDOWS_1252[found[0]], text)
         if "\0" not in text:
             warnings.warn(
                 f"{problem}, so it was read as Windows-1252 (Latin-1). "

@@ -106,7 +106,7 @@ def test_a_workbook_and_an_oversized_file_are_refused(tmp_path):
         read_table(tmp_path / "t")
     with (tmp_path / "t").open("wb") as file:
         file.truncate(sources.MAX_BYTES + 1)
-    with pytest.raises(TooLargeError, match="100 MB"):
+    with pytest.raises(TooLargeError, match="500 MB"):
         read_table(tmp_path / "t")
 
 

@@ -6,9 +6,6 @@ from collections.abc import Iterable
 
 MARK_NAMES = {".": "decimal point", ",": "decimal comma"}
 
-_MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "-nan", "<na>", "nat", "null", "none"})
-_MISSING |= {"-", "--", "?", "."}
-
 
 def _numeral(mark: str, grouping: str) -> re.Pattern[str]:
     whole = rf"[0-9]+|[1-9][0-9]{{0,2}}(?:[{grouping} '’\xa0\u202f][0-9]{{3}})+"
@@ -22,11 +19,6 @@ _PLAIN = {
     mark: str.maketrans({mark: ".", "−": "-"} | dict.fromkeys(f"{grouping} '’\xa0\u202f"))
     for mark, grouping in (".,", ",.")
 }
-
-
-def is_missing(cell: str) -> bool:
-    """Say whether `cell` is empty or a usual mark for a missing value."""
-    return cell.lower() in _MISSING
 
 
 def is_number(cell: str) -> bool:

@@ -1,23 +1,27 @@
 """A table from whatever the user holds."""
 
 import os
-from collections.abc import Mapping, Sequence
 from typing import Any
-
-import numpy as np
 
 from dagdetect._errors import InputError
 from dagdetect._io.decoding import decode
-from dagdetect._io.reading import MEGABYTE, read_bytes
+from dagdetect._io.reading import MEGABYTE, FilePath, read_bytes, read_standard_input, unpacked
+from dagdetect._io.tables.binary import is_parquet, is_workbook, parquet_table, workbook_table
 from dagdetect._io.tables.delimited import delimited_table
+from dagdetect._io.tables.frames import frame_table
 from dagdetect._io.tables.table import Table
-from dagdetect._util.types import Array
 
-MAX_BYTES = 100 * MEGABYTE
+#: Reading takes about three times a file's size in memory.
+MAX_BYTES = 500 * MEGABYTE
+STANDARD_INPUT = "-"
 
 
-def read_table(source: Any) -> Table:
-    """Read a delimited text file, a data frame or a mapping from names to columns.
+def read_table(source: Any, header: bool = True) -> Table:
+    """Read a file, several files, a data frame, an array or a mapping from names to columns.
+
+    A file holds delimited text, a workbook or Parquet, and may be compressed with gzip. The name
+    "-" is standard input. Without a `header` the columns are "1", "2" and so on, as those of a
+    2-D array always are.
 
     Examples
     --------
@@ -27,42 +31,41 @@ def read_table(source: Any) -> Table:
     """
     if isinstance(source, Table):
         return source
-    if isinstance(source, str | os.PathLike):
-        origin = os.fsdecode(source)
-        return delimited_table(decode(read_bytes(source, MAX_BYTES, "table"), origin), origin)
-    if isinstance(source, Mapping) or (hasattr(source, "columns") and hasattr(source, "items")):
-        items = list(source.items())
-    elif hasattr(source, "columns"):
-        items = [(name, source[name]) for name in getattr(source, "column_names", source.columns)]
-    elif isinstance(source, np.ndarray) and source.dtype.names:
-        items = [(name, source[name]) for name in source.dtype.names]
+    if _is_path(source):
+        return _file_table(source, header)
+    if isinstance(source, list | tuple) and source and all(map(_is_path, source)):
+        return _joined_table(list(source), header)
+    return frame_table(source, header)
+
+
+def _is_path(source: object) -> bool:
+    return isinstance(source, str | os.PathLike)
+
+
+def _file_table(path: FilePath, header: bool) -> Table:
+    if path == STANDARD_INPUT:
+        origin, data = "Standard input", read_standard_input(MAX_BYTES, "table")
     else:
-        raise InputError(
-            f"The table is of type {type(source).__name__}; "
-            "give a path, a data frame or a mapping from names to columns."
-        )
-    names = [str(name) for name, _ in items]
-    columns = [_column(name, values) for name, values in items]
-    for name, column in zip(names, columns, strict=True):
-        if len(column) != len(columns[0]):
+        origin, data = os.fsdecode(path), read_bytes(path, MAX_BYTES, "table")
+    data = unpacked(data, MAX_BYTES, origin)
+    if is_workbook(data):
+        return workbook_table(data, origin, header, MAX_BYTES)
+    if is_parquet(data):
+        return parquet_table(data, origin, header)
+    text = decode(data, origin)
+    del data  # It is as large as the text.
+    return delimited_table(text, origin, header)
+
+
+def _joined_table(paths: list[FilePath], header: bool) -> Table:
+    if paths.count(STANDARD_INPUT) > 1:
+        raise InputError('Standard input can be read only once; give "-" once.')
+    sheets = [sheet for path in paths for sheet in _file_table(path, header).sheets]
+    first = sheets[0]
+    for sheet in sheets:
+        if not header and len(sheet.names) != len(first.names):
             raise InputError(
-                f"Column {name!r} has {len(column)} rows and {names[0]!r} has "
-                f"{len(columns[0])}; give columns of equal length."
+                f"{sheet.origin} has {len(sheet.names)} columns and {first.origin} has "
+                f"{len(first.names)}; without a header, give files with the same columns."
             )
-    if not columns or not len(columns[0]):
-        raise InputError("The table has no rows; give at least one row of readings.")
-    return Table(names, columns)
-
-
-def _column(name: object, values: Any) -> Array | Sequence[str]:
-    try:
-        array = np.asarray(values)
-    except ValueError:
-        array = None
-    if array is None or array.ndim != 1:
-        raise InputError(f"Column {name!r} is not a flat list; give one value for each row.")
-    # np.asarray drops a mask, which would turn the values under it into readings.
-    missing = np.ma.getmaskarray(values if np.ma.isMaskedArray(values) else array)
-    if array.dtype.kind in "biuf":
-        return np.where(missing, np.nan, array) if missing.any() else array
-    return ["" if gap else str(cell).strip() for cell, gap in zip(array, missing, strict=True)]
+    return Table(sheets)

@@ -1,0 +1,199 @@
+"""A column as it is stored, either as text or as an array of numbers."""
+
+import contextlib
+import math
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from enum import IntEnum
+from functools import cached_property
+from itertools import compress, islice
+from typing import TypeAlias
+
+import numpy as np
+
+from dagdetect._io.tables.cells import YES_NO, is_missing
+from dagdetect._io.tables.numerals import to_number
+from dagdetect._util.types import Array
+
+#: Stands between the cells of a batch. No cell holds it, since text has no zero bytes.
+SEPARATOR = "\0"
+_BATCH_ROWS = 20_000
+
+_DIGITS = b"0123456789"
+_SIGNS_AND_EXPONENT = b"+-eE"
+# Of a digit, only whether it is zero bears on how a number may be read: 0,123 is not grouped.
+_TO_SHAPE = bytes.maketrans(b"23456789", b"11111111")
+_TO_ROUGH_SHAPE = bytes.maketrans(_DIGITS, b"1" * len(_DIGITS))
+
+
+class Content(IntEnum):
+    """What a cell holds."""
+
+    NUMBER = 0
+    MISSING = 1
+    YES_OR_NO = 2
+    OTHER = 3
+
+
+class NumberColumn:
+    """A frame's column of numbers or booleans, with NaN for a missing value."""
+
+    def __init__(self, values: Array) -> None:
+        self._values = values
+
+    def __len__(self) -> int:
+        return len(self._values)
+
+    def cell(self, row: int) -> str:
+        return str(self._values[row])
+
+    def distinct(self) -> tuple[Array, list[str]]:
+        """Return each row's index among the distinct cells, and those cells."""
+        values, codes = np.unique(self._values, return_inverse=True)
+        return codes, [str(value) for value in values]
+
+    def parse(self, mark: str) -> tuple[Array, Array]:
+        """Return each cell's value and its `Content`."""
+        values = self._values.astype(float)
+        return values, np.where(np.isnan(values), Content.MISSING, Content.NUMBER).astype(np.int8)
+
+    def shapes(self) -> Counter[str]:
+        """Count the cells as `TextColumn.shapes` does."""
+        gaps = int(np.isnan(self._values).sum())
+        return +Counter({"1": len(self) - gaps, "": gaps})
+
+    def marked_shapes(self) -> Iterator[str]:
+        """Yield nothing, since these numbers have no decimal mark to be found."""
+        return iter(())
+
+
+class TextColumn:
+    """Stripped cells, joined into batches of UTF-8.
+
+    A Python string for each cell would take some sixty bytes more than the cell's text.
+    """
+
+    def __init__(self, batches: list[bytes]) -> None:
+        self._batches = batches
+
+    @classmethod
+    def of(cls, cells: Iterable[str]) -> "TextColumn":
+        remaining, batches = iter(cells), []
+        while some := list(islice(remaining, _BATCH_ROWS)):
+            batches.append(pack(some))
+        return cls(batches)
+
+    @cached_property
+    def _starts(self) -> Array:
+        """The first row of each batch, and then the number of rows."""
+        return np.cumsum([0, *(batch.count(SEPARATOR.encode()) + 1 for batch in self._batches)])
+
+    def __len__(self) -> int:
+        return int(self._starts[-1])
+
+    def __iter__(self) -> Iterator[str]:
+        for batch in self._batches:
+            yield from _unpack(batch)
+
+    def cell(self, row: int) -> str:
+        index = int(np.searchsorted(self._starts, row, side="right")) - 1
+        return _unpack(self._batches[index])[row - self._starts[index]]
+
+    def last(self, count: int) -> list[str]:
+        """Return the last `count` cells, or all if there are fewer."""
+        cells: list[str] = []
+        for batch in reversed(self._batches):
+            cells = _unpack(batch) + cells
+            if len(cells) >= count:
+                break
+        return cells[-count:]
+
+    def without_last(self, count: int) -> "TextColumn":
+        batches = list(self._batches)
+        cells: list[str] = []
+        while len(cells) <= count:
+            cells = _unpack(batches.pop()) + cells
+        return TextColumn([*batches, pack(cells[: len(cells) - count])])
+
+    def distinct(self) -> tuple[Array, list[str]]:
+        """Return each row's index among the distinct cells, and those cells."""
+        index: dict[str, int] = {}
+        codes = []
+        for cells in map(_unpack, self._batches):
+            for cell in dict.fromkeys(cells):
+                index.setdefault(cell, len(index))
+            codes.append(np.fromiter(map(index.__getitem__, cells), np.intp, len(cells)))
+        return np.concatenate(codes), list(index)
+
+    def parse(self, mark: str) -> tuple[Array, Array]:
+        """Return each cell's value under the decimal `mark`, or NaN, and its `Content`."""
+        values, contents = zip(*(_parse(batch, mark) for batch in self._batches), strict=True)
+        return np.concatenate(values), np.concatenate(contents)
+
+    def shapes(self) -> Counter[str]:
+        """Count the cells with every digit made 1, which leaves few that need a closer look."""
+        counts: Counter[str] = Counter()
+        for batch in self._batches:
+            counts.update(_unpack(batch.translate(_TO_ROUGH_SHAPE)))
+        return counts
+
+    def marked_shapes(self) -> Iterator[str]:
+        """Yield, in order, a stand-in for each way in which the cells use points and commas."""
+        for batch in self._batches:
+            if b"." in batch or b"," in batch:
+                yield from dict.fromkeys(_unpack(batch.translate(_TO_SHAPE)))
+
+
+Column: TypeAlias = NumberColumn | TextColumn
+
+
+def pack(cells: Iterable[str]) -> bytes:
+    """Join one or more cells into a batch."""
+    return SEPARATOR.join(cells).encode(errors="replace")
+
+
+def _unpack(batch: bytes) -> list[str]:
+    return batch.decode().split(SEPARATOR)
+
+
+def _parse(batch: bytes, mark: str) -> tuple[Array, Array]:
+    """Give the plain numbers to `float` in bulk, and read each other distinct cell once."""
+    # Held to these characters, `float` takes no more than `to_number` does: not 1_0, nor inf.
+    allowed = _DIGITS + _SIGNS_AND_EXPONENT + (mark + SEPARATOR).encode()
+    numerals = batch.replace(mark.encode(), b".").split(SEPARATOR.encode())
+    contents = np.full(len(numerals), Content.NUMBER, np.int8)
+    if not batch.translate(None, delete=allowed):
+        with contextlib.suppress(ValueError):
+            return np.fromiter(map(float, numerals), float, len(numerals)), contents
+
+    values = np.empty(len(numerals))
+    plain = _looks_plain(batch, allowed)
+    try:
+        values[plain] = np.fromiter(map(float, compress(numerals, plain.tolist())), float)
+    except ValueError:  # Such as 2024-01-31.
+        plain[:] = False
+    others = list(compress(_unpack(batch), (~plain).tolist()))
+    meanings = {cell: _meaning(cell, mark) for cell in set(others)}
+    values[~plain] = [meanings[cell][0] for cell in others]
+    contents[~plain] = [meanings[cell][1] for cell in others]
+    return values, contents
+
+
+def _looks_plain(batch: bytes, allowed: bytes) -> Array:
+    """Say for each cell whether it has a digit, and only `allowed` characters."""
+    digit, foreign = 1, 2
+    flags = np.full(256, foreign, np.uint8)
+    flags[list(allowed)] = 0
+    flags[list(_DIGITS)] = digit
+    codes = np.frombuffer(SEPARATOR.encode() + batch, np.uint8)
+    starts = np.flatnonzero(codes == ord(SEPARATOR))
+    return np.bitwise_or.reduceat(flags.take(codes), starts) == digit
+
+
+def _meaning(cell: str, mark: str) -> tuple[float, int]:
+    if is_missing(cell):
+        return math.nan, Content.MISSING.value
+    if cell.lower() in YES_NO:
+        return YES_NO[cell.lower()], Content.YES_OR_NO.value
+    value = to_number(cell, mark)
+    return value, (Content.OTHER if math.isnan(value) else Content.NUMBER).value
