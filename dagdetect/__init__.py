@@ -39,6 +39,7 @@ __all__ = [
     "Poisson",
     "Region",
     "Rule",
+    "Score",
     "Sensor",
     "Simulation",
     "StoppingBound",
@@ -62,7 +63,6 @@ __all__ = [
 
 if _typing.TYPE_CHECKING:
     from dagdetect._analysis import (
-        Estimate,
         Simulation,
         Verification,
         simulate,
@@ -70,7 +70,7 @@ if _typing.TYPE_CHECKING:
         timed_bound,
         verify,
     )
-    from dagdetect._design import Decisions, Design, Detector, Rule
+    from dagdetect._design import Decisions, Design, Detector, Rule, Score
     from dagdetect._errors import (
         DagDetectError,
         DagDetectWarning,
@@ -106,11 +106,12 @@ if _typing.TYPE_CHECKING:
         Poisson,
         Sensor,
     )
+    from dagdetect._util.estimate import Estimate
 else:
     # Names are imported when first used, so that the command can show its help without NumPy.
     _HOMES = (
         *("_errors", "_laws", "_sensors", "_network", "_io.dot.reader", "_io.dot.writer"),
-        *("_io.graphs", "_fitting", "_objectives", "_search", "_design"),
+        *("_io.graphs", "_fitting", "_objectives", "_search", "_design", "_util.estimate"),
         *("_optimize", "_evaluate", "_load", "_analysis"),
     )
 

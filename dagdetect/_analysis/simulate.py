@@ -7,13 +7,10 @@ from itertools import product
 from types import MappingProxyType
 from typing import Any
 
-import numpy as np
-
-from dagdetect._analysis.estimate import Estimate, Estimates, Largest, Proportion, Term
-from dagdetect._analysis.tally import Tally, least_costs, run_trials
+from dagdetect._analysis.trials import run_trials
 from dagdetect._design import Design, check_design
-from dagdetect._inference import Cost
-from dagdetect._util.arrays import frozen
+from dagdetect._design.tally import Tally, score_of
+from dagdetect._util.estimate import Estimate, Estimates
 from dagdetect._util.progress import progress_bar
 from dagdetect._util.public import public
 from dagdetect._util.text import plural, preformatted, printable, table
@@ -44,6 +41,7 @@ class Simulation:
     def __init__(self, design: Design, tallies: list[Tally]) -> None:
         self._design, self._tallies = design, tallies
         self._layout = design._rule_set.layout
+        self._score = score_of(design._world, design.objective, tallies)
 
     @property
     def trials(self) -> int:
@@ -53,32 +51,27 @@ class Simulation:
     @property
     def counts(self) -> Array:
         """How many trials led to each decision, as ``[hypothesis, decision]``."""
-        return frozen(np.array([tally.endings.sum(axis=1) for tally in self._tallies], np.int64))
+        return self._score.counts
 
     @property
     def confusion(self) -> Array:
         """The share of trials that led to each decision, as ``[hypothesis, decision]``."""
-        return Estimates.of([[Estimate([(1, self._share(n))]) for n in r] for r in self.counts])
+        return self._score._confusion
 
     @property
     def false_alarm(self) -> Estimate:
         """The share of trials under H0 that decided against it."""
-        return Estimate([(1, self._share(self.counts[0, 1:].sum()))])
+        return self._score.false_alarm
 
     @property
     def miss(self) -> Estimate:
         """The share of the other trials that decided for H0, weighted as in `Design.miss`."""
-        weights = self._design.objective._alternatives(len(self._tallies))
-        return Estimate(zip(weights, map(self._share, self.counts[1:, 0]), strict=True))
+        return self._score.miss
 
     @property
     def value(self) -> Estimate:
         """The quantity that the objective minimises."""
-        world = self._layout.world
-        criterion = self._design.objective._criterion(world.hypotheses)
-        least = least_costs(world, criterion)
-        costs = [Estimate(self._terms(k, cost), least[k]) for k, cost in enumerate(criterion.costs)]
-        return costs[0] if len(costs) == 1 else Largest(costs)
+        return self._score.value
 
     @cached_property
     def samples(self) -> Mapping[Node, Array]:
@@ -120,20 +113,6 @@ class Simulation:
 
     def _repr_html_(self) -> str:
         return preformatted(self)
-
-    def _share(self, count: int) -> Proportion:
-        return Proportion(int(count), self.trials)
-
-    def _terms(self, number: int, cost: Cost) -> list[Term]:
-        """Split a cost of the objective, less its least value, into parts that each have a law."""
-        if cost.total is not None:
-            return [(1, tally.mean(tally.costs[number])) for tally in self._tallies]
-        # Decisions that cost the same are one event, so 0-1 costs give one term a hypothesis.
-        return [
-            (regret, self._share(counts[row == regret].sum()))
-            for row, counts in zip(cost.regret.decisions, self.counts, strict=True)
-            for regret in np.unique(row)
-        ]
 
     def _figures(self) -> Iterator[tuple[str, Estimate, float]]:
         design, hypotheses = self._design, len(self._tallies)

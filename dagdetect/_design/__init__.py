@@ -4,5 +4,6 @@ from dagdetect._design.decide import Decisions
 from dagdetect._design.design import Design, check_design
 from dagdetect._design.detector import Detector
 from dagdetect._design.rule import Rule
+from dagdetect._design.score import Score
 
-__all__ = ["Decisions", "Design", "Detector", "Rule", "check_design"]
+__all__ = ["Decisions", "Design", "Detector", "Rule", "Score", "check_design"]

@@ -180,7 +180,8 @@ class Design:
         A row says: when ``node`` has ``heard`` these messages from its ``parents``, from its sample
         ``step`` on, and ``variable`` lies between ``low`` and ``high``, it takes the ``action``
         "send" with ``message``, or "go on". ``closed`` names the ends that are included. The
-        variable is the reading "x", or the running "sum L" of a test with memory.
+        variable is the reading "x", or the running "sum L" of a test with memory. A named
+        ``category`` has a row of its own.
 
         A node with very many parents has a row with the action "add" for the ``weight`` of each
         message. Its other rows hold while the weights add up to ``sum_from`` to ``sum_to``. Cells

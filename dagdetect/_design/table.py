@@ -9,7 +9,7 @@ from dagdetect._util.types import Node
 
 COLUMNS = (
     *("node", "parents", "heard", "weight", "sum_from", "sum_to"),
-    *("step", "variable", "low", "high", "closed", "action", "message"),
+    *("step", "variable", "low", "high", "closed", "category", "action", "message"),
 )
 
 
@@ -40,5 +40,6 @@ def _cells(action: Action) -> dict[str, Any]:
     if action.message != UNDECIDED:
         cells |= {"action": "send", "message": action.message}
     if action.variable is not None:
-        cells |= {name: getattr(action, name) for name in ("variable", "low", "high", "closed")}
+        interval = ("variable", "low", "high", "closed", "category")
+        cells |= {name: getattr(action, name) for name in interval}
     return cells

@@ -8,6 +8,7 @@ import networkx as nx
 import numpy as np
 
 from dagdetect._errors import DagDetectWarning, InputError, suggestion
+from dagdetect._fitting.columns import node_columns
 from dagdetect._fitting.dependence import dependent_pairs
 from dagdetect._io.tables import Table, read_table
 from dagdetect._sensors import FAMILIES, PARAMETERS, Sensor
@@ -63,12 +64,16 @@ def fit(G: nx.DiGraph, table: Any, label: Hashable) -> nx.DiGraph:
     groups = [labels == hypothesis for hypothesis in range(labels.max() + 1)]
     fitted = _copy(G)
     readings: dict[Node, Array] = {}
+    observing = {}
     for node, attributes in fitted.nodes(data=True):
         try:
-            settings = _settings(attributes)
-            if settings["sensor"] == "none":
-                continue
-            column = _column(data, node, attributes, label)
+            if (settings := _settings(attributes))["sensor"] != "none":
+                observing[node] = settings
+        except InputError as error:
+            raise InputError(f"Node {node!r}: {error}") from None
+    for node, column in node_columns(data, observing, label).items():
+        attributes, settings = fitted.nodes[node], observing[node] | {"categories": None}
+        try:
             readings[node] = _readings(data, column, settings["sensor"])
             samples = [readings[node][rows] for rows in groups]
             with np.errstate(over="ignore", invalid="ignore"):  # The sensor refuses the result.
@@ -119,20 +124,6 @@ def _settings(attributes: Mapping[Any, Any]) -> dict[Any, Any]:
             f"or none.{suggestion(family, [*known, 'none'])}"
         )
     return settings | {"sensor": family}
-
-
-def _column(data: Table, node: Node, attributes: Mapping[Any, Any], label: Hashable) -> str:
-    name = node if attributes.get("column") is None else attributes["column"]
-    if name not in data:
-        remedy = 'Set its `column` attribute, or sensor="none" if the node only fuses.'
-        raise InputError(f"{data.absence(name)} {remedy}")
-    column = data.find(name)
-    if column == data.find(label):
-        raise InputError(
-            f"its column {column!r} is the label, so it would read the answer; set its `column` "
-            'attribute, or sensor="none" if the node only fuses.'
-        )
-    return column
 
 
 def _readings(data: Table, column: str, name: str) -> Array:

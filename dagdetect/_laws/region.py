@@ -1,12 +1,14 @@
 """Sets of readings."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, Self
 
 import numpy as np
 
+from dagdetect._util.categories import categories_text, to_codes
 from dagdetect._util.public import public
+from dagdetect._util.text import printable
 
 
 @public
@@ -24,6 +26,8 @@ class Region(tuple[tuple[float, float], ...]):
         Whether the readings are discrete.
     variable : str
         What the region is stated on, for printing: ``"x"`` is the reading.
+    categories : sequence of str, optional
+        The names of the discrete readings 0, 1, 2, ..., for printing and for `contains`.
 
     Examples
     --------
@@ -36,12 +40,14 @@ class Region(tuple[tuple[float, float], ...]):
 
     _discrete: bool
     _variable: str
+    _categories: tuple[str, ...] | None
 
     def __new__(
         cls,
         intervals: Iterable[tuple[float, float]] = (),
         discrete: bool = False,
         variable: str = "x",
+        categories: Sequence[str] | None = None,
     ) -> Self:
         pairs: list[tuple[float, float]] = []
         for low, high in sorted((float(low), float(high)) for low, high in intervals):
@@ -53,12 +59,13 @@ class Region(tuple[tuple[float, float], ...]):
             else:
                 pairs.append((low, high))
         self = super().__new__(cls, pairs)
-        self.__dict__.update(_discrete=discrete, _variable=variable)
+        names = None if categories is None else tuple(categories)
+        self.__dict__.update(_discrete=discrete, _variable=variable, _categories=names)
         return self
 
     def contains(self, x: Any) -> Any:
         """Return whether the reading `x`, or each of an array of them, lies in the region."""
-        x = np.asarray(x, float)
+        x = np.asarray(to_codes(self._categories, x) if self._categories else x, float)
         inside = np.zeros(x.shape, bool)
         for low, high in self:
             if self._discrete and (low, high) != (-math.inf, math.inf):
@@ -75,10 +82,19 @@ class Region(tuple[tuple[float, float], ...]):
             return "never"
         if self[0] == (-math.inf, math.inf):
             return "always"
+        if self._categories:
+            names = categories_text(printable(name) for _, name in self._named())
+            return f"{self._variable} in {{{names}}}"
         ends = {end for pair in self for end in pair}
         # As many digits as it takes to tell the ends apart.
         digits = next(n for n in range(6, 18) if len({f"{e:.{n}g}" for e in ends}) == len(ends))
         return " or ".join(self._runs() if self._discrete else self._intervals(digits))
+
+    def _named(self) -> list[tuple[int, str]]:
+        """Return the code and the name of each category in the region."""
+        names = self._categories or ()
+        inside = np.flatnonzero(self.contains(np.arange(len(names))))
+        return [(code, names[code]) for code in inside.tolist()]
 
     def _intervals(self, digits: int) -> Iterable[str]:
         def text(end: float) -> str:
@@ -118,7 +134,7 @@ class Region(tuple[tuple[float, float], ...]):
         raise AttributeError("A Region cannot be changed; make a new one.")
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Region, (tuple(self), self._discrete, self._variable)
+        return Region, (tuple(self), self._discrete, self._variable, self._categories)
 
 
 ALWAYS = Region([(-math.inf, math.inf)])

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import product
 from typing import Any, ClassVar, NamedTuple
 
@@ -48,6 +49,8 @@ class Action(NamedTuple):
     closed: str = "neither"
     #: The sample from which the action holds, for a test whose thresholds can vary in time.
     step: int = 1
+    #: The name of the reading, if the interval is one named category.
+    category: str | None = None
 
 
 class Progress(NamedTuple):
@@ -183,12 +186,13 @@ class Form(ABC):
 
     def actions(self, row: Row) -> Iterator[Action]:
         """Yield the rule as intervals of the reading, in ascending order."""
-        pairs = zip(self.outcomes(row), self.regions(row), strict=True)
-        found = [
-            Action(message, region._variable, low, high, "both" if region._discrete else "right")
-            for message, region in pairs
-            for low, high in region
-        ]
+        found = []
+        for message, region in zip(self.outcomes(row), self.regions(row), strict=True):
+            action = partial(Action, message, region._variable)
+            if region._categories:
+                found += [action(x, x, "both", category=name) for x, name in region._named()]
+            else:
+                found += [action(*ends, "both" if region._discrete else "right") for ends in region]
         return iter(sorted(found, key=lambda action: action.low))
 
     @property

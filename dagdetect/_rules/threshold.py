@@ -76,7 +76,8 @@ class Threshold(Form):
         intervals: list[list[tuple[float, float]]] = [[] for _ in range(self.levels)]
         for part, message in zip(parts, messages, strict=True):
             intervals[message] += part
-        return tuple(Region(own, parts[0]._discrete, parts[0]._variable) for own in intervals)
+        kind = parts[0]._discrete, parts[0]._variable, parts[0]._categories
+        return tuple(Region(own, *kind) for own in intervals)
 
     def read(self, given: Any) -> Row:
         uninformative = self.statistic._law.constant

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from dagdetect._analysis.tally import total_weights
 from dagdetect._analysis.verify.check import Check, judged, search_slack, skipped
 from dagdetect._analysis.verify.limits import limits_met
 from dagdetect._design import Design
+from dagdetect._design.tally import total_weights
 
 _NAME = "centralized bound"
 

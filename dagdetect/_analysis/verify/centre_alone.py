@@ -1,8 +1,8 @@
 """An optimum is no worse than that of the fusion centre without its parents."""
 
-from dagdetect._analysis.tally import least_total, total_weights
 from dagdetect._analysis.verify.check import Check, judged, search_slack, skipped
 from dagdetect._design import Design
+from dagdetect._design.tally import least_total, total_weights
 from dagdetect._network import World
 from dagdetect._util.text import printable
 

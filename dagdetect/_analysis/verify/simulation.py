@@ -7,14 +7,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import betainc
 
-from dagdetect._analysis.estimate import Mean
-from dagdetect._analysis.tally import Tally, least_costs, run_trials, total_weights
+from dagdetect._analysis.trials import run_trials
 from dagdetect._analysis.verify.check import Check, error_pairs, judged
 from dagdetect._analysis.verify.longest import most_samples
 from dagdetect._design import Design
+from dagdetect._design.tally import Tally, least_costs, total_weights
 from dagdetect._inference import Figures, Performance
 from dagdetect._network.schedule import final_step
 from dagdetect._util.arrays import resize
+from dagdetect._util.estimate import Mean
 from dagdetect._util.progress import Report
 from dagdetect._util.text import plural, printable
 from dagdetect._util.types import Node

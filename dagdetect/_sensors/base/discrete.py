@@ -95,7 +95,9 @@ class Discrete(Sensor):
         if self._endless:
             return self._where_endless(x, test)
         passed = test(x)
-        return ALWAYS if passed.all() else Region(np.c_[x, x][passed], discrete=True)
+        if passed.all():
+            return Region(ALWAYS, categories=self._categories)
+        return Region(np.c_[x, x][passed], discrete=True, categories=self._categories)
 
     def _where_endless(self, x: Array, test: Callable[[Array], Array]) -> Region:
         # Readings too rare for the table still need a message: probe far beyond it, and halve

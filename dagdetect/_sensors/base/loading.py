@@ -1,10 +1,11 @@
 """Sensors from a node's attributes and from saved data."""
 
 import reprlib
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
-from dagdetect._errors import InputError, suggestion
+from dagdetect._errors import DagDetectWarning, InputError, suggestion
 from dagdetect._sensors.base.sensor import FAMILIES, Sensor
 
 
@@ -36,7 +37,7 @@ def from_attributes(attrs: Mapping[Any, Any]) -> Sensor | None:
         )
     # Parameters of other families are passed over: a DOT default such as `node [sigma=1]`
     # reaches every node.
-    return _build(_family(sensor if name else "gaussian"), attrs)
+    return _labelled(_build(_family(sensor if name else "gaussian"), attrs), attrs)
 
 
 def sensor_from_json(data: Any) -> Sensor:
@@ -47,13 +48,25 @@ def sensor_from_json(data: Any) -> Sensor:
         )
     family = _family(data["sensor"])
     for key in data:
-        if key != "sensor" and key not in family._parameters:
+        if key != "sensor" and key not in (*family._parameters, *family._labels):
             raise InputError(
                 f"A saved {family.__name__} sensor has the unknown field {reprlib.repr(key)}; "
                 f"it takes {', '.join(family._parameters)}."
             )
     # A default would quietly stand in for a parameter that was lost from the file.
-    return _build(family, data, defaults=False)
+    sensor = _build(family, data, defaults=False)
+    labels = {name: data[name] for name in family._labels if name in data}
+    return family(**sensor._arguments(), **labels) if labels else sensor
+
+
+def _labelled(sensor: Sensor, attrs: Mapping[Any, Any]) -> Sensor:
+    """Add the names that the attributes give. A graph may use their words for its own ends."""
+    labels = {name: attrs[name] for name in sensor._labels if _given(attrs.get(name))}
+    try:
+        return type(sensor)(**sensor._arguments(), **labels) if labels else sensor
+    except InputError as error:
+        warnings.warn(f"{error} Until then it is ignored.", DagDetectWarning, stacklevel=2)
+        return sensor
 
 
 def _given(value: Any) -> bool:

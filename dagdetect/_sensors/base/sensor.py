@@ -57,6 +57,8 @@ class Sensor(ABC):
     _parameters: ClassVar[tuple[str, ...]]
     #: Those of them that have a default.
     _optional: ClassVar[tuple[str, ...]] = ()
+    #: Further arguments, which only name things. A node attribute may use the word otherwise.
+    _labels: ClassVar[tuple[str, ...]] = ()
     #: What to say of a reading that no hypothesis allows.
     _allowed: ClassVar[str] = "a reading that some hypothesis allows"
     #: What to say of a reading that `_accepts` refuses.
@@ -64,6 +66,8 @@ class Sensor(ABC):
     #: The relative difference below which two expected costs count as tied.
     _tie: float = ROUNDING
     _discrete_readings: bool = False
+    #: The name of each reading 0, 1, 2, ..., for a `Named` sensor that has names.
+    _categories: tuple[str, ...] | None = None
     _reading_shape: tuple[int, ...] = ()
     #: The probability of the outcomes that are too many to list.
     _unlisted: float = 0.0

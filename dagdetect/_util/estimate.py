@@ -1,4 +1,4 @@
-"""A simulated figure that knows how uncertain it is."""
+"""A measured figure that knows how uncertain it is."""
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
@@ -17,12 +17,12 @@ class Proportion(NamedTuple):
 
     @property
     def mean(self) -> float:
-        return self.hits / self.trials
+        return self.hits / self.trials if self.trials else math.nan
 
     @property
     def variance(self) -> float:
         """The variance of `mean`."""
-        return self.mean * (1 - self.mean) / self.trials
+        return self.mean * (1 - self.mean) / self.trials if self.trials else math.nan
 
     def ends(self, tail: float) -> tuple[float, float]:
         """Return Clopper and Pearson's interval, with at most `tail` beyond each end."""
@@ -50,9 +50,9 @@ Term = tuple[float, Proportion | Mean]
 
 @public
 class Estimate(float):
-    """A simulated figure: a float with a standard error and a confidence interval.
+    """A measured figure: a float with a standard error and a confidence interval.
 
-    `simulate` makes them. Arithmetic on an estimate gives a plain float.
+    `simulate` and `Design.score` make them. Arithmetic on an estimate gives a plain float.
 
     Examples
     --------
@@ -91,6 +91,8 @@ class Estimate(float):
         return self._ends((1 - probability("confidence", confidence, strict=True)) / 2)
 
     def _ends(self, tail: float) -> tuple[float, float]:
+        if math.isnan(self):
+            return math.nan, math.nan
         gaps = [[w * (end - part.mean) for end in part.ends(tail)] for w, part in self._terms]
         below, above = (math.hypot(*(gap[side] for gap in gaps)) for side in (0, 1))
         return max(self - below, self._offset), self + above
@@ -106,8 +108,8 @@ class Largest(Estimate):
     _estimates: tuple[Estimate, ...]
 
     def __new__(cls, estimates: Sequence[Estimate]) -> Self:
-        largest = max(estimates)
-        self = super().__new__(cls, largest._terms, largest._offset)
+        top = max(estimates)
+        self = super().__new__(cls, top._terms, top._offset)
         self._estimates = tuple(estimates)
         return self
 
@@ -119,6 +121,13 @@ class Largest(Estimate):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Largest, (self._estimates,)
+
+
+def largest(estimates: Sequence[Estimate]) -> Estimate:
+    """Return the largest of some estimates, which is NaN if any of them is."""
+    if unknown := [each for each in estimates if math.isnan(each)]:
+        return unknown[0]
+    return estimates[0] if len(estimates) == 1 else Largest(estimates)
 
 
 class Estimates(np.ndarray):

@@ -1,18 +1,17 @@
-"""Running sums of simulated trials, whose size does not depend on how many there are."""
+"""Running sums of a design's runs, whose size does not depend on how many there are."""
 
-from functools import partial
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from dagdetect._analysis.estimate import Mean
-from dagdetect._design import Design
+from dagdetect._design.score import Score
 from dagdetect._inference import Cost, Criterion, RuleSet
-from dagdetect._inference.trials import chunk_size, draw_runs
+from dagdetect._inference.trials import Runs
 from dagdetect._network import World
+from dagdetect._objectives import Objective
 from dagdetect._util.arrays import resize
-from dagdetect._util.parallel import run_all
-from dagdetect._util.progress import Report
+from dagdetect._util.estimate import Estimate, Mean, largest
 from dagdetect._util.types import Array
 
 
@@ -40,6 +39,8 @@ class Tally(NamedTuple):
 
     def mean(self, sums: Array) -> Mean:
         """Return the mean of a quantity, given its sum and its sum of squares."""
+        if not self.trials:
+            return Mean(np.nan, np.nan, 0)
         mean, square = (sums / self.trials).tolist()
         variance = max(square - mean**2, 0) / (self.trials - 1) if self.trials > 1 else np.inf
         return Mean(mean, variance, self.trials)
@@ -69,34 +70,25 @@ def total_weights(cost: Cost) -> Array:
     return np.zeros(len(cost.decisions)) if cost.total is None else cost.total
 
 
-def run_trials(
-    design: Design, trials: int, seed: int, executor: Any, report: Report
-) -> list[Tally]:
-    """Return a tally for each hypothesis. Chunks have their own seeds and are added in order."""
-    size, hypotheses = chunk_size(design._rule_set), design.network.hypotheses
-    run = partial(_run_chunk, design._rule_set, design.objective._criterion(hypotheses), seed)
-    chunks = (
-        (hypothesis, number, min(size, trials - first))
-        for hypothesis in range(hypotheses)
-        for number, first in enumerate(range(0, trials, size))
-    )
-    tallies: dict[int, Tally] = {}
-    done = 0
-    report("Simulating", done, trials * hypotheses)
-    for hypothesis, tally in run_all(run, chunks, executor):
-        tallies[hypothesis] = tallies[hypothesis].plus(tally) if hypothesis in tallies else tally
-        done += tally.trials
-        report("Simulating", done, trials * hypotheses)
-    return list(tallies.values())
+def score_of(
+    world: World, objective: Objective, tallies: Sequence[Tally], notes: Iterable[str] = ()
+) -> Score:
+    """Return the figures of the runs, given a tally for each hypothesis."""
+    counts = [tally.endings.sum(axis=1) for tally in tallies]
+    criterion = objective._criterion(world.hypotheses)
+    if all(cost.total is None for cost in criterion.costs):
+        return Score(objective, counts, notes)
+    least, costs = least_costs(world, criterion), []
+    for k, cost in enumerate(criterion.costs):
+        terms = [(1, tallies[h].mean(tallies[h].costs[k])) for h in cost.hypotheses]
+        costs.append(Estimate(terms, least[k]))
+    return Score(objective, counts, notes, largest(costs))
 
 
-def _run_chunk(
-    rule_set: RuleSet, criterion: Criterion, seed: int, chunk: tuple[int, int, int]
-) -> tuple[int, Tally]:
-    (hypothesis, number, trials), world = chunk, rule_set.world
-    rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(hypothesis, number)))
-    runs = draw_runs(rule_set, hypothesis, trials, rng)
-    steps = int(runs.delay.max())
+def tally_runs(rule_set: RuleSet, criterion: Criterion, hypothesis: int, runs: Runs) -> Tally:
+    """Add up runs under one hypothesis, all of which came to a decision."""
+    world = rule_set.world
+    steps = int(runs.delay.max(initial=1))
     places = runs.decision * steps + runs.delay - 1
     endings = np.bincount(places, minlength=world.hypotheses * steps).reshape(-1, steps)
     samples = [_sums(runs.samples[node] - 1.0) for node in rule_set.layout.sequential]
@@ -109,7 +101,7 @@ def _run_chunk(
         )
         for cost in criterion.costs
     ]
-    return hypothesis, Tally(endings, np.reshape(samples, (-1, 2)), np.array(costs))
+    return Tally(endings, np.reshape(samples, (-1, 2)), np.array(costs))
 
 
 def _sums(values: Array) -> Array:

@@ -1,0 +1,43 @@
+"""Simulated trials, in chunks that can run in parallel."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from dagdetect._design import Design
+from dagdetect._design.tally import Tally, tally_runs
+from dagdetect._inference import Criterion, RuleSet
+from dagdetect._inference.trials import chunk_size, draw_runs
+from dagdetect._util.parallel import run_all
+from dagdetect._util.progress import Report
+
+
+def run_trials(
+    design: Design, trials: int, seed: int, executor: Any, report: Report
+) -> list[Tally]:
+    """Return a tally for each hypothesis. Chunks have their own seeds and are added in order."""
+    size, hypotheses = chunk_size(design._rule_set), design.network.hypotheses
+    run = partial(_run_chunk, design._rule_set, design.objective._criterion(hypotheses), seed)
+    chunks = (
+        (hypothesis, number, min(size, trials - first))
+        for hypothesis in range(hypotheses)
+        for number, first in enumerate(range(0, trials, size))
+    )
+    tallies: dict[int, Tally] = {}
+    done = 0
+    report("Simulating", done, trials * hypotheses)
+    for hypothesis, tally in run_all(run, chunks, executor):
+        tallies[hypothesis] = tallies[hypothesis].plus(tally) if hypothesis in tallies else tally
+        done += tally.trials
+        report("Simulating", done, trials * hypotheses)
+    return list(tallies.values())
+
+
+def _run_chunk(
+    rule_set: RuleSet, criterion: Criterion, seed: int, chunk: tuple[int, int, int]
+) -> tuple[int, Tally]:
+    hypothesis, number, trials = chunk
+    rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(hypothesis, number)))
+    runs = draw_runs(rule_set, hypothesis, trials, rng)
+    return hypothesis, tally_runs(rule_set, criterion, hypothesis, runs)
