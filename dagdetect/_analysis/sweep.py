@@ -162,7 +162,7 @@ def _task(build: Build, point: Mapping[str, Any]) -> _Task:
         G, wanted = built
         # A network is a snapshot, so `build` may change and return the same graph each time.
         if isinstance(wanted, Design):
-            return other_network(wanted.network, G), wanted
+            return other_network(wanted.network, wanted._rule_set, G), wanted
         return as_network(G), check_objective(wanted)
     except Exception as error:
         return _message(error)

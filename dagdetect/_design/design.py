@@ -120,7 +120,7 @@ class Design:
 
     @property
     def lower_bound(self) -> float | None:
-        """A value that no design beats: the optimum of one node that sees every reading.
+        """A value that no design within the limits beats: the optimum of one node that sees all.
 
         It is None where that is not known, or is no bound, as under `ExpectedSamples`.
         """
@@ -169,7 +169,7 @@ class Design:
         >>> round(design.under(G).false_alarm, 4)
         0.1364
         """
-        design, cautions = self._in_network(other_network(self._network, G))
+        design, cautions = self._in_network(other_network(self._network, self._rule_set, G))
         for caution in cautions:
             warnings.warn(caution, DagDetectWarning, stacklevel=2)
         return design
@@ -198,10 +198,15 @@ class Design:
         return [row for node in self._topology.order for row in self._rows(node)]
 
     def to_graph(self) -> nx.DiGraph:
-        """Return the network as a new graph, with each node's rows of `table` as its ``rules``."""
+        """Return the network as a new graph, with each node's rows of `table` as its ``rules``.
+
+        Where rules were made for another sensor, the node has that one as its ``statistic``.
+        """
         graph = self._graph()
         for node, data in graph.nodes.items():
             data["rules"] = self._rows(node)
+            if (statistic := self._rule_set.foreign_statistic(node)) is not None:
+                data["statistic"] = statistic
         return graph
 
     def to_pydot(self) -> "pydot.Dot":
@@ -304,7 +309,6 @@ class Design:
         for node, data in graph.nodes.items():
             lines = rule_lines(self._rule_set, node, FEW_RULES)
             data["label"] = "\n".join([str(node), *(": ".join(filter(None, x)) for x in lines)])
-            data.pop("rules", None)
         return graph
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from dagdetect._design.summary import rule_lines
 from dagdetect._inference import CONFIDENCE, Performance, RuleSet
 from dagdetect._network.schedule import final_step
+from dagdetect._search.solution import overshoot
 from dagdetect._util.text import paragraph, plural, printable, table
 from dagdetect._util.types import Node
 
@@ -41,7 +42,7 @@ def report(design: "Design") -> str:
 def _value(design: "Design") -> str:
     performance, quantity = design._performance, design.objective._quantity
     shown = _with_uncertainty(performance)
-    if design.objective._evaluator.may_simulate and design._delay.margin is not None:
+    if design.objective._evaluator.total_is_delay and design._delay.margin is not None:
         shown += " (simulated)"
     rows = [(quantity[0].upper() + quantity[1:], shown)]
     if len(design.network.order) > 1:
@@ -49,6 +50,8 @@ def _value(design: "Design") -> str:
         alone = f"{single[1]:.6g} ({printable(single[0])} alone)" if single else "none will do"
         together = "not available" if centralized is None else _with_uncertainty(centralized)
         rows += [("  best single sensor", alone), ("  centralized optimum", together)]
+        if overshoot(design.objective._limits, performance) > 1 + OVER_LIMIT:
+            rows.append(("", "(these two meet the limits, and this design does not)"))
     return table(rows)
 
 
@@ -73,7 +76,7 @@ def _errors(design: "Design") -> str:
         cells = limit.cells(error)
         if error > limit.most * (1 + OVER_LIMIT):
             cells[-1] += " NOT MET"
-        lines.setdefault(limit.name, [f"{error:.6g}"]).extend(cells)
+        lines[("false alarm", "miss")[limit.hypothesis]] += cells
     rows = ([f"  {name}", *cells] for name, cells in lines.items())
     return f"{table([['Errors', 'overall', *headings], *rows])}\n{objective._caveat}".rstrip()
 
@@ -132,8 +135,6 @@ def _rules(design: "Design") -> str:
             under_h0, under_h1 = design.expected_samples[node]
             title += f", {under_h0:.5g} samples under H0 and {under_h1:.5g} under H1"
         rules = rule_lines(rule_set, node, _MOST_RULES if len(copies) <= _MOST_NODES else FEW_RULES)
-        if form.statistic is not None and form.statistic != sensors.get(node):
-            rules.insert(0, ("", f"rules made for {printable(form.statistic._summary(), 70)}"))
         lines += [title, table(("", *filter(None, line)) for line in rules)]
     if rest := len(rule_set.rules) - sum(1 + copies[node] for node in shown):
         lines.append(f"... and {plural(rest, 'more node')}; see rule(node, given).")

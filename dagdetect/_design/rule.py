@@ -36,6 +36,14 @@ class Rule:
         self._hypotheses, self._fineness = hypotheses, fineness
 
     @property
+    def statistic(self) -> Sensor | None:
+        """The sensor that the rule was made for, whose `log_ratio` is L; None for a blind node.
+
+        It is the node's own sensor, unless the design comes from `Design.under`.
+        """
+        return self._form.statistic
+
+    @property
     def thresholds(self) -> Array | None:
         """Natural logs of likelihood ratios, ascending; a row per step if they vary in time.
 

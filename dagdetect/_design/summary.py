@@ -21,6 +21,13 @@ _WEIGHTS_SHOWN, _SUMS_SHOWN = 3, 2
 
 def rule_lines(rule_set: RuleSet, node: Node, most: int) -> list[Line]:
     """Return up to `most` rules of a node, and count the rest."""
+    lines = _rule_lines(rule_set, node, most)
+    if (statistic := rule_set.foreign_statistic(node)) is not None:
+        lines.insert(0, ("", f"rules made for {printable(statistic._summary(), 70)}"))
+    return lines
+
+
+def _rule_lines(rule_set: RuleSet, node: Node, most: int) -> list[Line]:
     rule, parents = rule_set.rules[node], rule_set.world.topology.parents[node]
     if rule.weights:
         return _by_sum(rule, parents, most)

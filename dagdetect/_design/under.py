@@ -18,7 +18,7 @@ from dagdetect._util.types import Node
 RULE_SETTINGS = ("levels", "horizon")
 
 
-def other_network(network: Network, G: nx.DiGraph | Network) -> Network:
+def other_network(network: Network, rule_set: RuleSet, G: nx.DiGraph | Network) -> Network:
     """Return `network` with the sensors and the link noise of `G`, and its own order of parents."""
     given, graph = G.to_graph() if isinstance(G, Network) else G, network.to_graph()
     check_is_digraph(given)
@@ -39,7 +39,7 @@ def other_network(network: Network, G: nx.DiGraph | Network) -> Network:
             # Its rule reads no sensor, whatever stands there.
             data["sensor"] = None
     other = Network(graph)
-    _check_fits(network, other)
+    _check_fits(network, other, rule_set)
     return other
 
 
@@ -82,7 +82,7 @@ def _check_same(what: str, own: Mapping[Any, Any], other: Mapping[Any, Any]) -> 
         )
 
 
-def _check_fits(network: Network, other: Network) -> None:
+def _check_fits(network: Network, other: Network, rule_set: RuleSet) -> None:
     if (other.hypotheses, other.fusion) != (network.hypotheses, network.fusion):
         raise InputError(
             f"The design has {network.hypotheses} hypotheses and the fusion centre "
@@ -95,9 +95,10 @@ def _check_fits(network: Network, other: Network) -> None:
                 f"Node {node!r} has no sensor, but its rule needs readings. Give it one; a sensor "
                 "that has failed reads the same under every hypothesis."
             )
+        same = {"levels": (own.levels, rule_set.rules[node].form.levels), "horizon": (own.horizon,)}
         for name in RULE_SETTINGS:
-            if (value := getattr(other._topology.settings[node], name)) != getattr(own, name):
+            if (value := getattr(other._topology.settings[node], name)) not in same[name]:
                 raise InputError(
                     f"Node {node!r} has {name}={value}, but its rules were made with "
-                    f"{getattr(own, name) or 'none'} set. Leave it out, or optimize again."
+                    f"{name}={same[name][-1]}. Leave it out, or optimize again."
                 )

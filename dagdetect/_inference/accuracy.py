@@ -64,7 +64,7 @@ def measure(rule_set: RuleSet, criterion: Criterion, fineness: int | None = None
     try:
         evaluation = _evaluate(rule_set, criterion.evaluator, first)
     except TooLargeError:
-        if not criterion.evaluator.may_simulate or rule_set.world.topology.is_tree:
+        if not criterion.evaluator.total_is_delay or rule_set.world.topology.is_tree:
             raise
         return _with_simulated_delay(rule_set, criterion, fineness)
     change = np.zeros(2)
@@ -118,7 +118,6 @@ def _performance(
     for limit in criterion.limits:
         error = figures.confusion[limit.hypothesis, :, limit.decision]
         error[(limit.most < error) & (error < limit.most * (1 + ROUNDING))] = limit.most
-    is_delay = isinstance(evaluator, DelayEvaluator)
     return Performance(
         value,
         value_change + _rounding(evaluator, criterion, value),
@@ -127,7 +126,7 @@ def _performance(
         tuple(float(limit.errors(figures, 1)[0, 0]) for limit in criterion.limits),
         max(evaluator.precision.fineness, 1),
         grid_error,
-        Delay(np.asarray(figures.total)[:, 0]) if is_delay else None,
+        Delay(np.asarray(figures.total)[:, 0]) if evaluator.total_is_delay else None,
     )
 
 

@@ -22,7 +22,7 @@ class DelayEvaluator(SampleEvaluator):
     """The total is the step at which the fusion centre decides."""
 
     total_name = "delay"
-    may_simulate = True
+    total_is_delay = True
     times_by_tuple = False
     least = 1.0
 

@@ -42,8 +42,8 @@ class Evaluator:
     has_total, total_name = False, ""
     #: Added to the total to keep it above 0, so that a relative tolerance means something.
     offset = 0.0
-    #: Whether the total may be simulated where its tables are too large, the errors staying exact.
-    may_simulate = False
+    #: A delay may be simulated where its tables are too large, since no error depends on them.
+    total_is_delay = False
 
     def __init__(self, layout: Layout, precision: Precision, *, joint_times: bool = True) -> None:
         layout.check_size()

@@ -11,6 +11,7 @@ from dagdetect._laws import Law
 from dagdetect._network import Topology, World
 from dagdetect._network.schedule import delayed_nodes
 from dagdetect._rules import Form, NodeRule, Weights
+from dagdetect._sensors import Sensor
 from dagdetect._util.memory import count, memory_limit, too_wide
 from dagdetect._util.types import Array, Node
 
@@ -134,6 +135,11 @@ class RuleSet:
             weights,
             equal_subtrees(self.world, weights, rules.__getitem__),
         )
+
+    def foreign_statistic(self, node: Node) -> Sensor | None:
+        """Return the sensor that a node's rules were made for, if it reads another."""
+        statistic = self.rules[node].form.statistic
+        return None if statistic == self.world.sensors.get(node) else statistic
 
 
 def wide_nodes(layout: Layout, most_tuples: Callable[[Node], float]) -> list[Node]:

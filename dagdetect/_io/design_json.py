@@ -34,6 +34,11 @@ def write_design(
     solution: Solution,
     delay: Delay,
 ) -> None:
+    if OBJECTIVES.get(getattr(objective, "_name", "")) is not type(objective):
+        raise InputError(
+            f"{type(objective).__name__} has no name of its own, so it would not be loaded again. "
+            "Give the class a _name."
+        )
     rule_set, figures, record, origin = solution
     false_alarm, miss = objective._errors(figures.confusion)
     # An overall error is in the confusion matrix already.

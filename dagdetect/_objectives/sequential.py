@@ -40,6 +40,8 @@ class SequentialObjective(Objective):
             prior=read_prior(self.prior),
         )
         prior_vector(self.prior, 2)
+        if not self._evaluator.has_total:
+            raise TypeError(f"{type(self).__name__} must name an _evaluator that has a total.")
 
     @property
     def _limits(self) -> tuple[Limit, ...]:

@@ -43,8 +43,14 @@ _CONVERGING = 5000
 #: The time of all gradients for one of them: enough for any small network, seconds for a large one.
 _FINAL_DESCENT = 4e6
 _MOST_FINAL_ROUNDS, _FEWEST_FINAL_STEPS, _MOST_FINAL_STEPS = 40, 20, 100
-#: The nodes of a large network never all rest. The tolerance rises to this at this many nodes.
+#: In a large network some node can always gain a little, so the tolerance rises with the number
+#: of nodes, up to this.
 _LOOSEST_TOLERANCE, _LARGE_NETWORK = 1e-6, 5000
+
+#: Exchanges are costly if one evaluation takes this long, or follows a chain for so many steps.
+_COSTLY_TIME, _COSTLY_STEPS = 10_000, 120
+#: The fewest and the most trials in a round of exchanges. Costly ones also get less time.
+_TRIALS, _COSTLY_TRIALS, _COSTLY_ROUND_TIME = (4, 2000), (6, 48), 6000
 
 #: Joint tables of times with more entries are evaluated once, but are too slow to search with.
 MOST_JOINT_ENTRIES = 6_000_000
@@ -185,6 +191,7 @@ def exchanges(problem: Problem, chain_steps: int, chain_rows: int) -> Exchanges:
     """A test on a discrete sensor costs by the step, however few its rows."""
     time = gradient_time(problem.evaluator)
     each = time.per_start + chain_steps * chain_rows
-    if time.of() > 10_000 or chain_steps > 120:
-        return Exchanges(True, passes=2, rounds=25, trials=int(np.clip(6000 / each, 6, 48)))
-    return Exchanges(False, passes=4, rounds=60, trials=int(np.clip(_BATCH_TIME / each, 4, 2000)))
+    if time.of() > _COSTLY_TIME or chain_steps > _COSTLY_STEPS:
+        trials = np.clip(_COSTLY_ROUND_TIME / each, *_COSTLY_TRIALS)
+        return Exchanges(True, passes=2, rounds=25, trials=int(trials))
+    return Exchanges(False, passes=4, rounds=60, trials=int(np.clip(_BATCH_TIME / each, *_TRIALS)))

@@ -78,9 +78,13 @@ class MultiplierMethod(Solver):
             rules, _, at_rest = lower_merit(problem, rules, penalty, rng, effort)
             point = locate(problem, rules, penalty)
             log_multipliers = updated(problem, penalty, point, _FINAL_UPDATE)
-            # The multipliers that the descent has felt, whatever bounds an update has.
-            felt = np.minimum(log_multipliers, penalty.log_multipliers + (power - 1) * point.excess)
-            slack = (felt + point.excess < np.log(10 * _SLACK * point.value)) & (point.excess < 0)
+            # An update is clipped, so a slack constraint's true multiplier can be far lower.
+            unclipped = np.minimum(
+                log_multipliers, penalty.log_multipliers + (power - 1) * point.excess
+            )
+            slack = (unclipped + point.excess < np.log(10 * _SLACK * point.value)) & (
+                point.excess < 0
+            )
             converged = at_rest & (slack | (np.abs(point.excess) < _CLOSE)).all()
             hopeless = (log_multipliers > np.log(point.value) + _HOPELESS).any()
             if converged[0] or (hopeless and point.excess.max() > _NEAR_LIMIT):
@@ -88,7 +92,7 @@ class MultiplierMethod(Solver):
             if point.predicted_gain[0] < _NEARLY_ENDED:
                 power = min(4 * power, _LAST_POWER)
         least = np.log(_LEAST_MULTIPLIER * point.value)
-        log_multipliers = np.where(slack, np.maximum(felt, least), log_multipliers)
+        log_multipliers = np.where(slack, np.maximum(unclipped, least), log_multipliers)
         rules = calibrate(problem, Candidates.of(rules, log_multipliers), problem)
         return Candidates(rules, log_multipliers, problem.score(rules), converged)
 

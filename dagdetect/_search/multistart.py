@@ -157,7 +157,7 @@ def _finish(
 
 def _joint_times_fit(plan: Plan, rules: RuleBatch) -> bool:
     """Whether to search with exact times. Where the limits depend on them there is no choice."""
-    if not plan.fine().problem.evaluator.may_simulate:
+    if not plan.fine().problem.evaluator.total_is_delay:
         return True
     try:
         evaluator = plan.fine(joint_times=True).problem.evaluator

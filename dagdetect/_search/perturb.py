@@ -80,7 +80,7 @@ def perturb(
     chosen = rng.random((batch, nodes)) < rng.choice(_FURTHER_NODES, (batch, 1)) / nodes
     chosen[np.arange(batch), rng.integers(nodes, size=batch)] = True
     rows = chosen[:, owners.node]
-    # Single rows of a sum mean little.
+    # The rows of a wide node are neighbouring sums, so changing a few would only add noise.
     some_rows = rows & (rng.random(rows.shape) < _ROW_SHARE) & ~problem.is_wide[owners.node]
 
     fresh, dead = initialiser.draw(rng, np.full(batch, _SCATTER)), _dead_rows(problem, rules)

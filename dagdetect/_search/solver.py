@@ -18,8 +18,8 @@ from dagdetect._util.types import Array
 
 #: Best responses in a row where the aim is to adapt to a change, and not to converge.
 FEW_RESPONSES = 3
-#: Best responses between joint steps. They only have to make the jumps that no gradient makes.
-_JUMPS = 4
+#: Best responses between joint steps. They are for the moves that no gradient makes.
+_RESPONSES_BETWEEN_STEPS = 4
 #: Rounds of joint steps and best responses, and their tolerance, that are enough to rank starts.
 _ROUGH_ROUNDS, _ROUGH_TOLERANCE = 3, 1e-8
 #: A joint step that rounding has stopped leaves gains of about this size.
@@ -95,7 +95,7 @@ def lower_merit(
     result, live = rules.copy(), np.arange(len(rules.theta))
     merit, converged = np.zeros(len(live)), np.zeros(len(live), bool)
     enough = max(10 * effort.tolerance, _LEAST_GAIN)
-    responses = _JUMPS if problem.smooth else effort.steps
+    responses = _RESPONSES_BETWEEN_STEPS if problem.smooth else effort.steps
     for _ in range(effort.rounds):
         if problem.smooth:
             rules, point = lbfgs(problem, rules, penalty, effort.steps, effort.tolerance)

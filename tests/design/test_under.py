@@ -154,3 +154,11 @@ def test_a_test_that_never_stops_in_the_other_world_is_refused():
     design = dd.evaluate(network([dd.Gaussian(1, (-1, 1))]), SPRT, {0: [-2, 2]})
     with pytest.raises(dd.InputError, match="never stop"):
         design.under(network([dd.Bernoulli((0, 0.5))]))
+
+
+def test_exports_name_the_sensor_that_the_rules_were_made_for():
+    design = dd.evaluate(numbered([1, 1], [(0, 1)]), SPRT, {0: [-2, 2], 1: [-2, 2]})
+    other = design.under(network([dd.Poisson((0.2, 1)), dd.Gaussian()], [(0, 1)], levels=2))
+    assert other.rule(0).statistic == other.to_graph().nodes[0]["statistic"] == dd.Gaussian()
+    assert "statistic" not in other.to_graph().nodes[1]
+    assert "rules made for Gaussian" in other.to_pydot().get_node("0")[0].get("label")

@@ -113,3 +113,12 @@ def test_an_objective_that_knows_no_bound_for_discrete_sensors_claims_none():
     design = dd.optimize(graph, LeastFalseAlarm(0.05), starts=4)
     assert design.miss <= 0.05
     assert design.lower_bound is None
+
+
+def test_an_objective_without_a_name_of_its_own_is_not_saved_as_its_parent(tmp_path):
+    class Tenfold(dd.NeymanPearson):
+        def _costs(self, hypotheses):
+            return [Cost(10 * MISS)]
+
+    with pytest.raises(dd.InputError, match="no name of its own"):
+        dd.optimize(numbered([1], []), Tenfold(0.1)).save(tmp_path / "d.json")

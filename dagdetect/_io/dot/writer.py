@@ -138,6 +138,9 @@ def _names(graph: nx.DiGraph) -> dict[Node, str]:
 
 def _with_sensor_as_text(node: Node, data: Mapping[Any, Any]) -> dict[Any, Any]:
     attributes = dict(data)
+    if isinstance(attributes.get("rules"), list):
+        # The rows that `Design.to_graph` adds have no form in DOT.
+        del attributes["rules"]
     sensor = attributes.get("sensor", "")
     if sensor is None:
         attributes["sensor"] = "none"
