@@ -1,17 +1,20 @@
 """Running the rules on a user's readings, many trials at once."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
+from dagdetect._design.evidence import Evidence
+from dagdetect._design.readings import streams
 from dagdetect._errors import InputError
 from dagdetect._inference import RuleSet
 from dagdetect._inference.trials import run_network
-from dagdetect._rules import UNDECIDED
-from dagdetect._sensors import Sensor
+from dagdetect._io.tables import frame_columns, is_frame
+from dagdetect._rules import UNDECIDED, is_absent
 from dagdetect._util.public import public
 from dagdetect._util.text import listing
 from dagdetect._util.types import Array, Node
@@ -27,7 +30,7 @@ class Decisions:
     decision : ndarray
         The hypothesis chosen, or -1 where the readings ran out.
     samples : dict
-        How many readings each node used.
+        How many readings each node used, the missing ones included.
     delay : ndarray
         The step at which the fusion centre decided, or -1.
     """
@@ -36,27 +39,36 @@ class Decisions:
     samples: Mapping[Node, Array]
     delay: Array
 
+    @cached_property
+    def evidence(self) -> Array:
+        """The log-likelihood ratio of all that the fusion centre saw and heard.
 
-def decide(rule_set: RuleSet, observations: Mapping[Node, Any]) -> Decisions:
-    sensors = rule_set.world.sensors
-    if not hasattr(observations, "keys"):
-        raise InputError("observations must map each node with a sensor to its readings.")
-    if missing := [node for node in sensors if node not in observations]:
-        raise InputError(
-            f"There are no readings for {listing(missing)}; give some for each sensor."
-        )
-    named = Counter(observations.keys())
-    if repeated := [node for node in sensors if named[node] > 1]:
-        raise InputError(f"There are several columns for {listing(repeated)}; keep one for each.")
-    streams = {}
-    for node, sensor in sensors.items():
+        That is its parents' messages, though not the times at which they came, and the readings
+        that it used. It is NaN where a parent has not decided, or nothing has reached the centre.
+        Add the prior's log odds to get those of the posterior. With more than two hypotheses a
+        trial has a row, with the log ratio of each hypothesis against H0.
+        """
+        if "_weigh" not in vars(self):
+            raise InputError("These decisions have no evidence; get them from Design.decide.")
+        return np.asarray(vars(self)["_weigh"]())
+
+
+def decide(
+    rule_set: RuleSet,
+    observations: Any,
+    columns: Mapping[Node, Any] | None = None,
+    evidence: Evidence | None = None,
+) -> Decisions:
+    """Run the rules. A node that `observations` does not name is sought under its `columns`."""
+    sensors, centre = rule_set.world.sensors, rule_set.world.topology.fusion
+    found = {}
+    for node, given in _by_node(observations, sensors, columns or {}):
+        sequential = rule_set.rules[node].form.sequential
         try:
-            streams[node] = _streams(
-                sensor, observations[node], rule_set.rules[node].form.sequential
-            )
+            found[node] = streams(sensors[node], given, sequential, rule_set.accepts_missing(node))
         except InputError as error:
             raise InputError(f"Node {node!r}: {error}") from None
-    (first, trials), *others = ((node, len(present)) for node, (_, present) in streams.items())
+    (first, trials), *others = ((node, len(reached)) for node, (_, reached) in found.items())
     for node, count in others:
         if count != trials:
             raise InputError(
@@ -65,43 +77,49 @@ def decide(rule_set: RuleSet, observations: Mapping[Node, Any]) -> Decisions:
             )
 
     def observe(node: Node, rows: Array) -> tuple[Array, Array]:
-        rule, (readings, present) = rule_set.rules[node], streams[node]
+        rule, (readings, reached) = rule_set.rules[node], found[node]
         messages, samples = np.full(trials, UNDECIDED), np.zeros(trials, int)
-        if (live := (rows != UNDECIDED) & present[:, 0]).any():
-            own = rows[live], readings[live], present[live]
+        if (live := (rows != UNDECIDED) & reached[:, 0]).any():
+            own = rows[live], readings[live], reached[live]
             messages[live], samples[live], _ = rule.form.advance(rule, sensors[node], *own)
         return messages, samples
 
-    return Decisions(*run_network(rule_set, trials, observe, lambda sent, link, levels: sent))
+    def absent(node: Node) -> Array | None:
+        if node not in sensors or not rule_set.accepts_missing(node):
+            return None
+        readings, reached = found[node]
+        return reached[:, 0] & is_absent(sensors[node], readings[:, 0])
+
+    runs = run_network(rule_set, trials, observe, lambda sent, link, levels: sent, absent)
+    decisions = Decisions(runs.decision, runs.samples, runs.delay)
+    # Copies, since the caller may change the arrays before asking for the evidence.
+    steps = runs.samples[centre].copy()
+    own = found[centre][0][:, : steps.max(initial=0)].copy() if centre in found else np.zeros(0)
+    vars(decisions)["_weigh"] = partial(evidence or Evidence(rule_set), runs.heard, own, steps)
+    return decisions
 
 
-def _streams(sensor: Sensor, given: Any, sequential: bool) -> tuple[Array, Array]:
-    """Return checked readings ``(trials, steps, ...)`` and which of them are there."""
-    extra = len(sensor._reading_shape)
-    if getattr(given, "dtype", None) == np.dtype(object) and np.ndim(given) == 1:
-        # A column of a data frame may hold a stream in each cell.
-        given = list(given)
-    if isinstance(given, list | tuple) and given and all(_depth(row) > extra for row in given):
-        # Streams of unequal length simply end.
-        lengths = np.array([len(row) for row in given])
-        present = np.arange(max(lengths.max(), 1)) < lengths[:, None]
-        readings = np.zeros((*present.shape, *sensor._reading_shape))
-        if present.any():
-            readings[present] = sensor._readings([reading for row in given for reading in row])
-        return readings, present
-    readings = sensor._readings(given)
-    if readings.ndim == extra + 2 or (not sequential and readings.ndim <= extra + 1):
-        steps = readings.shape[1] if readings.ndim == extra + 2 else 1
-        if not steps:
-            return np.zeros((len(readings), 1)), np.zeros((len(readings), 1), bool)
-        readings = readings.reshape(-1, steps, *sensor._reading_shape)
-        return readings, np.ones(readings.shape[:2], bool)
-    if readings.ndim == extra + 1:
-        return readings[:, None], np.ones((len(readings), 1), bool)
-    wanted = "(trials, steps)" if sequential else "(trials,)"
-    raise InputError(f"the readings have shape {readings.shape}; give them as {wanted}.")
-
-
-def _depth(row: Any) -> int:
-    """Count the axes of `row`, even if it is ragged."""
-    return 1 + _depth(row[0]) if isinstance(row, list | tuple) and row else np.ndim(row)
+def _by_node(
+    observations: Any, nodes: Iterable[Node], columns: Mapping[Node, Any]
+) -> list[tuple[Node, Any]]:
+    """Pick out each node's readings, and touch no other column."""
+    if not hasattr(observations, "keys"):
+        if not is_frame(observations):
+            raise InputError(
+                "observations must map each node with a sensor to its readings, or be a data frame."
+            )
+        observations = frame_columns(observations)
+    names = {}
+    for node in nodes:
+        # Most kinds of frame name their columns only with text.
+        column = node if columns.get(node) is None else columns[node]
+        choices = (name for name in (node, column, str(column)) if isinstance(name, Hashable))
+        names[node] = next((name for name in choices if name in observations), None)
+    if lacking := [node for node, name in names.items() if name is None]:
+        raise InputError(
+            f"There are no readings for {listing(lacking)}; give some for each sensor."
+        )
+    counts = Counter(observations.keys())
+    if repeated := [node for node, name in names.items() if counts[name] > 1]:
+        raise InputError(f"There are several columns for {listing(repeated)}; keep one for each.")
+    return [(node, observations[name]) for node, name in names.items()]

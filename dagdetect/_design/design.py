@@ -12,6 +12,7 @@ import networkx as nx
 from dagdetect._design.baselines import Baselines
 from dagdetect._design.decide import Decisions, decide
 from dagdetect._design.detector import Detector
+from dagdetect._design.evidence import Evidence
 from dagdetect._design.report import FEW_RULES, report
 from dagdetect._design.rule import Rule, parent_tuple
 from dagdetect._design.summary import rule_lines
@@ -213,18 +214,23 @@ class Design:
         """Return the network as a ``pydot.Dot``, with each node's rules as its label."""
         return to_pydot(self)
 
-    def decide(self, observations: Mapping[Any, Any]) -> Decisions:
+    def decide(self, observations: Any) -> Decisions:
         """Run the network on readings, over clean links.
 
         ``observations[node]`` has shape ``(trials,)``, or ``(trials, steps)`` for a sequential
         node, which reads its row from the first column; a list of rows may have unequal lengths.
-        A missing or NaN reading is an error.
+        `observations` is a mapping, a pandas, polars or pyarrow frame, or a record array. Where it
+        does not have a node's name, the node's ``column`` is used.
+
+        A missing reading (NaN, None, "", "?", "NA", "unavailable") is accepted at a node with
+        ``missing``, and at a source whose links all have ``erase``. Elsewhere it is an error.
         """
-        return decide(self._rule_set, observations)
+        columns = {node: data.get("column") for node, data in self._network._node_data.items()}
+        return decide(self._rule_set, observations, columns, self._evidence)
 
     def start(self) -> Detector:
         """Begin one run that takes its readings one at a time."""
-        return Detector(self._rule_set)
+        return Detector(self._rule_set, self._evidence)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the network, its sensors, the rules and the figures as JSON, for `load`."""
@@ -272,6 +278,10 @@ class Design:
     @cached_property
     def _baselines(self) -> Baselines:
         return Baselines(self._world, self._objective)
+
+    @cached_property
+    def _evidence(self) -> Evidence:
+        return Evidence(self._rule_set, self._performance.fineness)
 
     def _in_network(self, network: Network) -> tuple["Design", tuple[str, ...]]:
         """Return `under`, and its warnings as text, which a worker can send to its caller."""

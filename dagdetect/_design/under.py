@@ -7,7 +7,7 @@ import networkx as nx
 import numpy as np
 
 from dagdetect._errors import InputError
-from dagdetect._inference import RuleSet
+from dagdetect._inference import Layout, RuleSet
 from dagdetect._network import Network
 from dagdetect._network.network import check_is_digraph
 from dagdetect._rules import NodeRule
@@ -50,11 +50,12 @@ def moved_rules(rule_set: RuleSet, network: Network) -> tuple[RuleSet, list[tupl
     a lost message counts as 0, as silence does for a device that listens for alarms.
     """
     world, rules, silent = network._world, dict(rule_set.rules), []
+    needed = Layout.of(world, {node: rule.form for node, rule in rules.items()}).arrivals
     checked = set()
     for node, rule in rule_set.rules.items():
         meanings = [np.arange(size) for size in rule.arrivals]
         for k, parent in enumerate(world.topology.parents[node]):
-            if world.links[parent, node].arrivals(rules[parent].form.levels) > rule.arrivals[k]:
+            if needed[node][k] > rule.arrivals[k]:
                 meanings[k] = np.append(meanings[k], 0)
                 silent.append((parent, node))
         if tuple(map(len, meanings)) != rule.arrivals:

@@ -82,7 +82,7 @@ def make_blocks(layout: Layout, watch: Mapping[Node, Watch], precision: Precisio
     groups: dict[Hashable, list[Node]] = {}
     for node in layout.nodes:
         key = forms[node].model_key(sensors.get(node), watch.get(node, "nothing"))
-        groups.setdefault(key, []).append(node)
+        groups.setdefault((key, layout.missing_in_rule(node)), []).append(node)
     blocks: list[Block] = []
     numbers = slots = 0
     for nodes in groups.values():
@@ -90,6 +90,7 @@ def make_blocks(layout: Layout, watch: Mapping[Node, Watch], precision: Precisio
         form, ends = forms[nodes[0]], np.cumsum([0, *(member.rows for member in members)]).tolist()
         watched = watch.get(nodes[0], "nothing")
         model = form.model(members, layout.world.hypotheses, watched, precision)
+        model = form.with_missing(model, members[0].sensor, layout.missing_in_rule(nodes[0]))
         spans = dict(zip(nodes, map(slice, ends, ends[1:]), strict=True))
         theta = slice(numbers, numbers + math.prod(form.shape) * ends[-1])
         messages = slice(slots, slots + form.slots * ends[-1])

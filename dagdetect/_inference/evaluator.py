@@ -47,6 +47,7 @@ class Evaluator:
 
     def __init__(self, layout: Layout, precision: Precision, *, joint_times: bool = True) -> None:
         layout.check_size()
+        layout.check_tests_stop()
         self.layout, self.precision, self.centre = layout, precision, layout.topology.fusion
         #: Follows when the centre starts, if the total needs the whole law of that time.
         self.timing: TreeTiming | JointTiming | None = None

@@ -6,7 +6,9 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import networkx as nx
+import numpy as np
 
+from dagdetect._errors import InputError
 from dagdetect._laws import Law
 from dagdetect._network import Topology, World
 from dagdetect._network.schedule import delayed_nodes
@@ -35,8 +37,14 @@ class Layout:
     @classmethod
     def of(cls, world: World, forms: Mapping[Node, Form]) -> "Layout":
         """Give each node a row for every parent tuple that can arrive in this world."""
+        silent = {node for node in world.missing if _reports_once(world, node, forms[node])}
+
+        def size(parent: Node, node: Node) -> int:
+            levels = forms[parent].levels
+            return levels + 1 if parent in silent else world.links[parent, node].arrivals(levels)
+
         arrivals = {
-            node: tuple([world.links[p, node].arrivals(forms[p].levels) for p in parents])
+            node: tuple([size(parent, node) for parent in parents])
             for node, parents in world.topology.parents.items()
         }
         return cls(world, forms, arrivals)
@@ -75,18 +83,37 @@ class Layout:
     def original(self, node: Node) -> Node:
         return self.copies.get(node, node)
 
+    def is_silent(self, node: Node) -> bool:
+        """Whether a node sometimes sends nothing, which all its children get as a lost message."""
+        return node in self.world.missing and _reports_once(self.world, node, self.forms[node])
+
+    def missing_in_rule(self, node: Node) -> float:
+        """Return the probability that a node has to follow its rule without a reading."""
+        return 0.0 if self.is_silent(node) else self.world.missing.get(node, 0.0)
+
     def channel(self, parent: Node, node: Node) -> Array:
+        """Return P(`node` receives column | the rule of `parent` gives row).
+
+        This is one link seen alone: the children of a silent parent lose its message together.
+        """
+        matrix = self.link_noise(parent, node)
+        if not self.is_silent(parent):
+            return matrix
+        missing = self.world.missing[parent]
+        return (1 - missing) * matrix + missing * np.eye(matrix.shape[1])[-1]
+
+    def link_noise(self, parent: Node, node: Node) -> Array:
         """Return P(`node` receives column | `parent` sends row)."""
-        size = self._arrivals_by_link[parent, node]
+        size = self.arrivals_by_link[parent, node]
         return self.world.links[parent, node].matrix(self.forms[parent].levels, size)
 
     def is_clean(self, parent: Node, node: Node) -> bool:
         """Whether the `channel` is the identity."""
-        known = self._arrivals_by_link[parent, node]
+        known = self.arrivals_by_link[parent, node]
         return self.world.links[parent, node].clean and known == self.forms[parent].levels
 
     @cached_property
-    def _arrivals_by_link(self) -> dict[tuple[Node, Node], int]:
+    def arrivals_by_link(self) -> dict[tuple[Node, Node], int]:
         return {
             (parent, node): size
             for node, parents in self.topology.parents.items()
@@ -97,6 +124,14 @@ class Layout:
         """Return the law of each node's statistic, if there are two hypotheses."""
         sensors = self.world.sensors if self.world.hypotheses == 2 else {}
         return [self.forms[node].law(sensor) for node, sensor in sensors.items()]
+
+    def check_tests_stop(self) -> None:
+        for node, missing in self.world.missing.items():
+            if missing == 1 and self.forms[node].sequential:
+                raise InputError(
+                    f"Node {node!r} has missing=1, so its test would wait for ever. Lower it, or "
+                    "design with horizon=1, with which the node does not wait for a reading."
+                )
 
     def check_size(self) -> None:
         """Refuse tables of rules that would pass the memory limit."""
@@ -141,6 +176,26 @@ class RuleSet:
         statistic = self.rules[node].form.statistic
         return None if statistic == self.world.sensors.get(node) else statistic
 
+    def sends_nothing(self, node: Node) -> bool:
+        """Whether a missing reading at this node arrives at its children as a lost message."""
+        return _reports_once(self.world, node, self.rules[node].form)
+
+    def accepts_missing(self, node: Node) -> bool:
+        """Whether the rules say what happens when a reading of this node is missing."""
+        topology = self.world.topology
+        if node in self.world.missing:
+            return True
+        if topology.parents[node] or node == topology.fusion or not topology.children[node]:
+            return False
+        known = (self.layout.arrivals_by_link[node, child] for child in topology.children[node])
+        return all(size > self.rules[node].form.levels for size in known)
+
+
+def _reports_once(world: World, node: Node, form: Form) -> bool:
+    """Whether a node has nothing to send without a reading: a source that observes once."""
+    topology = world.topology
+    return not (topology.parents[node] or form.sequential or node == topology.fusion)
+
 
 def wide_nodes(layout: Layout, most_tuples: Callable[[Node], float]) -> list[Node]:
     """Return the nodes with many parent tuples whose parents are independent of one another."""
@@ -172,7 +227,8 @@ def equal_subtrees(
     shape: dict[Node, int] = {}
     for node in topology.order:
         below = tuple((shape[p], world.links[p, node]) for p in topology.parents[node])
-        described = topology.settings[node], world.sensors.get(node), key(node), below
+        sensing = world.sensors.get(node), world.missing.get(node)
+        described = topology.settings[node], sensing, key(node), below
         shared = len(topology.children[node]) != 1
         shape[node] = shapes.setdefault(len(shape) if shared else described, len(shapes))
     copies: dict[Node, Node] = {}

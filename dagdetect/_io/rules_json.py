@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -9,14 +10,15 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from dagdetect._errors import InputError
+from dagdetect._errors import DagDetectWarning, InputError
 from dagdetect._inference import Layout, RuleSet, wide_nodes
 from dagdetect._network import Network, World
+from dagdetect._network.missing import missing_probability
 from dagdetect._objectives import Objective
 from dagdetect._rules import Form, NodeRule
 from dagdetect._sensors import PARAMETERS, sensor_from_json
 from dagdetect._util.types import Array, Node
-from dagdetect._util.values import whole
+from dagdetect._util.values import probability, whole
 
 _CONTAINERS: dict[str, Any] = {"tuple": tuple, "frozenset": frozenset, "bytes": bytes}
 #: Attributes that are saved in fields of their own.
@@ -43,6 +45,9 @@ def rules_to_json(network: Network, rule_set: RuleSet) -> dict[str, Any]:
             raise InputError(f"Node {node!r} cannot be saved: {error}") from None
         saved |= {"levels": settings.levels, "cost": settings.cost, "horizon": settings.horizon}
         saved |= {"attributes": _other(attributes), "parents": [], "rule": places[rule]}
+        if node in world.missing:
+            saved["missing"] = world.missing[node]
+            saved["attributes"].pop("missing", None)
         for parent, data in graph.pred[node].items():
             link = world.links[parent, node]
             noise = {"flip": link.flip, "erase": link.erase}
@@ -66,7 +71,9 @@ def network_from_json(data: Mapping[str, Any]) -> Network:
         settings = {k: node[k] for k in ("levels", "horizon") if node[k] is not None}
         settings |= {"cost": node["cost"]} if node["cost"] != 1 else {}
         settings["sensor"] = node["sensor"] and sensor_from_json(node["sensor"])
-        graph.add_nodes_from([(name, _unplain_all(node["attributes"]) | settings)])
+        if "missing" in node:
+            settings["missing"] = probability("missing", node["missing"])
+        graph.add_nodes_from([(name, _other_attributes(name, node) | settings)])
     for name, node in zip(names, data["nodes"], strict=True):
         for link in node["parents"]:
             losses = {k: link[k] for k in ("flip", "erase") if link[k]}
@@ -78,6 +85,20 @@ def network_from_json(data: Mapping[str, Any]) -> Network:
     return network
 
 
+def _other_attributes(name: Node, node: Mapping[str, Any]) -> dict[str, Any]:
+    """Read a node's other attributes. In version 1 `missing` is among them, and has no effect."""
+    attributes = _unplain_all(node["attributes"])
+    if node["sensor"] and missing_probability(attributes):
+        attributes["ignored_missing"] = attributes.pop("missing")
+        warnings.warn(
+            f"Node {name!r} has the attribute missing, which had no meaning when this design was "
+            "made, so it is kept as ignored_missing. To allow for missing readings, design again.",
+            DagDetectWarning,
+            stacklevel=2,
+        )
+    return attributes
+
+
 def rules_from_json(data: Mapping[str, Any], world: World, objective: Objective) -> RuleSet:
     """Read the rules, and refuse any that do not fit, which would fail later and obscurely."""
     saved = dict(zip(world.topology.settings, data["nodes"], strict=True))
@@ -85,7 +106,7 @@ def rules_from_json(data: Mapping[str, Any], world: World, objective: Objective)
         node: sensor_from_json(saved[node]["statistic"]) if "statistic" in saved[node] else sensor
         for node, sensor in world.sensors.items()
     }
-    made_for = World(world.topology, statistics, world.links)
+    made_for = World(world.topology, statistics, world.links, world.missing)
     if made_for.hypotheses != world.hypotheses:
         raise InputError("the rules and the sensors have different hypotheses. Save it again.")
     layout = Layout.of(world, objective._forms(made_for))

@@ -92,14 +92,14 @@ def read_link(attributes: Mapping[Any, Any]) -> Link:
 def check_spelling(attributes: Mapping[Any, Any], known: frozenset[str]) -> None:
     """Refuse a near miss, which would otherwise be ignored like a drawing attribute."""
     for name in attributes:
-        if name not in known and isinstance(name, str) and (meant := _near_miss(name, known)):
+        if name not in known and isinstance(name, str) and (meant := near_miss(name, known)):
             raise InputError(
                 f"{name!r} is not an attribute. Did you mean {meant!r}? Rename or remove it."
             )
 
 
 @lru_cache(maxsize=1024)
-def _near_miss(name: str, known: frozenset[str]) -> str | None:
+def near_miss(name: str, known: frozenset[str]) -> str | None:
     typed = name.strip().lower()
     if typed in _DRAWING:
         return None

@@ -14,6 +14,7 @@ from dagdetect._network.attributes import (
     read_link,
     read_node,
 )
+from dagdetect._network.missing import read_missing
 from dagdetect._network.topology import Topology
 from dagdetect._network.world import World
 from dagdetect._sensors import Sensor, combine
@@ -68,7 +69,7 @@ class Network:
             edge: _read(f"Edge {edge[0]!r} -> {edge[1]!r}", read_link, data) if data else clean
             for edge, data in self._edge_data.items()
         }
-        self._world = World(self._topology, sensors, links)
+        self._world = World(self._topology, sensors, links, read_missing(self._node_data, sensors))
 
     @property
     def order(self) -> tuple[Node, ...]:

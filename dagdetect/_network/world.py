@@ -12,21 +12,30 @@ from dagdetect._util.types import Node
 
 
 class World:
-    """A sensor for each node that observes, and the noise on each link of a topology."""
+    """A sensor for each node that observes, how often it has no reading, and each link's noise."""
 
     def __init__(
         self,
         topology: Topology,
         sensors: Mapping[Node, Sensor],
         links: Mapping[tuple[Node, Node], Link],
+        missing: Mapping[Node, float] | None = None,
     ) -> None:
         self.topology, self.sensors, self.links = topology, sensors, links
+        #: The probability that a reading is absent, for the nodes where it is above 0.
+        self.missing: Mapping[Node, float] = missing or {}
         self.hypotheses = _count_hypotheses(sensors)
 
     @classmethod
-    def of_one(cls, sensor: Sensor, settings: Settings) -> "World":
+    def of_one(cls, sensor: Sensor, settings: Settings, missing: float = 0.0) -> "World":
         """Return the world of a single node, named 0."""
-        return cls(Topology(nx.empty_graph(1, nx.DiGraph), {0: settings}), {0: sensor}, {})
+        topology = Topology(nx.empty_graph(1, nx.DiGraph), {0: settings})
+        return cls(topology, {0: sensor}, {}, {0: missing} if missing else {})
+
+    def alone(self, node: Node) -> "World":
+        """Return the world of one node that observes, on its own."""
+        settings = self.topology.settings[node]
+        return World.of_one(self.sensors[node], settings, self.missing.get(node, 0.0))
 
 
 def _count_hypotheses(sensors: Mapping[Node, Sensor]) -> int:

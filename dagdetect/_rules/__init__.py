@@ -8,6 +8,7 @@ their gradient, and the best rule at given prices.
 from dagdetect._rules.form import UNDECIDED, Action, Form, NodeRule, Row, Weights
 from dagdetect._rules.lookup import Lookup
 from dagdetect._rules.memoryless import ENDLESS, Memoryless
+from dagdetect._rules.missing import is_absent
 from dagdetect._rules.model import (
     MOST_STEPS,
     Guess,
@@ -44,6 +45,7 @@ __all__ = [
     "Watch",
     "Weights",
     "extend",
+    "is_absent",
     "stand_in",
     "stopping_costs",
     "too_long",

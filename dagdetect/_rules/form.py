@@ -11,6 +11,7 @@ import numpy as np
 
 from dagdetect._errors import InputError
 from dagdetect._laws import Law, Region
+from dagdetect._rules.missing import SometimesBlind
 from dagdetect._rules.model import Precision, RuleModel, Watch
 from dagdetect._sensors import Sensor
 from dagdetect._util.arrays import frozen
@@ -110,6 +111,24 @@ class Form(ABC):
     ) -> RuleModel:
         """Return one model for nodes that have the same `model_key` as this one."""
 
+    def with_missing(self, model: RuleModel, sensor: Sensor | None, missing: float) -> RuleModel:
+        """Return this form's `model` for a sensor whose readings are missing so often."""
+        if not missing:
+            return model
+        return SometimesBlind(model, missing, partial(self.blind_messages, sensor))
+
+    def blind_messages(self, sensor: Sensor | None, theta: Array, messages: Array) -> Array:
+        """Return what a batch of rules sends without a reading, ``(B, R)``."""
+        assert sensor is not None
+        count = len(theta) * theta.shape[-1]
+        rule = NodeRule(
+            self,
+            np.moveaxis(theta, -1, 1).reshape(count, *theta.shape[1:-1]),
+            messages.swapaxes(1, 2).reshape(count, messages.shape[1]),
+        )
+        nothing = np.full((count, *sensor._reading_shape), np.nan)
+        return self.send(rule, sensor, np.arange(count), nothing).reshape(len(theta), -1)
+
     def law(self, sensor: Sensor | None) -> Law:
         """Return the law of the statistic's ratio when the readings come from `sensor`."""
         assert self.statistic is not None
@@ -134,7 +153,10 @@ class Form(ABC):
 
     @abstractmethod
     def send(self, rule: "NodeRule", sensor: Sensor | None, rows: Array, readings: Array) -> Array:
-        """Return the message for each trial's row and reading, which `sensor` has checked."""
+        """Return the message for each trial's row and reading, which `sensor` has checked.
+
+        A missing reading is NaN.
+        """
 
     def advance(
         self,
@@ -148,7 +170,8 @@ class Form(ABC):
     ) -> Progress:
         """Use further `readings`, ``(trials, steps, ...)``, after `taken` with the sum `total`.
 
-        `present` marks the readings that are there; the first of each trial is.
+        `present` marks the steps that each trial reaches; it reaches the first. A reading that is
+        missing there is NaN, and is used like any other, but does not count among those `taken`.
         """
         return Progress(self.send(rule, sensor, rows, readings[:, 0]), np.ones(len(rows), int))
 

@@ -1,6 +1,7 @@
 """A test without memory: each sample is judged alone, so the stopping time is geometric."""
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass
 from functools import cache
 
@@ -47,6 +48,12 @@ class Memoryless(Stopping):
     ) -> "MemorylessModel":
         return MemorylessModel(self, self.law(members[0].sensor), watch, precision)
 
+    def with_missing(self, model: RuleModel, sensor: Sensor | None, missing: float) -> RuleModel:
+        assert isinstance(model, MemorylessModel)
+        model = copy(model)
+        model.missing = missing
+        return model
+
     def step_probabilities(self, model: RuleModel, row: Row) -> Array:
         assert isinstance(model, MemorylessModel)
         return model.step_masses(row.batch[0])[:, 0, :, 0]
@@ -71,10 +78,15 @@ class Memoryless(Stopping):
 
 
 class MemorylessModel(StoppingModel):
+    #: The probability that a step has no reading, so that the test goes on.
+    missing = 0.0
+
     def step_masses(self, theta: Array) -> Array:
         """Return one sample's chances to stop low, go on and stop high, ``(2, B, 3, R)``."""
         low, high = exit_thresholds(self.law, theta[:, 0, 0], theta[:, 0, 1])
-        return interval_masses(self.law, np.stack([low, high], axis=1))
+        masses = (1 - self.missing) * interval_masses(self.law, np.stack([low, high], axis=1))
+        masses[:, :, 1] += self.missing
+        return masses
 
     def outcome(self, theta: Array, messages: Array) -> tuple[Outcome, Gradient | None]:
         masses = self.step_masses(theta)
@@ -93,7 +105,7 @@ class MemorylessModel(StoppingModel):
             to_messages(times, messages, levels) if steps else None,
         )
 
-        density = cache(lambda: self.law.density(theta[:, 0]))
+        density = cache(lambda: (1 - self.missing) * self.law.density(theta[:, 0]))
 
         def gradient(prices: Outcome) -> Array:
             # The price of moving probability from "go on" to each exit.

@@ -153,6 +153,35 @@ class RuleModel(ABC):
         return 0.0
 
 
+class Adapted(RuleModel):
+    """Another model's rules and its ways to search them, with figures that a subclass changes."""
+
+    def __init__(self, inner: RuleModel) -> None:
+        self.inner = inner
+        self.smooth, self.has_jumps, self.on_grid = inner.smooth, inner.has_jumps, inner.on_grid
+
+    def best_response(self, prices: Outcome, theta: Array, messages: Array) -> tuple[Array, Array]:
+        return self.inner.best_response(prices, theta, messages)
+
+    def initial(self, guess: Guess) -> tuple[Array, Array]:
+        return self.inner.initial(guess)
+
+    def microseconds(self, rows: int, timed: bool) -> tuple[float, float]:
+        return self.inner.microseconds(rows, timed)
+
+    def neighbours(self, theta: Array, messages: Array) -> tuple[Array, Array]:
+        return self.inner.neighbours(theta, messages)
+
+    def changed_part(self, theta: Array, neighbours: Array) -> Array:
+        return self.inner.changed_part(theta, neighbours)
+
+    def step_limit(self, sensor: Sensor) -> float:
+        return self.inner.step_limit(sensor)
+
+    def grid_operations(self, theta: Array) -> float:
+        return self.inner.grid_operations(theta)
+
+
 def to_messages(mass: Array, messages: Array, levels: int) -> Array:
     """Add the masses of slots, ``(H, B, S, R, ...)``, into those of messages."""
     sent = messages.reshape(*messages.shape, *[1] * (mass.ndim - 4))

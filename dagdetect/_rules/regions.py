@@ -10,8 +10,10 @@ from dagdetect._errors import InputError
 from dagdetect._laws import Region
 from dagdetect._rules.envelope import PRICE_ROUNDING
 from dagdetect._rules.form import Form, Member, NodeRule, Row
+from dagdetect._rules.missing import is_absent
 from dagdetect._rules.model import Guess, Outcome, Precision, RuleModel, Watch
 from dagdetect._sensors import Sensor
+from dagdetect._sensors.base.choice import cheapest
 from dagdetect._util.types import Array
 
 
@@ -35,7 +37,15 @@ class Regions(Form):
         return RegionsModel(self, members[0].sensor or self.statistic)
 
     def send(self, rule: NodeRule, sensor: Sensor | None, rows: Array, readings: Array) -> Array:
-        return self.statistic._choose(rule.theta[rows], readings)
+        costs, absent = rule.theta[rows], is_absent(self.statistic, readings)
+        if not absent.any():
+            return self.statistic._choose(costs, readings)
+        # A missing reading is as likely under one hypothesis as under another.
+        equal = np.zeros((self.statistic.hypotheses, 1))
+        messages = cheapest(np.moveaxis(costs, 1, 0), equal, self.statistic._tie)
+        if not absent.all():
+            messages[~absent] = self.statistic._choose(costs[~absent], readings[~absent])
+        return messages
 
     def regions(self, row: Row) -> tuple[Region, ...]:
         return self.statistic._cells(row.theta)

@@ -17,6 +17,7 @@ from dagdetect._errors import InputError
 from dagdetect._laws import TIE, Law, Region, blurred
 from dagdetect._rules.envelope import lower_envelope
 from dagdetect._rules.form import UNDECIDED, Form, NodeRule, Progress, Row, read_steps
+from dagdetect._rules.missing import is_absent
 from dagdetect._rules.model import (
     MOST_STEPS,
     Outcome,
@@ -63,6 +64,10 @@ class Stopping(Form):
     def endless(self, rule: NodeRule, sensor: Sensor | None) -> Array:
         """Mark the rows that may never stop."""
 
+    @abstractmethod
+    def with_missing(self, model: RuleModel, sensor: Sensor | None, missing: float) -> RuleModel:
+        """Return the model of a test that lets a step without a reading pass."""
+
     def model_key(self, sensor: Sensor | None, watch: Watch) -> Hashable:
         return self, sensor, watch
 
@@ -88,8 +93,20 @@ class Stopping(Form):
         total: Array | float = 0.0,
     ) -> Progress:
         ratios = np.full(present.shape, np.nan)
-        ratios[present] = self.statistic._statistic(readings[present])
-        return self.follow(rule, rows, ratios, taken, total)
+        arrived = present & ~is_absent(sensor, readings)
+        if arrived.any():
+            ratios[arrived] = self.statistic._statistic(readings[arrived])
+        if np.array_equal(arrived, present):
+            return self.follow(rule, rows, ratios, taken, total)
+        # A step without a reading passes, so the test runs on those that arrived, moved up.
+        steps = np.argsort(~arrived, axis=1, kind="stable")
+        ratios = np.take_along_axis(ratios, steps, axis=1)
+        messages, used, _ = self.follow(rule, rows, ratios, taken, total)
+        last = steps[np.arange(len(rows)), used - 1]
+        used = np.where(messages == UNDECIDED, present.sum(axis=1), last + 1)
+        return Progress(
+            messages, used, self.path(np.where(np.isnan(ratios), 0, ratios), total)[:, -1]
+        )
 
     def simulate(
         self, rule: NodeRule, sensor: Sensor, rows: Array, draw: Callable[[Any], Array]

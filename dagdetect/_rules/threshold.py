@@ -12,6 +12,7 @@ from dagdetect._errors import InputError
 from dagdetect._laws import TIE, Law, Region
 from dagdetect._rules.envelope import lower_envelope
 from dagdetect._rules.form import Form, Member, NodeRule, Row, read_steps
+from dagdetect._rules.missing import is_absent
 from dagdetect._rules.model import (
     Gradient,
     Guess,
@@ -63,7 +64,7 @@ class Threshold(Form):
         return (self.levels, family) if _stacks(family) else (self, sensor)
 
     def send(self, rule: NodeRule, sensor: Sensor | None, rows: Array, readings: Array) -> Array:
-        ratio = np.clip(self.statistic._statistic(readings), -1e300, 1e300)
+        ratio = np.clip(log_ratios(self.statistic, readings), -1e300, 1e300)
         tie = TIE if len(self.law(sensor).atoms[0]) else 0
         return rule.messages[rows, (ratio[:, None] > rule.theta[rows, 0] + tie).sum(axis=1)]
 
@@ -130,6 +131,17 @@ class ThresholdModel(RuleModel):
             rules += [(gap, rising), (gap, rising[:, ::-1])]
         thetas, sent = zip(*rules, strict=True)
         return np.concatenate(thetas), np.concatenate(sent)
+
+
+def log_ratios(statistic: Sensor, readings: Array) -> Array:
+    """Return the log-likelihood ratio of each reading. That of a missing one is 0."""
+    absent = is_absent(statistic, readings)
+    if not absent.any():
+        return statistic._statistic(readings)
+    ratios = np.zeros(absent.shape)
+    if not absent.all():
+        ratios[~absent] = statistic._statistic(readings[~absent])
+    return ratios
 
 
 @cache

@@ -85,10 +85,11 @@ class Initialiser:
             if siblings[k] > _MANY_SIBLINGS and is_plain_leaf(layout, node):
                 self.centred[k] = clearest_threshold(world.sensors[node]._law)
         #: Nodes that hear parents in the same way, so that their rows are drawn together.
-        self.groups: dict[tuple[tuple[int, Link], ...], list[Node]] = {}
+        self.groups: dict[tuple[tuple[int, int, Link], ...], list[Node]] = {}
         for node in self.nodes:
             if node not in layout.weights:
-                key = tuple([(layout.forms[p].levels, world.links[p, node]) for p in parents[node]])
+                heard = zip(parents[node], layout.arrivals[node], strict=True)
+                key = tuple([(layout.forms[p].levels, n, world.links[p, node]) for p, n in heard])
                 self.groups.setdefault(key, []).append(node)
 
     def starts(self, numbers: Array, rng: np.random.Generator) -> Candidates:
@@ -180,10 +181,10 @@ class Initialiser:
         evidence = np.zeros((*shape, len(owners.node)))
         for key, nodes in self.groups.items():
             heard = np.zeros((*shape, len(nodes), 1))
-            for place, (levels, link) in enumerate(key):
+            for place, (levels, arrivals, link) in enumerate(key):
                 own = trust[:, [self.number[parents[node][place]] for node in nodes]]
                 own = own * np.exp(_TRUST_NOISE * wild * rng.standard_normal(own.shape))
-                against = disagreement(shape[0], levels, link.arrivals(levels))
+                against = disagreement(shape[0], levels, arrivals)
                 said = against[:, None, None] * over_link(own, link)[..., None]
                 heard = (heard[..., None] - said[..., None, :]).reshape(*heard.shape[:3], -1)
             firsts = owners.first_row[[self.number[node] for node in nodes]]

@@ -40,6 +40,7 @@ def test_streams_may_end_at_different_lengths(design):
     assert result.decision.tolist() == [-1, 1, -1]
 
 
+@pytest.mark.filterwarnings("ignore:Node 1 observes once")
 def test_live_readings_in_any_order_give_the_batch_result(design):
     rng = np.random.default_rng(0)
     readings = {node: rng.normal(0.6, 1, (30, 40)) for node in (0, 1, 3)}

@@ -7,7 +7,7 @@ import numpy as np
 from dagdetect._inference.contraction.order import Order, plan
 from dagdetect._inference.contraction.program import Feed, Program
 from dagdetect._inference.layout import Layout
-from dagdetect._network import Topology
+from dagdetect._network import Link, Topology
 from dagdetect._util.memory import count, memory_limit, too_wide
 from dagdetect._util.text import listing
 from dagdetect._util.types import Array, Node
@@ -31,6 +31,8 @@ class Factors:
         self.width = width
         self.constants: list[Array] = [np.zeros(0)]
         self.sent = {node: self.index(node, layout.forms[node].levels) for node in layout.nodes}
+        #: For a silent node with several children: its message, or one more value for none.
+        self._spoken: dict[Node, int] = {}
 
     def index(self, owner: Node, size: int) -> int:
         self.owners.append(owner)
@@ -52,9 +54,26 @@ class Factors:
         """Return the index of what `node` gets from `parent`, adding the link if it is lossy."""
         if self.layout.is_clean(parent, node):
             return self.sent[parent]
-        matrix = self.layout.channel(parent, node)
-        index = self.index(parent, matrix.shape[1])
-        self.constant(parent, (self.sent[parent], index), matrix)
+        if self.layout.is_silent(parent) and len(self.layout.topology.children[parent]) > 1:
+            return self._after_shared_silence(parent, node)
+        return self._through(parent, self.sent[parent], self.layout.channel(parent, node))
+
+    def _after_shared_silence(self, parent: Node, node: Node) -> int:
+        """Put one factor for the missing reading in front of all the links of `parent`."""
+        levels, world = self.layout.forms[parent].levels, self.layout.world
+        if parent not in self._spoken:
+            silence = Link(erase=world.missing[parent]).matrix(levels, levels + 1)
+            self._spoken[parent] = self._through(parent, self.sent[parent], silence)
+        if world.links[parent, node].clean:
+            return self._spoken[parent]
+        stays_lost = np.eye(levels + 1)[-1]
+        noise = np.vstack([self.layout.link_noise(parent, node), stays_lost])
+        return self._through(parent, self._spoken[parent], noise)
+
+    def _through(self, owner: Node, given: int, matrix: Array) -> int:
+        """Return a new index, whose law is the row of `matrix` that the index `given` picks."""
+        index = self.index(owner, matrix.shape[1])
+        self.constant(owner, (given, index), matrix)
         return index
 
     def order(self, keep: Sequence[int]) -> Order:

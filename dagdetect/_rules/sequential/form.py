@@ -10,6 +10,7 @@ from dagdetect._laws import TIE
 from dagdetect._rules.form import UNDECIDED, Action, Member, NodeRule, Row
 from dagdetect._rules.model import Precision, RuleModel, Watch
 from dagdetect._rules.sequential.model import SequentialModel
+from dagdetect._rules.sequential.stretched import Stretched
 from dagdetect._rules.stopping import Stopping
 from dagdetect._sensors import Sensor
 from dagdetect._util.types import Array
@@ -23,6 +24,10 @@ class Sequential(Stopping):
         self, members: Sequence[Member], hypotheses: int, watch: Watch, precision: Precision
     ) -> RuleModel:
         return SequentialModel(self, self.law(members[0].sensor), watch, precision)
+
+    def with_missing(self, model: RuleModel, sensor: Sensor | None, missing: float) -> RuleModel:
+        assert isinstance(model, SequentialModel)
+        return Stretched(model, missing) if missing else model
 
     def path(self, ratios: Array, total: Array | float = 0.0) -> Array:
         # Opposite infinities can meet only after the first of them has stopped the test.

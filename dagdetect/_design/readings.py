@@ -1,0 +1,95 @@
+"""A caller's readings for one node, checked by its sensor, with NaN for those that are missing."""
+
+from typing import Any
+
+import numpy as np
+
+from dagdetect._errors import InputError
+from dagdetect._io.tables import MISSING_REMEDY, is_missing
+from dagdetect._sensors import Sensor
+from dagdetect._util.types import Array
+
+
+def checked_readings(sensor: Sensor, given: Any, accepts_missing: bool) -> Array:
+    """Return the readings as numbers. Those that are there go to the sensor as they were given."""
+    if not accepts_missing:
+        return _complete_readings(sensor, given)
+    cells, gaps = _cells_and_gaps(given)
+    if not gaps.any():
+        return sensor._readings(given)
+    if cells.ndim == 0:
+        return np.full(sensor._reading_shape, np.nan)
+    if sensor._reading_shape:
+        # A reading with several entries is missing only as a whole.
+        gaps = np.asarray(gaps.all(axis=-1))
+    readings = np.full(cells.shape, np.nan)
+    if not gaps.all():
+        readings[~gaps] = sensor._readings(cells[~gaps])
+    return readings
+
+
+def streams(
+    sensor: Sensor, given: Any, sequential: bool, accepts_missing: bool
+) -> tuple[Array, Array]:
+    """Return checked readings ``(trials, steps, ...)``, and the steps that each stream reaches."""
+    extra = len(sensor._reading_shape)
+    if getattr(given, "dtype", None) == np.dtype(object) and np.ndim(given) == 1:
+        # A column of a data frame may hold a stream in each cell.
+        given = list(given)
+    if isinstance(given, list | tuple) and given and all(_depth(row) > extra for row in given):
+        # Streams of unequal length simply end.
+        lengths = np.array([len(row) for row in given])
+        reached = np.arange(max(lengths.max(), 1)) < lengths[:, None]
+        readings = np.zeros((*reached.shape, *sensor._reading_shape))
+        if reached.any():
+            joined = [reading for row in given for reading in row]
+            readings[reached] = checked_readings(sensor, joined, accepts_missing)
+        return readings, reached
+    readings = checked_readings(sensor, given, accepts_missing)
+    if readings.ndim == extra + 2 or (not sequential and readings.ndim <= extra + 1):
+        steps = readings.shape[1] if readings.ndim == extra + 2 else 1
+        if not steps:
+            return np.zeros((len(readings), 1)), np.zeros((len(readings), 1), bool)
+        readings = readings.reshape(-1, steps, *sensor._reading_shape)
+        return readings, np.ones(readings.shape[:2], bool)
+    if readings.ndim == extra + 1:
+        return readings[:, None], np.ones((len(readings), 1), bool)
+    wanted = "(trials, steps)" if sequential else "(trials,)"
+    raise InputError(f"the readings have shape {readings.shape}; give them as {wanted}.")
+
+
+def _complete_readings(sensor: Sensor, given: Any) -> Array:
+    try:
+        return sensor._readings(given)
+    except InputError:
+        cells, gaps = _cells_and_gaps(given)
+        if not gaps.any():
+            raise
+    cell = cells[gaps].tolist()[0]
+    shown = repr(cell) if isinstance(cell, str) else str(cell)
+    if np.ma.is_masked(given):
+        shown = "that is masked"
+    raise InputError(f"The reading {shown} is missing; {MISSING_REMEDY}")
+
+
+def _cells_and_gaps(given: Any) -> tuple[Array, Array]:
+    """Return what was given as an array, and which of its cells are missing."""
+    try:
+        # Numbers in a list must not become text because a mark such as "?" stands among them.
+        cells = np.array(given, object) if isinstance(given, list | tuple) else np.asarray(given)
+    except ValueError:  # They have no common shape, of which the sensor will complain.
+        return np.zeros(0), np.zeros(0, bool)
+    if cells.dtype.kind == "f":
+        gaps = np.isnan(cells)
+    elif cells.dtype.kind in "OUST":
+        gaps = np.fromiter(map(is_missing, cells.flat), bool, cells.size).reshape(cells.shape)
+    else:
+        gaps = np.zeros(cells.shape, bool)
+    if np.ma.isMA(given):
+        gaps = gaps | np.ma.getmaskarray(given)
+    return cells, gaps
+
+
+def _depth(row: Any) -> int:
+    """Count the axes of `row`, even if it is ragged."""
+    return 1 + _depth(row[0]) if isinstance(row, list | tuple) and row else np.ndim(row)
