@@ -1,13 +1,16 @@
 import csv
 import io
+from unittest import mock
 
+import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from dagdetect._errors import DagDetectWarning, InputError, TooLargeError
-from dagdetect._io.tables import read_table, sources
+from dagdetect._io.tables import body, read_table, sources
 from dagdetect._io.tables.delimited import delimited_table
+from dagdetect._io.tables.rows import Scanner
 
 CLEAN = "heat,light,label\n21.5,0,0\n-3.125,1400.5,1\n"
 FORMS = {
@@ -21,6 +24,8 @@ FORMS = {
     "bars": CLEAN.replace(",", "|"),
     "aligned": "heat    light  label\n  21.5      0  0\n-3.125 1400.5  1 \n",
     "numpy": "# heat light label\n21.5 0 0\n# note\n-3.125 1400.5 1\n",
+    "names with spaces over tabs": "heat light label\n21.5\t0\t0\n-3.125\t1400.5\t1\n",
+    "a repeated unused name": "a,heat,light,label,a\n?,21.5,0,0,1\nx,-3.125,1400.5,1,\n",
     "excel hint": "sep=;\n" + CLEAN.replace(",", ";"),
     "case and spaces": ' HEAT , "Li ght" ,Label_\n21.5 , 0,0\n-3.125, 1400.5 ,1',
     "title": "Room 4; February\n" + CLEAN,
@@ -64,6 +69,97 @@ def test_a_row_of_totals_is_not_a_reading():
     assert table.numbers("x").tolist() == [1, 2]
 
 
+@pytest.mark.parametrize("closing", ["Average,0\nMax,9\n", "Min,0\n", "Std. dev.,1\nTotal\n"])
+def test_rows_of_statistics_are_not_readings(closing):
+    with pytest.warns(DagDetectWarning, match="line 4.*totals"):
+        table = delimited_table(f"t,x\n1,5\n2,6\n{closing}", "t.csv")
+    assert table.numbers("x").tolist() == [5, 6]
+
+
+@pytest.mark.parametrize("words", [("Ann", "Bo", "Max"), ("average", "good", "average")])
+def test_a_name_or_a_category_in_the_last_row_is_not_a_summary(words):
+    text = "who,x\n" + "".join(f"{word},1\n" for word in words)
+    assert len(delimited_table(text, "t.csv")) == 3
+
+
+def test_an_empty_quoted_cell_is_a_reading_and_an_empty_row_is_counted():
+    table = delimited_table('\nx\n\n1\n""\n\n \n2\n\n', "t.csv")
+    np.testing.assert_equal(table.numbers("x", missing=True), [1, np.nan, 2])
+    assert table.skipped == 2
+    with pytest.raises(InputError, match="line 5, column 'x': the reading is missing"):
+        table.numbers("x")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "1.5,?,g\n2,7,h\n",
+        "Room 4\n1.5,?,g\n2,7,h\n",
+        "# x y label\n1.5 ? g\n2 7 h\n",
+        "1,5;;g\n2;7;h\n",
+    ],
+)
+def test_without_a_header_the_first_row_is_readings(text):
+    table = delimited_table(text, "t.csv", header=False)
+    assert (table.names, table.numbers("1").tolist()) == (("1", "2", "3"), [1.5, 2])
+
+
+@pytest.mark.parametrize("label", ["3", "label", "g"])
+def test_a_table_that_lacks_its_header_is_recognised(label):
+    table = delimited_table("0.5,?,g\n0.7,1,h\n0.1,2,g\n", "t.csv")
+    with pytest.raises(InputError, match=r"header=False \(--no-header\)"):
+        table.labels(label, positive="g")
+
+
+def test_a_header_of_numbers_is_still_a_header():
+    assert delimited_table("0,1\n2.5,1\n3.5,0\n", "t.csv").labels(1, positive=1).tolist() == [1, 0]
+    table = delimited_table("2019,2020,y\n5,6,0\n7,8,1\n", "t.csv")
+    assert table.numbers(2020).tolist() == [6, 8]
+    with pytest.raises(InputError, match=r"Did you mean '2020'\?$"):
+        table.numbers(20200)
+
+
+@pytest.mark.parametrize("rows", [5, 500])
+@pytest.mark.parametrize("title", ["Note", "Rate,10", "Rate,10,,", "Some words here"])
+def test_a_header_below_the_limit_names_it(title, rows):
+    text = f"{title}\n" * 210 + "x,a,b,y\n" + "1,2,3,0\n" * rows
+    with pytest.raises(InputError, match="first 200 rows"):
+        delimited_table(text, "t.csv").numbers("x")
+
+
+def test_a_fault_far_down_is_placed_on_its_line(monkeypatch):
+    monkeypatch.setattr(body, "_BLOCK_CHARACTERS", 50)
+    text = "x,note\n" + "1.125,a\n" * 300 + '2,"b\nc"\n\n' + "3,a\n" * 300 + "1.2.3,a\n4,a\n"
+    with pytest.raises(InputError, match=r"line 605, column 'x': '1\.2\.3'"):
+        delimited_table(text, "t.csv").numbers("x")
+
+
+CELLS = ["1", "-2.5", "3,5", "", " ", " 4 ", "é\xa0", "# a", "Total", '""', '"5"', '"a,b; c"']
+CELLS += ['"a""b"', '"a\nb"', '"6" ', 'a"b', '"', "7\r"]
+
+
+@pytest.mark.filterwarnings("ignore:.*totals")
+@settings(max_examples=300)
+@given(st.data(), st.sampled_from(",;\t "), st.integers(1, 3), st.sampled_from([1, 12, 1000]))
+def test_blocks_of_lines_are_split_as_the_csv_module_splits_them(data, delimiter, width, block):
+    cells = st.sampled_from(data.draw(st.lists(st.sampled_from(CELLS), min_size=1, max_size=3)))
+    rows = data.draw(st.lists(st.lists(cells, min_size=width, max_size=width), max_size=6))
+    text = "\n".join(map(delimiter.join, ["xyz"[:width], "123"[:width], *rows]))
+
+    def outcome():
+        try:
+            table = delimited_table(text, "t.csv", delimiter=delimiter)
+            columns = [list(table.sheets[0].column(name)) for name in table.names]
+        except InputError as error:
+            return str(error)
+        return columns, table.skipped, table.place(table.names[0], len(table) - 1)
+
+    with mock.patch.object(body, "_BLOCK_CHARACTERS", block):
+        in_blocks = outcome()
+        with mock.patch.object(Scanner, "regular_columns", return_value=None):
+            assert in_blocks == outcome()
+
+
 def test_a_comma_in_a_single_column_is_a_decimal_comma():
     assert delimited_table("x\n1,5\n2,25\n", "t.csv").numbers("x").tolist() == [1.5, 2.25]
 
@@ -92,6 +188,7 @@ def test_numbers_can_be_column_names():
         ("x,y\n1,0\n2,1\n3,5,1\n", "line 4: .*3 cell"),
         ("x,y\n1,0\n2\n3,1\n", "line 3: .*1 cell"),
         ('x,y\n1,0\n2,"a\n3,1\n', "line 3: .*quote"),
+        ("x y\n1 3,5\n2 4,5\n", "no column 'x'"),
         ("x,x\n1,0\n", "could mean"),
     ],
 )

@@ -157,26 +157,34 @@ def _unpack(batch: bytes) -> list[str]:
 
 
 def _parse(batch: bytes, mark: str) -> tuple[Array, Array]:
-    """Give the plain numbers to `float` in bulk, and read each other distinct cell once."""
-    # Held to these characters, `float` takes no more than `to_number` does: not 1_0, nor inf.
+    """Convert the plain numbers in bulk, and read each other distinct cell once."""
+    # Held to these characters, NumPy takes no more than `to_number` does: not nan, nor inf.
     allowed = _DIGITS + _SIGNS_AND_EXPONENT + (mark + SEPARATOR).encode()
-    numerals = batch.replace(mark.encode(), b".").split(SEPARATOR.encode())
-    contents = np.full(len(numerals), Content.NUMBER, np.int8)
     if not batch.translate(None, delete=allowed):
         with contextlib.suppress(ValueError):
-            return np.fromiter(map(float, numerals), float, len(numerals)), contents
+            values = _floats(batch, mark)
+            return values, np.full(len(values), Content.NUMBER.value, np.int8)
 
-    values = np.empty(len(numerals))
+    cells = _unpack(batch)
+    values, contents = np.empty(len(cells)), np.full(len(cells), Content.NUMBER.value, np.int8)
     plain = _looks_plain(batch, allowed)
     try:
-        values[plain] = np.fromiter(map(float, compress(numerals, plain.tolist())), float)
-    except ValueError:  # Such as 2024-01-31.
+        values[plain] = _floats(pack(compress(cells, plain.tolist())), mark)
+    except ValueError:  # Such as 2024-01-31, or no plain cell at all.
         plain[:] = False
-    others = list(compress(_unpack(batch), (~plain).tolist()))
+    others = list(compress(cells, (~plain).tolist()))
     meanings = {cell: _meaning(cell, mark) for cell in set(others)}
     values[~plain] = [meanings[cell][0] for cell in others]
     contents[~plain] = [meanings[cell][1] for cell in others]
     return values, contents
+
+
+def _floats(batch: bytes, mark: str) -> Array:
+    """Convert plain numerals, and raise ValueError at any other cell."""
+    if not batch:
+        raise ValueError("The only cell is empty.")
+    line = batch.translate(bytes.maketrans((mark + SEPARATOR).encode(), b".,")).decode()
+    return np.loadtxt([line], delimiter=",", comments=None, ndmin=1)
 
 
 def _looks_plain(batch: bytes, allowed: bytes) -> Array:

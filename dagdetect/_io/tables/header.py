@@ -125,7 +125,9 @@ def _spaced_header(rows: list[Row], index: int) -> Row | None:
         return None
     above, row = rows[index - 1], rows[index]
     names = above.cells[0].removeprefix("# ").split()
-    fits = len(names) == len(row.cells) and not any(map(is_number, names))
-    if fits and looks_like_readings(row, rows[index + 1 :]):
+    fits = len(names) == len(row.cells) > 1 and not any(map(is_number, names))
+    # In "1 3,5" under "x y" the spaces part the cells too, and the comma is a decimal comma.
+    spaces_fit_too = len(",".join(row.cells).split()) == len(names)
+    if fits and not spaces_fit_too and looks_like_readings(row, rows[index + 1 :]):
         return Row(above.line, names)
     return None

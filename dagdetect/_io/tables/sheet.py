@@ -88,16 +88,23 @@ class Sheet:
         """Say, for a message, that there is no column `name` and which columns there are."""
         named = [other for other in self.names if other]
         absent = f"{self.origin} has no column {name!r}; its columns are {listed(named)}."
-        if self.names_like_readings:
-            return f"{absent} {NO_HEADER}"
         if self._is_named_below_the_sample(str(name)):
             return f"{absent} {LATE_HEADER}"
-        return absent + suggestion(name, named)
+        absent += suggestion(name, named)
+        return f"{absent} {NO_HEADER}" if self.names_like_readings else absent
 
     def place(self, name: object, row: int) -> str:
         """Name a cell for a message."""
         where = f"row {row} (from 0)" if self._lines is None else f"line {self._lines[row]}"
         return f"{self.origin}, {where}, column {self.find(name)!r}"
+
+    def first_row_advice(self, row: int) -> str:
+        """Add to a message on a bad cell that a file's first row may not be readings at all."""
+        if row > 0 or self._lines is None:
+            return ""
+        if self.has_header:
+            return " If this row gives units, remove it."
+        return " If this row is the header, leave out header=False (--no-header)."
 
     def decimal_mark(self, name: object) -> str:
         """Return the decimal mark of a column, and refuse one that could be read in two ways."""

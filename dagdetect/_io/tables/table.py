@@ -142,9 +142,10 @@ class Table:
         codes, found = self._found_labels(name)
         gaps = np.flatnonzero(np.array(labelling.gaps(found, wanted))[codes])
         if gaps.size:
+            sheet, row = self._locate(gaps[0])
             raise InputError(
-                f"{self.place(name, gaps[0])}: the label is missing "
-                f"({found[codes[gaps[0]]].text!r}); give it or drop the row."
+                f"{sheet.place(name, row)}: the label is missing ({found[codes[gaps[0]]].text!r}); "
+                f"give it or drop the row.{sheet.first_row_advice(row)}"
             )
         self._check_header_is_no_label(name, found, wanted)
         if wanted:
@@ -246,6 +247,4 @@ def _fault(sheet: Sheet, name: object, row: int) -> str:
     if is_number(cell) and np.isnan(to_number(cell, mark)):
         return f"{cell!r} differs from the cells above, which have a {MARK_NAMES[mark]}; use one."
     problem = f"{cell!r} is not a finite number; give the number alone, or drop the row."
-    if row == 0 and not sheet.has_header:
-        return f"{problem} If this row is the header, leave out header=False (--no-header)."
-    return problem
+    return problem + sheet.first_row_advice(row)
