@@ -40,4 +40,5 @@ def _run_chunk(
     hypothesis, number, trials = chunk
     rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(hypothesis, number)))
     runs = draw_runs(rule_set, hypothesis, trials, rng)
-    return hypothesis, tally_runs(rule_set, criterion, hypothesis, runs)
+    tally = tally_runs(rule_set, criterion, hypothesis, runs.decision, runs.samples, runs.delay)
+    return hypothesis, tally

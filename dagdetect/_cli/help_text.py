@@ -89,8 +89,13 @@ Estimate each node's sensor from labelled readings, and write the network as DOT
 
 A node reads the column with its name, or the one in its column attribute. Its
 sensor attribute names the family: gaussian, bernoulli, poisson, exponential,
-categorical, energy or, by default, histogram. sensor=none only fuses.""",
-        "dagdetect fit net.dot training.csv --label truth -o fitted.dot",
+categorical, energy or, by default, histogram. sensor=none only fuses. A column
+of text gives a categorical sensor, and one with gaps sets the node's missing.
+
+Warnings about the table stay with the network, as does --positive.""",
+        """\
+dagdetect fit net.dot training.csv --label truth -o fitted.dot
+dagdetect fit net.dot may.csv june.csv --no-header --label 5 --positive g -o -""",
     ),
     "run": (
         "apply a saved design to a table of readings",
@@ -100,10 +105,12 @@ print the observed errors beside the predicted ones.
 
 A design that observes once decides on every row. A sequential design takes the
 rows as a stream, one row per step, and starts afresh after each decision; a
-decision during which the label changed is left out of the errors.""",
+decision during which the label changed is left out of the errors. Such a design
+needs independent rows: if fit warned that they are not, give --every auto.""",
         """\
 dagdetect run design.json test.csv --label truth
-dagdetect run design.json readings.csv -o decisions.csv""",
+dagdetect run design.json readings.csv -o decisions.csv
+dagdetect run design.json - --every 20 -o -""",
     ),
     "sweep": (
         "vary a network, or the world of a saved design, as CSV",

@@ -64,14 +64,15 @@ def build_parser(settings: Sequence[str] = ()) -> argparse.ArgumentParser:
         meaning = f"trials under each hypothesis (default: {default or 'to suit the design'})"
         sub.add_argument("--trials", type=_whole(1), default=default, metavar="N", help=meaning)
 
-    fit = command("fit", "NETWORK", _NETWORK, " TABLE")
-    run = command("run", "DESIGN", "a design saved by dagdetect design -o", " TABLE")
-    for sub in (fit, run):
-        sub.add_argument("table", metavar="TABLE", help="readings, as CSV or the like")
-        meaning = "the column with the true hypothesis: 0, 1, ..., or no and yes"
-        sub.add_argument("--label", metavar="COLUMN", required=sub is fit, help=meaning)
-    _output(fit, "the DOT file to write", required=True)
-    _output(run, "write the decisions as CSV")
+    fit = command("fit", "NETWORK", _NETWORK, " TABLE...")
+    add_table_arguments(fit, needs_label=True)
+    _output(fit, "the DOT file to write, or - for standard output", required=True)
+
+    run = command("run", "DESIGN", "a design saved by dagdetect design -o", " TABLE...")
+    add_table_arguments(run, needs_label=False)
+    meaning = "use only every K-th row; auto takes the spacing that fit found"
+    run.add_argument("--every", type=_spacing, metavar="K", help=meaning)
+    _output(run, "write the decisions as CSV; - is standard output")
 
     sweep = command("sweep", "FILE", _EITHER)
     meaning = "a parameter and its values; repeat the flag for a grid"
@@ -97,6 +98,22 @@ def build_parser(settings: Sequence[str] = ()) -> argparse.ArgumentParser:
         if sub is not check:
             _search_flags(sub)
     return parser
+
+
+def add_table_arguments(parser: argparse.ArgumentParser, *, needs_label: bool) -> None:
+    """Add the arguments that `dagdetect._cli.tables` reads."""
+    meaning = "readings, as CSV or the like; several are joined, and - is standard input"
+    parser.add_argument("tables", nargs="+", metavar="TABLE", help=meaning)
+    meaning = "the column with the true hypothesis: 0, 1, ..., or no and yes"
+    parser.add_argument("--label", metavar="COLUMN", required=needs_label, help=meaning)
+    meaning = "the label that means H1, or several with commas; all others mean H0"
+    parser.add_argument("--positive", action="append", metavar="V", help=meaning)
+    meaning = "the tables have no header, and their columns are 1, 2, ..."
+    parser.add_argument("--no-header", dest="header", action="store_false", help=meaning)
+
+
+def _spacing(text: str) -> int | str:
+    return text if text == "auto" else _whole(1)(text)
 
 
 def _output(parser: argparse.ArgumentParser, meaning: str, *, required: bool = False) -> None:

@@ -33,12 +33,17 @@ def show(text: str) -> None:
         _write(sys.stdout, text)
 
 
+def show_aside(text: str) -> None:
+    """Print a result on standard error, where standard output is taken by a file."""
+    _write(sys.stderr, text)
+
+
 def show_json(data: Mapping[str, Any]) -> None:
     show(json.dumps(_strict(data), allow_nan=False))
 
 
 def show_csv(text: str) -> None:
-    """Print a table: exactly, as UTF-8, for a program to read, and harmlessly on a terminal."""
+    """Print a file: exactly, as UTF-8, for a program to read, and harmlessly on a terminal."""
     if hasattr(sys.stdout, "buffer") and not sys.stdout.isatty():
         with printing():
             sys.stdout.buffer.write(text.encode(errors="backslashreplace"))

@@ -12,7 +12,7 @@ from dagdetect._design.evidence import Evidence
 from dagdetect._design.readings import streams
 from dagdetect._errors import InputError
 from dagdetect._inference import RuleSet
-from dagdetect._inference.trials import run_network
+from dagdetect._inference.trials import Transmit, run_network
 from dagdetect._io.tables import frame_columns, is_frame
 from dagdetect._rules import UNDECIDED, is_absent
 from dagdetect._util.public import public
@@ -58,6 +58,7 @@ def decide(
     observations: Any,
     columns: Mapping[Node, Any] | None = None,
     evidence: Evidence | None = None,
+    transmit: Transmit = lambda sent, link, levels: sent,
 ) -> Decisions:
     """Run the rules. A node that `observations` does not name is sought under its `columns`."""
     sensors, centre = rule_set.world.sensors, rule_set.world.topology.fusion
@@ -90,7 +91,7 @@ def decide(
         readings, reached = found[node]
         return reached[:, 0] & is_absent(sensors[node], readings[:, 0])
 
-    runs = run_network(rule_set, trials, observe, lambda sent, link, levels: sent, absent)
+    runs = run_network(rule_set, trials, observe, transmit, absent)
     decisions = Decisions(runs.decision, runs.samples, runs.delay)
     # Copies, since the caller may change the arrays before asking for the evidence.
     steps = runs.samples[centre].copy()

@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from functools import cached_property
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, NoReturn
@@ -15,6 +15,8 @@ from dagdetect._design.detector import Detector
 from dagdetect._design.evidence import Evidence
 from dagdetect._design.report import FEW_RULES, report
 from dagdetect._design.rule import Rule, parent_tuple
+from dagdetect._design.score import Score
+from dagdetect._design.scoring import score_table
 from dagdetect._design.summary import rule_lines
 from dagdetect._design.table import rule_rows
 from dagdetect._design.under import moved_rules, other_network
@@ -22,6 +24,7 @@ from dagdetect._errors import DagDetectWarning, InputError
 from dagdetect._inference import Delay, Performance, RuleSet, expected_delay, measure
 from dagdetect._io.design_json import write_design
 from dagdetect._io.dot.writer import to_pydot
+from dagdetect._io.tables import read_table
 from dagdetect._network import Network, Topology, World
 from dagdetect._objectives import Objective
 from dagdetect._objectives.base import objective_settings
@@ -231,6 +234,30 @@ class Design:
     def start(self) -> Detector:
         """Begin one run that takes its readings one at a time."""
         return Detector(self._rule_set, self._evidence)
+
+    def score(
+        self, table: Any, label: Hashable, *, positive: Any = None, header: bool = True
+    ) -> Score:
+        """Measure the design on labelled rows, which are given as for `fit`.
+
+        A design that observes once decides on every row, and its lossy links get random noise with
+        a fixed seed. A sequential design takes one row a step, over clean links, and starts afresh
+        after each decision. `positive` is by default the one that the design was made with.
+
+        Warns
+        -----
+        DagDetectWarning
+            If the rows are serially correlated, as the intervals are then too narrow.
+
+        Examples
+        --------
+        >>> G = nx.DiGraph()
+        >>> G.add_node("X", sigma=1)
+        >>> rows = {"X": [-0.3, 0.8, 1.2, 2.0], "truth": [0, 0, 1, 1]}
+        >>> dd.optimize(G, dd.BayesRisk()).score(rows, "truth")
+        <Score of 4 decisions: false alarm 0.5, miss 0>
+        """
+        return score_table(self, read_table(table, header), label, positive)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the network, its sensors, the rules and the figures as JSON, for `load`."""

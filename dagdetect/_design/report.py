@@ -7,6 +7,7 @@ import numpy as np
 
 from dagdetect._design.summary import rule_lines
 from dagdetect._inference import CONFIDENCE, Performance, RuleSet
+from dagdetect._network.fit_record import recorded_warnings
 from dagdetect._network.schedule import final_step
 from dagdetect._search.solution import overshoot
 from dagdetect._util.text import paragraph, plural, printable, table
@@ -164,6 +165,7 @@ def _nearest_to_centre(rule_set: RuleSet, nodes: list[Node]) -> list[Node]:
 
 def _notes(design: "Design") -> Iterator[str]:
     topology, (rule_set, performance, record, origin) = design._topology, design._solution
+    yield from (f"Warning: {text}" for text in recorded_warnings(design.network._graph_data))
     yield from dict.fromkeys(note for rule in rule_set.rules.values() for note in rule.form.notes)
     if unheard := topology.unheard_in_words():
         yield unheard

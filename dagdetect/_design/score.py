@@ -19,8 +19,8 @@ from dagdetect._util.types import Array
 class Score:
     """A design's figures, measured on labelled rows. Print it to see their intervals.
 
-    Each figure is an `Estimate`, and is NaN if it needs a hypothesis that has no rows. The
-    intervals take the rows as independent.
+    `Design.score` makes one. Each figure is an `Estimate`, and is NaN if it needs a hypothesis that
+    has no rows. The intervals take the rows as independent.
     """
 
     def __init__(

@@ -1,18 +1,17 @@
 """Running sums of a design's runs, whose size does not depend on how many there are."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from dagdetect._design.score import Score
 from dagdetect._inference import Cost, Criterion, RuleSet
-from dagdetect._inference.trials import Runs
 from dagdetect._network import World
 from dagdetect._objectives import Objective
 from dagdetect._util.arrays import resize
 from dagdetect._util.estimate import Estimate, Mean, largest
-from dagdetect._util.types import Array
+from dagdetect._util.types import Array, Node
 
 
 class Tally(NamedTuple):
@@ -85,23 +84,29 @@ def score_of(
     return Score(objective, counts, notes, largest(costs))
 
 
-def tally_runs(rule_set: RuleSet, criterion: Criterion, hypothesis: int, runs: Runs) -> Tally:
+def tally_runs(
+    rule_set: RuleSet,
+    criterion: Criterion,
+    hypothesis: int,
+    decision: Array,
+    samples: Mapping[Node, Array],
+    delay: Array,
+) -> Tally:
     """Add up runs under one hypothesis, all of which came to a decision."""
     world = rule_set.world
-    steps = int(runs.delay.max(initial=1))
-    places = runs.decision * steps + runs.delay - 1
+    steps = int(delay.max(initial=1))
+    places = decision * steps + delay - 1
     endings = np.bincount(places, minlength=world.hypotheses * steps).reshape(-1, steps)
-    samples = [_sums(runs.samples[node] - 1.0) for node in rule_set.layout.sequential]
-    total = criterion.evaluator.total_of_run(world, runs.samples, runs.delay)
+    further_samples = [_sums(samples[node] - 1.0) for node in rule_set.layout.sequential]
+    total = criterion.evaluator.total_of_run(world, samples, delay)
     further = total - least_total(world, criterion)
     costs = [
         _sums(
-            cost.regret.decisions[hypothesis, runs.decision]
-            + total_weights(cost)[hypothesis] * further
+            cost.regret.decisions[hypothesis, decision] + total_weights(cost)[hypothesis] * further
         )
         for cost in criterion.costs
     ]
-    return Tally(endings, np.reshape(samples, (-1, 2)), np.array(costs))
+    return Tally(endings, np.reshape(further_samples, (-1, 2)), np.array(costs))
 
 
 def _sums(values: Array) -> Array:

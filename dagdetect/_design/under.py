@@ -9,6 +9,7 @@ import numpy as np
 from dagdetect._errors import InputError
 from dagdetect._inference import Layout, RuleSet
 from dagdetect._network import Network
+from dagdetect._network.fit_record import WARNINGS
 from dagdetect._network.network import check_is_digraph
 from dagdetect._rules import NodeRule
 from dagdetect._util.text import listing
@@ -27,6 +28,7 @@ def other_network(network: Network, rule_set: RuleSet, G: nx.DiGraph | Network) 
         ("links", graph.edges, given.edges),
     ):
         _check_same(what, own, other)
+    graph.graph.pop(WARNINGS, None)  # They were about the sensors that are being replaced.
     graph.graph.update(given.graph)
     for *edge, data in graph.edges(data=True):
         data.clear()

@@ -1,11 +1,15 @@
-"""Which column of a table each node reads."""
+"""Which column of a table each node reads, and the categories in a column of text."""
 
 from collections.abc import Hashable, Mapping
 from typing import Any
 
+import numpy as np
+
 from dagdetect._errors import InputError
 from dagdetect._io.tables import Table
-from dagdetect._util.types import Node
+from dagdetect._sensors.categorical import MOST_CATEGORIES
+from dagdetect._util.categories import in_code_order
+from dagdetect._util.types import Array, Node
 
 
 def node_columns(
@@ -23,6 +27,21 @@ def node_columns(
 
 def column_name(node: Node, attributes: Mapping[Any, Any]) -> Hashable:
     return node if attributes.get("column") is None else attributes["column"]
+
+
+def named_readings(
+    data: Table, column: str, names: tuple[str, ...] | None = None
+) -> tuple[Array, tuple[str, ...]]:
+    """Return each row's code, NaN in a gap, and the names. Given `names` must cover the column."""
+    places, found = data.categories(column)
+    if len(found) > MOST_CATEGORIES:
+        raise InputError(
+            f"column {column!r} has {len(found):,} different texts, like identifiers or times, and "
+            f"a sensor has at most {MOST_CATEGORIES:,} categories; give the node another column."
+        )
+    names = names or in_code_order(found)
+    by_place = np.array([*map(names.index, found), np.nan])
+    return by_place[np.nan_to_num(places, nan=len(found)).astype(int)], names
 
 
 def _column(data: Table, name: Hashable, label: Hashable) -> str:

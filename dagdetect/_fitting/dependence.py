@@ -22,7 +22,7 @@ class Dependence(NamedTuple):
 
 
 def dependent_pairs(readings: Mapping[Node, Array], labels: Array) -> list[Dependence]:
-    """Return the clearly dependent pairs, strongest first."""
+    """Return the clearly dependent pairs, strongest first. A missing reading is NaN."""
     nodes = list(readings)
     if len(nodes) < 2:
         return []
@@ -43,21 +43,25 @@ def _clear_correlations(x: Array, level: float) -> Array:
     """Return Spearman's correlation of rows i < j where it is large and significant, else 0."""
     from scipy.stats import hypergeom, rankdata
 
-    size = x.shape[1]
-    ranks = rankdata(x, axis=1) - (size + 1) / 2
-    lengths = np.linalg.norm(ranks, axis=1, keepdims=True)
-    unit = ranks / np.where(lengths > 0, lengths, 1)
-    correlation = np.triu(unit @ unit.T, 1)
+    present = (~np.isnan(x)).astype(float)
+    middle = (present.sum(axis=1, keepdims=True) + 1) / 2
+    ranks = np.nan_to_num(rankdata(x, axis=1, nan_policy="omit") - middle, copy=False)
+    # Each pair is compared on the rows that have both its readings.
+    squares = ranks**2 @ present.T
+    lengths = np.sqrt(squares * squares.T)
+    correlation = np.triu(ranks @ ranks.T / np.where(lengths > 0, lengths, 1), 1)
 
     # Fisher's exact test on a split at the middle rank. The usual normal approximation would
     # take one chance coincidence of two rare alarms for proof.
     i, j = np.nonzero(abs(correlation) >= LEAST_CORRELATION)
     high = (ranks > 0).astype(float)
-    highs, both = high.sum(axis=1), (high @ high.T)[i, j]
-    alike = np.where(correlation[i, j] > 0, both, highs[i] - both)
-    others = np.where(correlation[i, j] > 0, highs[j], size - highs[j])
-    cases, which = np.unique(np.c_[alike, highs[i], others], axis=0, return_inverse=True)
-    chance = 2 * hypergeom.sf(cases[:, 0] - 1, size, cases[:, 1], cases[:, 2])
+    highs, both, size = high @ present.T, (high @ high.T)[i, j], (present @ present.T)[i, j]
+    alike = np.where(correlation[i, j] > 0, both, highs[i, j] - both)
+    others = np.where(correlation[i, j] > 0, highs[j, i], size - highs[j, i])
+    cases, which = np.unique(
+        np.c_[alike - 1, size, highs[i, j], others], axis=0, return_inverse=True
+    )
+    chance = 2 * hypergeom.sf(*cases.T)
     clear = np.zeros(correlation.shape, bool)
     clear[i, j] = chance[which.ravel()] < level
     return np.where(clear, correlation, 0)

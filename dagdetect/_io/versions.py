@@ -7,6 +7,8 @@ it can compute with, and refuses the rest by its version number.
 from collections.abc import Mapping
 from typing import Any
 
+from dagdetect._network.fit_record import POSITIVE_IN
+
 LATEST_VERSION = 2
 
 # What version 1 has. These lists never change: anything else needs a later version.
@@ -41,6 +43,7 @@ def oldest_version(data: Mapping[str, Any]) -> int:
     objective = data["objective"]
     in_first = (
         data.keys() <= _FIELDS
+        and POSITIVE_IN not in data["attributes"]
         and objective.keys() - {"name"} == _OBJECTIVES.get(objective["name"])
         and all(node.keys() <= _NODE_FIELDS for node in data["nodes"])
         and all(_is_first_sensor(node["sensor"]) for node in data["nodes"] if node["sensor"])

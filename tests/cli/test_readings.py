@@ -1,4 +1,5 @@
 import csv
+import io
 from pathlib import Path
 
 import networkx as nx
@@ -144,3 +145,71 @@ def test_the_occupancy_figures_in_the_manual_hold(cli, reference_dir):
         figures = [found["observed"][key] for key in ("false_alarm", "miss", "accuracy")]
         cells = " | ".join(f"{100 * figure:.1f} %" for figure in figures)
         assert f"| `{name}` | {found['rows']:,} | {cells} |" in manual
+
+
+def pipe_in(monkeypatch, text):
+    monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(text.encode())))
+
+
+def test_published_tables_go_through_pipes(cli, monkeypatch):
+    Path("net.dot").write_text("digraph { sky [column=1] }")
+    Path("first.csv").write_text("sun,2\nsun,2\n?,2\nrain,4\n")
+    pipe_in(monkeypatch, "rain,6\n\nsun,2\n")
+    fitted = cli("fit net.dot first.csv - --no-header --label 2 --positive 4,6 -o -")
+    assert "6 rows: 4 under H0, 2 under H1" in fitted.err
+    assert "missing 0.167" in fitted.err
+    assert "Skipped 1 empty row." in fitted.err
+    Path("fitted.dot").write_text(fitted.out)
+    assert "too few rows" in cli("design fitted.dot -o design.json").out
+    assert "too few rows" in cli("verify design.json --trials 100 --json").json["warnings"][0]
+    pipe_in(monkeypatch, "rain,6\nsun,4\nsun,2\n")
+    ran = cli("run design.json - --no-header --label 2 -o -")
+    assert ran.out == "row,decision,label\n1,1,1\n2,0,1\n3,0,0\n"
+    assert "3 rows, 3 decisions" in ran.err
+
+
+def test_a_missing_reading_arrives_as_a_lost_message(cli):
+    Path("net.dot").write_text(
+        'digraph { node [sensor=bernoulli, p="0.1 0.9"]; h [sensor=none]; {a b} -> h [erase=0.1] }'
+    )
+    cli("design net.dot --starts 1 -o design.json")
+    Path("table.csv").write_text("a,b\n,1\n\n0,NA\n1,1\n")
+    found = cli("run design.json table.csv -o out.csv --json").json
+    assert [row[1] for row in decisions()[1:]] == ["1", "0", "1"]
+    assert (found["missing"], found["skipped"]) == (2, 1)
+
+
+def test_every_thins_the_rows_and_keeps_their_numbers(cli):
+    save_test(nx.empty_graph(["x"], nx.DiGraph), {"x": [-1.9, 1.9]})
+    write_table(x=[1.5, -9, 1.5, -9, 1.5, -9, 1.5, -9], truth=[1, 1, 1, 1, 1, 0, 1, 1])
+    out = cli("run design.json table.csv --label truth --every 2 -o out.csv").out
+    assert decisions()[1:] == [["1", "3", "1", "1"], ["5", "7", "1", ""]]
+    assert out.startswith("4 of 8 rows, 2 apart, 2 decisions")
+
+
+def test_every_auto_takes_the_spacing_that_fit_found(cli):
+    truth = np.arange(800) // 400
+    write_table(x=np.random.default_rng(0).normal(truth).repeat(3), truth=truth.repeat(3))
+    Path("net.dot").write_text("digraph { x [sensor=gaussian] }")
+    assert "spacing of 3 rows" in cli("fit net.dot table.csv --label truth -o fitted.dot").err
+    cli("design fitted.dot --objective bound --alpha 0.1 --beta 0.1 --starts 1 -o design.json")
+    assert "Give --every 3" in cli("run design.json table.csv").err
+    spaced = cli("run design.json table.csv --label truth --every auto --json")
+    assert (spaced.json["every"], spaced.json["rows_used"], spaced.err) == (3, 800, "")
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        ("--positive 1", "give --label too"),
+        ("--label truth --positive ,", "list different labels"),
+        ("-o - --json", "both need standard output"),
+        ("--every 0", "at least 1"),
+        ("other.csv -o other.csv", "is the input"),
+    ],
+)
+def test_run_refuses_flags_that_do_not_fit(cli, refused, flags, words):
+    cli("design one.dot -o design.json")
+    write_table(x=[0, 1], truth=[0, 1])
+    Path("other.csv").write_text("x\n1\n")
+    assert words in refused(f"run design.json table.csv {flags}")

@@ -22,3 +22,10 @@ def test_dependence_under_one_hypothesis_is_found_and_a_slight_one_is_not():
     labels = np.arange(10_000) % 2
     readings = {"a": a, "alarm": np.where(labels, a, b) > 1, "slight": c + 0.15 * a}
     assert [pair[:2] for pair in dependent_pairs(readings, labels)] == [("a", "alarm")]
+
+
+def test_shared_gaps_neither_hide_nor_feign_dependence():
+    rng = np.random.default_rng(0)
+    a, b, c = np.where(rng.random(2000) < 0.7, np.nan, rng.normal(size=(3, 2000)))
+    readings = {"a": a, "b": b, "twin": a + c / 2, "dead": np.full(2000, np.nan)}
+    assert [pair[:2] for pair in dependent_pairs(readings, np.arange(2000) % 2)] == [("a", "twin")]

@@ -10,6 +10,8 @@ from dagdetect._io.dot.reader import read_dot
 from dagdetect._io.dot.writer import write_dot
 from dagdetect._sensors import Gaussian, Histogram, from_attributes
 
+pytestmark = pytest.mark.filterwarnings("ignore:There are too few rows")
+
 ROWS = 20_000
 SMALL = {"x": [0, 1, 1, 2, 4, 5], "y": [0, 0, 0, 1, 1, 1]}
 
@@ -68,7 +70,7 @@ def test_only_the_sensors_of_a_copy_change():
     G.add_node("hub", sensor="None")
     G.add_edges_from([("relay", "hub"), ("a", "hub")], flip=0.1)
     before = G.copy()
-    fitted = fit(G, SMALL, "Y")
+    fitted = fit(G, drawn_from(Gaussian()), "Y")
     assert nx.utils.graphs_equal(G, before)
     assert isinstance(fitted.nodes["a"].pop("sensor"), Gaussian)
     assert dict(fitted.nodes) == {**G.nodes, "a": {"column": " X", "levels": 4}}
@@ -105,7 +107,10 @@ def test_a_stuck_sensor_is_reported_and_is_no_evidence():
         (nx.Graph([("x", "hub")]), {}, "give a networkx.DiGraph"),
         (alone(), {"y": [1, 1, 1, 2, 2, 2]}, "0 row.* with label 0"),
         (alone(), {"y": [0] * 6}, "0 row.* with label 1"),
-        (alone(), {"x": [0, 1, np.nan, 2, 4, 5]}, "row 2.*missing"),
+        (alone(), {"x": [0, np.nan, np.nan, 2, 4, 5]}, "1 reading.* label 0.*missing"),
+        (alone(), {"x": ["?"] * 6}, "0 reading.*missing"),
+        (alone(), {"x": [0, 1, "1x", 2, 4, 5]}, "row 2.*not a finite number"),
+        (alone(sigma=1), {"x": list("aabbcc")}, 'row 0.*sensor="categorical"'),
         (alone(sensor="bernoulli"), {}, "row 3.*reading is 2.*0 or 1"),
         (alone(sensor="poisson"), {"x": [0, 1, 1, 2, 4, 5.5]}, "row 5.*whole number"),
         (alone(sensor="exponential"), {"x": [-1, 1, 1, 2, 4, 5]}, "row 0.*from 0"),
@@ -138,3 +143,29 @@ def test_occupancy_has_a_bin_for_darkness_and_dependent_sensors(reference_dir):
     light = G.nodes["Light"]["sensor"]
     assert 0 < light.edges[0] < 5
     assert -np.inf < light.log_ratio(0) < -5
+
+
+@pytest.mark.parametrize("family", ["gaussian", "histogram"])
+def test_gaps_set_missing_and_leave_the_sensor_to_the_other_rows(family):
+    table = drawn_from(Gaussian())
+    kept = np.arange(2 * ROWS) % 5 > 0
+    node = fit(alone(sensor=family), table | {"x": np.where(kept, table["x"], np.nan)}, "y")
+    complete = fit(alone(sensor=family), {name: x[kept] for name, x in table.items()}, "y")
+    assert node.nodes["x"] == complete.nodes["x"] | {"missing": 0.2}
+
+
+@pytest.mark.parametrize("attributes", [{}, {"sensor": "unmodelled"}, {"categories": "stray"}])
+def test_text_is_fitted_as_named_categories(attributes):
+    words = {**SMALL, "x": ["sun", "sun", "?", "rain", "rain", "sun"]}
+    node = fit(alone(**attributes), words, "y").nodes["x"]
+    numbered = fit(alone(sensor="categorical"), {**SMALL, "x": [1, 1, None, 0, 0, 1]}, "y")
+    assert node.keys() == {"sensor", "missing"}
+    assert node["sensor"].categories == ("rain", "sun")
+    assert node["sensor"].pmfs == numbered.nodes["x"]["sensor"].pmfs
+
+
+def test_names_on_the_node_keep_their_order_and_allow_for_unseen_categories():
+    G = alone(sensor="categorical", categories="sun, snow, rain")
+    by_name = fit(G, {**SMALL, "x": ["sun"] * 3 + ["rain"] * 3}, "y").nodes["x"]["sensor"]
+    assert by_name == fit(G, {**SMALL, "x": [0, 0, 0, 2, 2, 2]}, "y").nodes["x"]["sensor"]
+    assert np.sign(by_name.log_ratio(["sun", "snow", "rain"]).round(9)).tolist() == [-1, 0, 1]

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from dagdetect._errors import InputError
-from dagdetect._io.tables import read_table, readings
+from dagdetect._io.tables import read_table
 
 
 def test_an_exact_name_wins_and_two_near_ones_are_ambiguous():
@@ -12,12 +12,12 @@ def test_an_exact_name_wins_and_two_near_ones_are_ambiguous():
         table.find("LIGHT")
 
 
-def test_each_node_gets_its_column_and_a_miss_lists_and_suggests():
+def test_a_name_finds_its_column_and_a_miss_lists_and_suggests():
     table = read_table({"Light": [1, 2], 7: [True, False], "note": [None, "x"]})
-    found = readings(table, {"a": "light", 7: "7"})
+    found = {"a": table.numbers("light"), 7: table.numbers("7")}
     assert {node: list(values) for node, values in found.items()} == {"a": [1, 2], 7: [1, 0]}
-    with pytest.raises(InputError, match=r"Node 'a'.*'Light', '7', 'note'\. Did you mean 'Light'"):
-        readings(table, {"a": "Lihgt"})
+    with pytest.raises(InputError, match=r"'Light', '7', 'note'\. Did you mean 'Light'"):
+        table.numbers("Lihgt")
 
 
 @pytest.mark.parametrize(

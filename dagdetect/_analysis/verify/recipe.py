@@ -14,9 +14,10 @@ from dagdetect._analysis.verify.limits import check_limits
 from dagdetect._analysis.verify.simulation import check_simulation, default_trials
 from dagdetect._analysis.verify.wald_bound import check_wald_bound
 from dagdetect._design import Design, check_design
+from dagdetect._network.fit_record import recorded_warnings
 from dagdetect._util.progress import progress_bar
 from dagdetect._util.public import public
-from dagdetect._util.text import WIDTH, preformatted
+from dagdetect._util.text import WIDTH, plural, preformatted
 from dagdetect._util.values import whole
 
 
@@ -30,6 +31,9 @@ class Verification:
     checks : tuple
         A named tuple for each check: its ``name``, its ``status`` (``"passed"``, ``"failed"`` or
         ``"not applicable"``), and its ``figures`` in words.
+    warnings : tuple of str
+        What was doubtful about the table that the network was fitted to. The checks take the
+        sensors as given, so these fail none of them.
 
     Examples
     --------
@@ -43,6 +47,7 @@ class Verification:
     """
 
     checks: tuple[Check, ...]
+    warnings: tuple[str, ...] = ()
 
     @property
     def ok(self) -> bool:
@@ -58,6 +63,8 @@ class Verification:
         for name, status, figures in self.checks:
             lines.append(f"{name}: {status.upper() if status == 'failed' else status}")
             lines += textwrap.wrap(figures, WIDTH, initial_indent=indent, subsequent_indent=indent)
+        for warning in self.warnings:
+            lines += ["", *textwrap.wrap(f"Warning: {warning}", WIDTH)]
         return "\n".join(lines)
 
     def __repr__(self) -> str:
@@ -70,7 +77,10 @@ class Verification:
         statuses = [check.status for check in self.checks]
         kinds = ("failed", "passed", "not applicable")
         counts = (f"{statuses.count(kind)} {kind}" for kind in kinds if kind in statuses)
-        return f"{'ok' if self.ok else 'FAILED'}: {', '.join(counts)}"
+        doubts = (
+            f"; {plural(len(self.warnings), 'warning')} about the data" if self.warnings else ""
+        )
+        return f"{'ok' if self.ok else 'FAILED'}: {', '.join(counts)}{doubts}"
 
 
 @public
@@ -127,4 +137,4 @@ def verify(
         report("Computing the bounds")
         bounds = (check_centralized_bound, check_centre_alone, check_wald_bound)
         checks += [check(design, fresh) for check in bounds]
-    return Verification(tuple(checks))
+    return Verification(tuple(checks), recorded_warnings(design.network._graph_data))

@@ -1,16 +1,17 @@
 """The command ``fit``: a network's sensors, estimated from labelled readings."""
 
+import warnings
 from argparse import Namespace
 from pathlib import Path
 
 import numpy as np
 
-from dagdetect._cli.inputs import blaming, check_output, read_network
-from dagdetect._cli.terminal import show
+from dagdetect._cli import tables
+from dagdetect._cli.inputs import blaming, read_network
+from dagdetect._cli.terminal import warn
 from dagdetect._errors import InputError
 from dagdetect._fitting import fit
-from dagdetect._io.dot.writer import write_dot
-from dagdetect._io.tables import read_table
+from dagdetect._io.dot.writer import dot_text
 from dagdetect._network import Network
 from dagdetect._util.text import plural, printable, table
 
@@ -18,18 +19,30 @@ _MOST_SHOWN = 30
 
 
 def main(args: Namespace) -> None:
-    check_output(args.output, args.file, args.table)
+    tables.check_table_arguments(args, args.file)
     if Path(args.output).suffix.lower() in (".json", ".graphml", ".xml", ".csv"):
         raise InputError(f"fit writes DOT, which {args.output} would hide; end the name in .dot.")
-    graph, data = read_network(args.file), read_table(args.table)
-    fitted = fit(graph, data, args.label)
+    graph, positive = read_network(args.file), tables.given_positive(args)
+    data = tables.given_table(args)
+    # Doubts about the figures would only distract from an error in the graph.
+    with warnings.catch_warnings(record=True) as doubts:
+        fitted = fit(graph, data, args.label, positive=positive)
     with blaming(args.file):
-        sensors = Network(fitted)._world.sensors
-    write_dot(fitted, args.output)
-    counts = np.bincount(data.labels(args.label))
+        world = Network(fitted)._world
+    for doubt in doubts:
+        warn(str(doubt.message))
+    tables.write_output(args, dot_text(fitted))
+
+    counts = np.bincount(data.labels(args.label, positive=positive))
     shares = ", ".join(f"{count:,} under H{h}" for h, count in enumerate(counts))
-    rows = [("", printable(node), printable(each._summary(), 80)) for node, each in sensors.items()]
-    listed = table(rows[:_MOST_SHOWN])
+    rows = []
+    for node, sensor in world.sensors.items():
+        gaps = f", missing {world.missing[node]:.3g}" if node in world.missing else ""
+        rows.append(("", printable(node), printable(sensor._summary(), 80) + gaps))
+    lines = [f"Fitted {plural(len(rows), 'sensor')} to {plural(len(data), 'row')}: {shares}."]
+    lines.append(table(rows[:_MOST_SHOWN]))
     if rest := rows[_MOST_SHOWN:]:
-        listed += f"\n  ... and {len(rest):,} more"
-    show(f"Fitted {plural(len(rows), 'sensor')} to {plural(len(data), 'row')}: {shares}.\n{listed}")
+        lines.append(f"  ... and {len(rest):,} more")
+    if data.skipped:
+        lines.append(f"Skipped {plural(data.skipped, 'empty row')}.")
+    tables.show_summary(args, "\n".join(lines))

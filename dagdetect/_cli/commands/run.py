@@ -5,55 +5,92 @@ from typing import Any
 
 import numpy as np
 
-from dagdetect._cli.inputs import check_output
-from dagdetect._cli.terminal import interactive, show, show_json
-from dagdetect._cli.verdicts import Verdicts, decide_rows, takes_stream
+from dagdetect._cli import tables
+from dagdetect._cli.terminal import interactive, show_json, warn
 from dagdetect._design import Design
-from dagdetect._io.atomic import write_atomically
+from dagdetect._design.rows import (
+    MIXED,
+    RowDecisions,
+    decide_each_row,
+    decide_stream,
+    table_labels,
+    table_readings,
+    takes_stream,
+)
+from dagdetect._design.scoring import row_notes
+from dagdetect._fitting import serial_spacing, serial_warning
 from dagdetect._io.csv_writer import csv_text
-from dagdetect._io.tables import read_table
 from dagdetect._load import load
+from dagdetect._network.fit_record import recorded_spacing
 from dagdetect._util.progress import progress_bar
 from dagdetect._util.text import paragraph, plural, table
-from dagdetect._util.types import Array
+from dagdetect._util.types import Array, Node
 
 
 def main(args: Namespace) -> None:
-    check_output(args.output, args.file, args.table)
-    design, data = load(args.file), read_table(args.table)
-    hypotheses = design.network.hypotheses
-    labels = None if args.label is None else data.labels(args.label, hypotheses)
-    with progress_bar(interactive()) as report:
-        verdicts = decide_rows(design, data, report)
+    tables.check_table_arguments(args, args.file)
+    design, positive = load(args.file), tables.given_positive(args)
+    data = tables.given_table(args)
+    labels = None if args.label is None else table_labels(design, data, args.label, positive)
+    readings, every = table_readings(design, data), _every(design, args.every)
+    used = {node: x[::every] for node, x in readings.items()}
+    if takes_stream(design):
+        if args.every is None:
+            _warn_if_serial(design, readings, labels)
+        with progress_bar(interactive()) as report:
+            decided = decide_stream(design, used, report)
+    else:
+        decided = decide_each_row(design._rule_set, used)
+
+    rows_used = len(range(0, len(data), every))
     summary: dict[str, Any] = {
         "rows": len(data),
-        "decisions": np.bincount(verdicts.decision, minlength=hypotheses),
-        "rows_left": len(data) - int((verdicts.last - verdicts.first + 1).sum()),
+        "decisions": np.bincount(decided.decision, minlength=design.network.hypotheses),
+        "rows_left": rows_used - int(decided.steps.sum()),
+        "rows_used": rows_used,
+        "every": every,
+        "skipped": data.skipped,
+        "missing": sum(int(np.isnan(x).sum()) for x in used.values()),
     }
-    truth = None if labels is None else _truth(verdicts, labels)
+    truth = None if labels is None else decided.truth(labels, every)
     if truth is not None:
-        summary |= _scores(design, verdicts, truth)
+        summary |= _scores(design, decided, truth)
     if args.output is not None:
-        write_atomically(args.output, _decisions_csv(design, verdicts, truth))
+        tables.write_output(args, _decisions_csv(design, decided, truth, every))
     if args.json:
         show_json(summary)
     else:
-        show(_report(design, summary))
+        notes = list(row_notes(design, data, rows_used, decided, truth))
+        tables.show_summary(args, _report(design, summary, notes))
 
 
-def _truth(verdicts: Verdicts, labels: Array) -> Array:
-    """Return the label of each decision, or -1 where it changed on the way."""
-    changes = np.r_[0, np.cumsum(labels[1:] != labels[:-1])]
-    return np.where(changes[verdicts.first] == changes[verdicts.last], labels[verdicts.last], -1)
+def _every(design: Design, given: int | str | None) -> int:
+    if given != "auto":
+        return int(given or 1)
+    spacing = recorded_spacing(design.network._graph_data)
+    if spacing == 1:
+        warn("The design records no serial correlation, so --every auto uses every row.")
+    return spacing
 
 
-def _scores(design: Design, verdicts: Verdicts, truth: Array) -> dict[str, Any]:
+def _warn_if_serial(design: Design, readings: dict[Node, Array], labels: Array | None) -> None:
+    """Without labels the rows cannot be judged, so those that the design was fitted to stand in."""
+    if labels is None:
+        spacing, source = recorded_spacing(design.network._graph_data), "In the fitted table: "
+    else:
+        spacing, source = serial_spacing(readings, labels), ""
+    if spacing > 1:
+        consequence = "a sequential design will err more often than predicted"
+        warn(f"{source}{serial_warning(spacing, consequence)} Give --every {spacing}.")
+
+
+def _scores(design: Design, decided: RowDecisions, truth: Array) -> dict[str, Any]:
     """Compare with the design. Figures that mix hypotheses take their shares from the table."""
-    judged, size = truth >= 0, design.network.hypotheses
+    judged, size = truth != MIXED, design.network.hypotheses
     counts = np.zeros((size, size), int)
-    np.add.at(counts, (truth[judged], verdicts.decision[judged]), 1)
+    np.add.at(counts, (truth[judged], decided.decision[judged]), 1)
     totals = counts.sum(axis=1)
-    steps = np.bincount(truth[judged], (verdicts.last - verdicts.first + 1)[judged], size)
+    steps = np.bincount(truth[judged], decided.steps[judged], size)
 
     def figures(confusion: Array, delay: Array, cases: Array) -> dict[str, Any]:
         return {
@@ -74,30 +111,28 @@ def _scores(design: Design, verdicts: Verdicts, truth: Array) -> dict[str, Any]:
         }
 
 
-def _decisions_csv(design: Design, verdicts: Verdicts, truth: Array | None) -> str:
-    spans = {"first_row": verdicts.first + 1, "last_row": verdicts.last + 1}
-    columns = spans if takes_stream(design) else {"row": verdicts.last + 1}
-    columns["decision"] = verdicts.decision
+def _decisions_csv(design: Design, decided: RowDecisions, truth: Array | None, every: int) -> str:
+    first, last = every * decided.first + 1, every * decided.last + 1
+    columns = {"first_row": first, "last_row": last} if takes_stream(design) else {"row": last}
+    columns["decision"] = decided.decision
     if truth is not None:
-        columns["label"] = np.where(truth < 0, "", truth.astype(str))
+        columns["label"] = np.where(truth == MIXED, "", truth.astype(str))
     cells = zip(*(column.tolist() for column in columns.values()), strict=True)
     text = csv_text([dict(zip(columns, row, strict=True)) for row in cells])
     return text or ",".join(columns) + "\n"
 
 
-def _report(design: Design, summary: dict[str, Any]) -> str:
+def _report(design: Design, summary: dict[str, Any], notes: list[str]) -> str:
     decided = ", ".join(f"{count:,} for H{h}" for h, count in enumerate(summary["decisions"]))
     total = plural(int(summary["decisions"].sum()), "decision")
-    parts, notes = [f"{plural(summary['rows'], 'row')}, {total}: {decided}."], []
-    if takes_stream(design):
-        notes.append("Each row is one step, and the network starts afresh after each decision.")
-    if summary["rows_left"]:
-        notes.append(f"The last {plural(summary['rows_left'], 'row')} led to no decision.")
+    rows = plural(summary["rows"], "row")
+    if summary["every"] > 1:
+        rows = f"{summary['rows_used']:,} of {rows}, {summary['every']:,} apart"
+    parts = [f"{rows}, {total}: {decided}."]
+    if summary["missing"]:
+        notes.append(f"The rules allowed for {plural(summary['missing'], 'missing reading')}.")
     if "counts" in summary:
         parts.append(_comparison(design, summary))
-        if summary["mixed"]:
-            left_out = plural(summary["mixed"], "decision")
-            notes.append(f"The figures leave out {left_out} during which the label changed.")
         if takes_stream(design) and design._delay.margin is not None:
             notes.append("The predicted steps are simulated.")
         if not all(link.clean for link in design._world.links.values()):

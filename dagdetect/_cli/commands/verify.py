@@ -14,7 +14,8 @@ def main(args: Namespace) -> int:
         )
     if args.json:
         claims = {name: getattr(design, name) for name in ("value", "false_alarm", "miss")}
-        show_json({"ok": result.ok, **claims, "checks": [c._asdict() for c in result.checks]})
+        checks = [check._asdict() for check in result.checks]
+        show_json({"ok": result.ok, **claims, "checks": checks, "warnings": result.warnings})
     else:
         show(str(result))
     return int(not result.ok)

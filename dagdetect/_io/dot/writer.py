@@ -65,6 +65,10 @@ def write_dot(graph_or_design: Any, path: FilePath) -> None:
       "door 1" -> hub;
     }
     """
+    write_atomically(path, dot_text(graph_or_design))
+
+
+def dot_text(graph_or_design: Any) -> str:
     statements = _statements(graph_or_design)
     lines = []
     if statements.graph:
@@ -74,7 +78,7 @@ def write_dot(graph_or_design: Any, path: FilePath) -> None:
     for (tail, head), attributes in statements.links.items():
         lines.append(f"{tail} -> {head}" + _attribute_list(attributes))
     body = "".join(f"  {line};\n" for line in lines)
-    write_atomically(path, f"digraph {{\n{body}}}\n")
+    return f"digraph {{\n{body}}}\n"
 
 
 def to_pydot(graph_or_design: Any) -> "pydot.Dot":

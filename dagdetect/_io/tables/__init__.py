@@ -3,7 +3,7 @@
 from dagdetect._io.tables.cells import category_name, is_missing
 from dagdetect._io.tables.frames import frame_columns, is_frame
 from dagdetect._io.tables.sources import read_table
-from dagdetect._io.tables.table import MISSING_REMEDY, Table, readings
+from dagdetect._io.tables.table import MISSING_REMEDY, Table
 
 __all__ = [
     "MISSING_REMEDY",
@@ -13,5 +13,4 @@ __all__ = [
     "is_frame",
     "is_missing",
     "read_table",
-    "readings",
 ]

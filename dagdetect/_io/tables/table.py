@@ -2,7 +2,7 @@
 
 import warnings
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from dagdetect._io.tables.header import NO_HEADER
 from dagdetect._io.tables.labels import MAX_HYPOTHESES, Label
 from dagdetect._io.tables.numerals import MARK_NAMES, is_number, to_number
 from dagdetect._io.tables.sheet import Sheet
-from dagdetect._util.types import Array, Node
+from dagdetect._util.types import Array
 
 MISSING_REMEDY = (
     "set `missing` on the node, or `erase` on all links of a source, or fill the reading in."
@@ -227,17 +227,6 @@ class Table:
     def _locate(self, row: int) -> tuple[Sheet, int]:
         index = int(np.searchsorted(self._starts, row, side="right")) - 1
         return self.sheets[index], int(row - self._starts[index])
-
-
-def readings(table: Table, columns: Mapping[Node, str]) -> dict[Node, Array]:
-    """Return each node's readings, from the column that `columns` names for it."""
-    for node, column in columns.items():
-        if column not in table:
-            raise InputError(
-                f"Node {node!r}: {table.absence(column)} A node reads the column with its name, "
-                "or the one that its `column` attribute names."
-            )
-    return {node: table.numbers(column) for node, column in columns.items()}
 
 
 def _fault(sheet: Sheet, name: object, row: int) -> str:

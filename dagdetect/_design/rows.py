@@ -1,0 +1,156 @@
+"""A design's decisions on the rows of a table."""
+
+import warnings
+from collections.abc import Hashable, Mapping
+from functools import partial
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from dagdetect._design.decide import decide
+from dagdetect._errors import DagDetectWarning, InputError
+from dagdetect._fitting.columns import column_name, named_readings
+from dagdetect._inference import RuleSet
+from dagdetect._inference.trials import over_noisy_link
+from dagdetect._io.tables import MISSING_REMEDY, Table
+from dagdetect._network.fit_record import recorded_positive
+from dagdetect._sensors import Sensor
+from dagdetect._util.categories import unknown_category
+from dagdetect._util.progress import Report
+from dagdetect._util.text import listing
+from dagdetect._util.types import Array, Node
+
+if TYPE_CHECKING:
+    from dagdetect._design.design import Design
+
+#: In place of a decision's label: the label changed while the decision was being made.
+MIXED = -1
+_ROWS_PER_REPORT = 256
+
+
+class RowDecisions(NamedTuple):
+    """Each decision, with the first and the last row that it spans, counted from 0."""
+
+    decision: Array
+    first: Array
+    last: Array
+    #: How many readings each node used for each decision.
+    samples: Mapping[Node, Array]
+
+    @property
+    def steps(self) -> Array:
+        return np.asarray(self.last - self.first + 1)
+
+    def truth(self, labels: Array, every: int = 1) -> Array:
+        """Return each decision's label or MIXED, if the design read `every`-th of these rows."""
+        changes = np.r_[0, np.cumsum(labels[1:] != labels[:-1])][::every]
+        steady = changes[self.first] == changes[self.last]
+        return np.where(steady, labels[::every][self.last], MIXED)
+
+
+def takes_stream(design: "Design") -> bool:
+    """Whether a decision can span several rows."""
+    return bool(design._rule_set.layout.delayed)
+
+
+def table_labels(design: "Design", table: Table, label: Hashable, positive: object) -> Array:
+    """Return each row's hypothesis. `positive` is by default the one that the design remembers."""
+    hypotheses = design.network.hypotheses
+    remembered = recorded_positive(design.network._graph_data)
+    if positive is not None or remembered is None:
+        return table.labels(label, hypotheses, positive)
+    labels = table.labels(label, hypotheses, remembered, allow_absent=True)
+    if not labels.any() and len(found := table.categories(label)[1]) > 1:
+        warnings.warn(
+            f"The design was made with positive={remembered!r}, which no row has, so the labels "
+            f"{listing(found)} all count as H0. To change that, give `positive` (--positive).",
+            DagDetectWarning,
+            stacklevel=4,
+        )
+    return labels
+
+
+def table_readings(design: "Design", table: Table) -> dict[Node, Array]:
+    """Return each node's readings, with NaN in a gap. All are checked, used or not."""
+    readings = {}
+    for node, sensor in design._world.sensors.items():
+        column = str(column_name(node, design.network._node_data[node]))
+        if column not in table:
+            raise InputError(
+                f"Node {node!r}: {table.absence(column)} A node reads the column with its name, "
+                "or the one that its `column` attribute names."
+            )
+        if sensor._reading_shape:
+            raise InputError(
+                f"Node {node!r} takes several readings at once, which one column cannot hold; "
+                "use Design.decide from Python."
+            )
+        gaps_allowed = design._rule_set.accepts_missing(node)
+        if sensor._categories:
+            readings[node] = _codes(table, column, sensor._categories, gaps_allowed)
+        else:
+            readings[node] = table.numbers(column, gaps_allowed)
+        _check_possible(node, sensor, readings[node], table, column)
+    return readings
+
+
+def decide_each_row(
+    rule_set: RuleSet, readings: Mapping[Node, Array], rng: np.random.Generator | None = None
+) -> RowDecisions:
+    """Decide on every row. With `rng`, lossy links flip and lose messages at random."""
+    if rng is None:
+        decisions = decide(rule_set, readings)
+    else:
+        decisions = decide(rule_set, readings, transmit=partial(over_noisy_link, rng))
+    rows = np.arange(len(decisions.decision))
+    return RowDecisions(decisions.decision, rows, rows, decisions.samples)
+
+
+def decide_stream(
+    design: "Design", readings: Mapping[Node, Array], report: Report | None = None
+) -> RowDecisions:
+    """Take one row per step, and start afresh on the row after each decision."""
+    rows = len(next(iter(readings.values())))
+    found, first, detector = [], 0, design.start()
+    for row in range(rows):
+        # A node takes its first sample in the step in which its last parent decides.
+        served: set[Node] = set()
+        while hungry := [node for node in detector.waiting if node not in served]:
+            for node in hungry:
+                detector.observe(node, readings[node][row])
+            served.update(hungry)
+        if detector.decision is not None:
+            found.append((detector.decision, first, row, *map(detector.samples.get, readings)))
+            first, detector = row + 1, design.start()
+        if report and row % _ROWS_PER_REPORT == 0:
+            report("Deciding", row, rows)
+    decision, firsts, lasts, *samples = np.array(found, int).reshape(-1, 3 + len(readings)).T
+    return RowDecisions(decision, firsts, lasts, dict(zip(readings, samples, strict=True)))
+
+
+def _codes(table: Table, column: str, known: tuple[str, ...], gaps_allowed: bool) -> Array:
+    """Read a column of named categories. It may hold their numbers, unless names are numbers."""
+    places, names = table.categories(column)
+    if unknown := [place for place, name in enumerate(names) if name not in known]:
+        if all(map(str.isdecimal, names)) and not any(map(str.isdecimal, known)):
+            return table.numbers(column, gaps_allowed)
+        row = int(np.isin(places, unknown).argmax())
+        problem = unknown_category(names[int(places[row])], known)
+        raise InputError(f"{table.place(column, row)}: the reading {problem}")
+    gaps = np.isnan(places)
+    if gaps.any() and not gaps_allowed:
+        place = table.place(column, int(gaps.argmax()))
+        raise InputError(f"{place}: the reading is missing; {MISSING_REMEDY}")
+    return named_readings(table, column, known)[0]
+
+
+def _check_possible(node: Node, sensor: Sensor, values: Array, table: Table, column: str) -> None:
+    present = np.flatnonzero(~np.isnan(values))
+    with np.errstate(all="ignore"):
+        refused = present[~sensor._possible(values[present])]
+    if refused.size:
+        raise InputError(
+            f"{table.place(column, refused[0])}: the reading {values[refused[0]]:.15g} is "
+            f"impossible for the {type(sensor).__name__} sensor of node {node!r}; "
+            f"give {sensor._allowed}."
+        )
