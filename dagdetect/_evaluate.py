@@ -42,7 +42,7 @@ def evaluate(
         tuple to such a list. A node that observes once has ``levels - 1`` of them, and a
         sequential test two; a list of pairs varies in time, and its last pair holds from then on.
         At a `horizon` the test must stop, so there it compares with the mean of the last pair.
-        A `Rule` may stand in for a list.
+        A `Rule` may stand in for a list. A node that observes once takes a missing reading as 0.
 
     Examples
     --------
@@ -109,4 +109,4 @@ def _row(form: Form, world: World, given: Any) -> Row:
     own = type(given._form), given._form.levels, given._hypotheses
     if own != (type(form), form.levels, world.hypotheses):
         raise InputError(f"{given!r} is for another kind of node; give a list of thresholds.")
-    return given._row
+    return form.adopted(given._row)

@@ -94,6 +94,7 @@ def networks(
     max_levels: int | None = None,
     blind: bool = False,
     lossy: bool = False,
+    missing: bool = False,
 ) -> st.SearchStrategy[nx.DiGraph]:
     """Draw graphs, shared ancestors included, whose nodes 0, 1, ... all lead to the last.
 
@@ -110,6 +111,8 @@ def networks(
         Whether a node with parents may lack a sensor.
     lossy : bool
         Whether a link may flip or erase messages.
+    missing : bool
+        Whether a sensor may miss readings.
 
     Examples
     --------
@@ -127,7 +130,17 @@ def networks(
     if max_levels is not None:
         levels += range(2, whole("max_levels", max_levels, 2) + 1)
     loss = st.sampled_from([0, 0, 0.1, 0.02, 0.3] if lossy else [0])
-    return _graphs(sizes, sensors, st.sampled_from(levels), blind, loss)
+    graphs = _graphs(sizes, sensors, st.sampled_from(levels), blind, loss)
+    return _with_missing(graphs) if missing else graphs
+
+
+@st.composite
+def _with_missing(draw: st.DrawFn, graphs: st.SearchStrategy[nx.DiGraph]) -> nx.DiGraph:
+    G = draw(graphs)
+    for data in G.nodes.values():
+        if data["sensor"] is not None and (chance := draw(st.sampled_from([0, 0.3, 0.05, 0.6]))):
+            data["missing"] = chance
+    return G
 
 
 @st.composite

@@ -7,7 +7,7 @@ import pytest
 
 import dagdetect as dd
 
-SOURCES = ["reference.json", "published.json", "cases/under.json"]
+SOURCES = ["reference.json", "published.json", "cases/under.json", "cases/missing.json"]
 
 
 def graph_of(case, nodes):

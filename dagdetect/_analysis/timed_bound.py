@@ -117,6 +117,11 @@ def _rule_on_clean_links(rule_set: RuleSet, node: Node) -> NodeRule:
         raise InputError(
             f"Node {node!r} has no sensor, but in this bound every node samples. Give it one."
         )
+    if node in world.missing:
+        raise InputError(
+            f"Node {node!r} can miss a reading, but in this bound every step has one. Remove its "
+            "attribute missing, or use Design.value, which allows for it."
+        )
     if rule.form.levels > _OUTCOMES:
         raise InputError(
             f"Node {node!r} has {rule.form.levels} levels, but this bound knows only the outcomes "

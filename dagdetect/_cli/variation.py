@@ -46,7 +46,7 @@ class Variation:
 
     def _target(self, name: str) -> _Target:
         place, attribute, entry = split_name(name)
-        of_nodes = PARAMETERS | ({"sensor"} if self.world_only else NODE_ATTRIBUTES)
+        of_nodes = PARAMETERS | {"missing"} | ({"sensor"} if self.world_only else NODE_ATTRIBUTES)
         of_nodes -= {"column", "members"}
         if attribute in EDGE_ATTRIBUTES:
             places = self._edges(name, place)

@@ -9,7 +9,8 @@ from dagdetect._objectives import Objective
 from dagdetect._search import search
 from dagdetect._search.deflection import sensor_deflection
 from dagdetect._search.fixed_sample import least_fixed_size
-from dagdetect._sensors import Sensor, combine
+from dagdetect._sensors import Sensor
+from dagdetect._sensors.base.intermittent import without_gaps
 from dagdetect._util.types import Node
 
 #: Up to this many different sensors all are tried alone. Of more, the best of each family by
@@ -27,7 +28,7 @@ class Baselines:
     def combined(self) -> Sensor | None:
         """One sensor that sees every observation."""
         try:
-            return combine(self.world.sensors.values())
+            return self.world.combined()
         except DagDetectError:
             return None
 
@@ -38,7 +39,10 @@ class Baselines:
         if len(topology.order) == 1:
             return self.alone(topology.fusion)
         cost = sum(topology.settings[node].cost for node in self.world.sensors)
-        return None if self.combined is None else self._optimum(self.combined, Settings(cost=cost))
+        if self.combined is None:
+            return None
+        sensor, missing = without_gaps(self.combined)
+        return self._optimum(World.of_one(sensor, Settings(cost=cost), missing))
 
     @cached_property
     def lower_bound(self) -> float | None:
@@ -52,11 +56,12 @@ class Baselines:
     def best_single(self) -> tuple[Node, float] | None:
         """The node that does best alone, and its value."""
         sensors, settings = self.world.sensors, self.world.topology.settings
-        distinct = {(sensors[node], settings[node]): node for node in reversed(list(sensors))}
+        missing = {node: self.world.missing.get(node, 0.0) for node in sensors}
+        distinct = {(sensors[n], settings[n], missing[n]): n for n in reversed(list(sensors))}
 
         def evidence_for_its_price(node: Node) -> float:
             price = self.objective._evaluator.price_of_sample(settings[node])
-            return sensor_deflection(sensors[node]) ** 2 / (price + 1e-12)
+            return (1 - missing[node]) * sensor_deflection(sensors[node]) ** 2 / (price + 1e-12)
 
         families: dict[type, list[Node]] = {}
         for node in sorted(distinct.values(), key=evidence_for_its_price, reverse=True):
@@ -79,10 +84,10 @@ class Baselines:
 
     def alone(self, node: Node) -> Performance | None:
         """Return the optimum of a node's own sensor."""
-        return self._optimum(self.world.sensors[node], self.world.topology.settings[node])
+        return self._optimum(self.world.alone(node))
 
-    def _optimum(self, sensor: Sensor, settings: Settings) -> Performance | None:
+    def _optimum(self, world: World) -> Performance | None:
         try:
-            return search(World.of_one(sensor, settings), self.objective).performance
+            return search(world, self.objective).performance
         except DagDetectError:
             return None

@@ -185,7 +185,7 @@ class Design:
         ``step`` on, and ``variable`` lies between ``low`` and ``high``, it takes the ``action``
         "send" with ``message``, or "go on". ``closed`` names the ends that are included. The
         variable is the reading "x", or the running "sum L" of a test with memory. A named
-        ``category`` has a row of its own.
+        ``category`` has a row of its own, and so has the variable "missing", for no reading.
 
         A node with very many parents has a row with the action "add" for the ``weight`` of each
         message. Its other rows hold while the weights add up to ``sum_from`` to ``sum_to``. Cells
@@ -318,7 +318,9 @@ class Design:
         if silent:
             links = listing(f"{parent} -> {node}" for parent, node in silent)
             origin += (f"The rules know no lost message on {links}, so there one counts as 0.",)
-            cautions = (f"{origin[-1]} To design for losses, set erase before you optimize.",)
+            cautions = (
+                f"{origin[-1]} To design for losses, set erase or missing before you optimize.",
+            )
         performance = measure(rule_set, self._objective._criterion(network.hypotheses))
         solution = Solution(rule_set, performance, None, origin)
         return Design(network, self._objective, solution), cautions
@@ -326,10 +328,11 @@ class Design:
     def _rule_at(self, node: Node, row: int) -> Rule:
         rule, world = self._rule_set.rules[node], self._world
         sensor, fineness = world.sensors.get(node), self._performance.fineness
-        return Rule(rule.form, rule[row], sensor, world.hypotheses, fineness)
+        gaps = self._rule_set.layout.missing_in_rule(node), self._rule_set.if_missing(node, row)
+        return Rule(rule.form, rule[row], sensor, world.hypotheses, fineness, *gaps)
 
     def _rows(self, node: Node) -> list[dict[str, Any]]:
-        return list(rule_rows(node, self._topology.parents[node], self._rule_set.rules[node]))
+        return list(rule_rows(self._rule_set, node))
 
     def _graph(self) -> nx.DiGraph:
         """Return the network, with the objective among the graph's attributes."""

@@ -53,7 +53,10 @@ class Evidence:
         sensor = world.sensors[world.topology.fusion]
         used = (np.arange(readings.shape[1]) < steps[:, None]) & ~is_absent(sensor, readings)
         scores = np.zeros((world.hypotheses, *used.shape))
-        scores[:, used] = sensor._scores(readings[used])
+        if used.any() and world.hypotheses == 2:
+            scores[1, used] = sensor._log_ratio(readings[used])
+        elif used.any():
+            scores[:, used] = sensor._scores(readings[used])
         return scores.sum(axis=-1)
 
     @cached_property

@@ -132,6 +132,8 @@ def _rules(design: "Design") -> str:
         title += (
             f": {printable(sensors[node]._summary(), 70)}" if node in sensors else ": no sensor"
         )
+        if node in design._world.missing:
+            title += f", missing {design._world.missing[node]:g}"
         if form.sequential:
             under_h0, under_h1 = design.expected_samples[node]
             title += f", {under_h0:.5g} samples under H0 and {under_h1:.5g} under H1"
@@ -147,7 +149,8 @@ def _distinct_nodes(rule_set: RuleSet) -> dict[Node, int]:
     world, topology = rule_set.world, rule_set.world.topology
     groups: dict[object, list[Node]] = {}
     for node in topology.order:
-        leaf = topology.settings[node], world.sensors.get(node), rule_set.rules[node]
+        sensing = world.sensors.get(node), world.missing.get(node)
+        leaf = topology.settings[node], sensing, rule_set.rules[node]
         groups.setdefault((node,) if topology.parents[node] else leaf, []).append(node)
     return {first: len(others) for first, *others in groups.values()}
 

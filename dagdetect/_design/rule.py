@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from dagdetect._design.summary import missing_in_words
 from dagdetect._errors import InputError
 from dagdetect._laws import Region
 from dagdetect._network import Topology
@@ -30,8 +31,17 @@ class Rule:
     """
 
     def __init__(
-        self, form: Form, row: Row, sensor: Sensor | None, hypotheses: int, fineness: int
+        self,
+        form: Form,
+        row: Row,
+        sensor: Sensor | None,
+        hypotheses: int,
+        fineness: int,
+        missing: float = 0.0,
+        if_missing: int | None = None,
     ) -> None:
+        #: How often the rule is followed without a reading. A source that sends nothing has 0.
+        self._missing, self._if_missing = missing, if_missing
         self._form, self._row, self._sensor = form, row, sensor
         self._hypotheses, self._fineness = hypotheses, fineness
 
@@ -59,6 +69,15 @@ class Rule:
         return self._form.thresholds(self._row)[1]
 
     @property
+    def if_missing(self) -> int | None:
+        """The message for a missing reading, or None at a node without the attribute ``missing``.
+
+        It is -1 where a test lets the step pass, and the node's ``levels``, a lost message, at a
+        source that sends nothing.
+        """
+        return self._if_missing
+
+    @property
     def regions(self) -> tuple[Region, ...]:
         """The readings that lead to each message, in the sensor's own units.
 
@@ -72,7 +91,8 @@ class Rule:
         """P(outcome | hypothesis), as ``[hypothesis, outcome]``.
 
         An outcome is the message sent. For a test without memory it is the result of one step, as
-        in Akofor's paper: stop low, go on, or stop high.
+        in Akofor's paper: stop low, go on, or stop high. Missing readings are included, but for
+        a source that then sends nothing: its probabilities are those given a reading.
         """
         return frozen(self._form.step_probabilities(self._model("nothing"), self._row))
 
@@ -96,7 +116,7 @@ class Rule:
         return frozen(law[:, : np.flatnonzero(law.any(axis=0))[-1] + 1])
 
     def __str__(self) -> str:
-        return self._form.describe(self._row)
+        return self._form.describe(self._row) + missing_in_words(self._form, self._if_missing)
 
     def __repr__(self) -> str:
         return f"<Rule: {self}>"
@@ -107,7 +127,8 @@ class Rule:
 
     def _model(self, watch: Watch) -> RuleModel:
         members = [Member(self._form, self._sensor, rows=1)]
-        return self._form.model(members, self._hypotheses, watch, Precision(self._fineness))
+        model = self._form.model(members, self._hypotheses, watch, Precision(self._fineness))
+        return self._form.with_missing(model, self._sensor, self._missing)
 
 
 def parent_tuple(

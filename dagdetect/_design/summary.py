@@ -6,7 +6,7 @@ from itertools import groupby, islice
 import numpy as np
 
 from dagdetect._inference import RuleSet
-from dagdetect._rules import NodeRule
+from dagdetect._rules import Form
 from dagdetect._util.text import plural, printable
 from dagdetect._util.types import Node
 
@@ -30,7 +30,7 @@ def rule_lines(rule_set: RuleSet, node: Node, most: int) -> list[Line]:
 def _rule_lines(rule_set: RuleSet, node: Node, most: int) -> list[Line]:
     rule, parents = rule_set.rules[node], rule_set.world.topology.parents[node]
     if rule.weights:
-        return _by_sum(rule, parents, most)
+        return _by_sum(rule_set, node, most)
     lines: list[Line] = []
     if len(parents) > _MOST_NAMED:
         lines.append(("", f"hears ({', '.join(printable(parent, 16) for parent in parents)})"))
@@ -41,7 +41,7 @@ def _rule_lines(rule_set: RuleSet, node: Node, most: int) -> list[Line]:
         lines += [("", heard_in_words(rule_set, node, heard)) for heard in weakest[:most]]
         return lines + _rest(len(weakest) - most, "more")
     for row, heard in enumerate(islice(rule.parent_tuples(), most)):
-        lines.append((heard_in_words(rule_set, node, heard), rule.form.describe(rule[row])))
+        lines.append((heard_in_words(rule_set, node, heard), _describe(rule_set, node, row)))
     rest = len(rule) - most
     return lines + _rest(rest, "more parent tuples" if rest > 1 else "more parent tuple")
 
@@ -54,6 +54,19 @@ def heard_in_words(rule_set: RuleSet, node: Node, heard: Sequence[int]) -> str:
     if len(said) > _MOST_NAMED:
         return f"({', '.join(said.values())})"
     return " ".join(f"{printable(parent, 16)}={message}" for parent, message in said.items())
+
+
+def missing_in_words(form: Form, message: int | None) -> str:
+    """Return what a rule's description gains from `RuleSet.if_missing`."""
+    if message is None:
+        return ""
+    return f"; {'send nothing' if message == form.levels else form.name_of(message)} if missing"
+
+
+def _describe(rule_set: RuleSet, node: Node, row: int) -> str:
+    rule = rule_set.rules[node]
+    gap = missing_in_words(rule.form, rule_set.if_missing(node, row))
+    return rule.form.describe(rule[row]) + gap
 
 
 def _rest(count: int, what: str) -> list[Line]:
@@ -79,8 +92,9 @@ def _weakest_alarms(rule_set: RuleSet, node: Node) -> list[list[int]]:
     return [[rank[k] for rank, k in zip(ranks, place, strict=True)] for place in places]
 
 
-def _by_sum(rule: NodeRule, parents: Sequence[Node], most: int) -> list[Line]:
-    weights, sums, describe = rule.weights or (), rule.possible_sums(), rule.form.describe
+def _by_sum(rule_set: RuleSet, node: Node, most: int) -> list[Line]:
+    rule, parents = rule_set.rules[node], rule_set.world.topology.parents[node]
+    weights, sums = rule.weights or (), rule.possible_sums()
     hears = f"hears {plural(len(weights), 'parent')}; s is"
     if set(weights) == {(0, 1)}:
         lines = [("", f"{hears} how many send 1")]
@@ -95,11 +109,11 @@ def _by_sum(rule: NodeRule, parents: Sequence[Node], most: int) -> list[Line]:
         runs = [list(run) for _, run in groupby(sums, key=lambda total: rule.messages[total, 0])]
         for first, *others in runs[:most]:
             heard = f"s = {first} to {others[-1]}" if others else f"s = {first}"
-            lines.append((heard, describe(rule[first])))
+            lines.append((heard, _describe(rule_set, node, first)))
         return lines + _rest(len(runs) - most, "more ranges")
     # Show the sums around the one at which the node's own reading matters most.
     middle = int(np.abs(rule.theta[sums, 0].mean(axis=1)).argmin())
     vote = max(len(sums) // len(weights), 1)
     shown = sums[max(middle - _SUMS_SHOWN * vote, 0) : middle + _SUMS_SHOWN * vote + 1 : vote]
-    lines += [(f"s = {total}", describe(rule[total])) for total in shown]
+    lines += [(f"s = {total}", _describe(rule_set, node, total)) for total in shown]
     return [*lines, ("", "... and so on for other sums")]

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from itertools import groupby
 from typing import Any
 
-from dagdetect._rules import UNDECIDED, Action, NodeRule
+from dagdetect._inference import RuleSet
+from dagdetect._rules import UNDECIDED, Action
 from dagdetect._util.types import Node
 
 COLUMNS = (
@@ -13,13 +14,14 @@ COLUMNS = (
 )
 
 
-def rule_rows(node: Node, parents: tuple[Node, ...], rule: NodeRule) -> Iterator[dict[str, Any]]:
+def rule_rows(rule_set: RuleSet, node: Node) -> Iterator[dict[str, Any]]:
     """Yield the rows of `Design.table` for one node."""
+    rule, parents = rule_set.rules[node], rule_set.world.topology.parents[node]
     blank = dict.fromkeys(COLUMNS) | {"node": node}
     if rule.weights is None:
         for row, heard in enumerate(rule.parent_tuples()):
-            for action in rule.form.actions(rule[row]):
-                yield blank | {"parents": parents, "heard": heard} | _cells(action)
+            for cells in _actions(rule_set, node, row):
+                yield blank | {"parents": parents, "heard": heard} | cells
         return
     for parent, weights in zip(parents, rule.weights, strict=True):
         for message, weight in enumerate(weights):
@@ -29,10 +31,21 @@ def rule_rows(node: Node, parents: tuple[Node, ...], rule: NodeRule) -> Iterator
                 "weight": weight,
                 "action": "add",
             }
-    for actions, run in groupby(rule.possible_sums(), lambda row: [*rule.form.actions(rule[row])]):
+    for actions, run in groupby(rule.possible_sums(), lambda row: _actions(rule_set, node, row)):
         sums = list(run)
-        for action in actions:
-            yield blank | {"sum_from": sums[0], "sum_to": sums[-1]} | _cells(action)
+        for cells in actions:
+            yield blank | {"sum_from": sums[0], "sum_to": sums[-1]} | cells
+
+
+def _actions(rule_set: RuleSet, node: Node, row: int) -> list[dict[str, Any]]:
+    """Return the cells of each thing that one rule does."""
+    rule = rule_set.rules[node]
+    found = [_cells(action) for action in rule.form.actions(rule[row])]
+    if (message := rule_set.if_missing(node, row)) is not None:
+        found.append(_cells(Action(message)) | {"variable": "missing"})
+        if message == rule.form.levels:
+            found[-1]["action"] = "send nothing"
+    return found
 
 
 def _cells(action: Action) -> dict[str, Any]:

@@ -12,7 +12,7 @@ from dagdetect._errors import InputError
 from dagdetect._laws import Law
 from dagdetect._network import Topology, World
 from dagdetect._network.schedule import delayed_nodes
-from dagdetect._rules import Form, NodeRule, Weights
+from dagdetect._rules import UNDECIDED, Form, NodeRule, Weights
 from dagdetect._sensors import Sensor
 from dagdetect._util.memory import count, memory_limit, too_wide
 from dagdetect._util.types import Array, Node
@@ -180,12 +180,26 @@ class RuleSet:
         """Whether a missing reading at this node arrives at its children as a lost message."""
         return _reports_once(self.world, node, self.rules[node].form)
 
+    def if_missing(self, node: Node, row: int) -> int | None:
+        """Return a row's message for a missing reading, or None if the node has no `missing`.
+
+        That is UNDECIDED where a test goes on, and the node's levels where it sends nothing.
+        """
+        rule = self.rules[node]
+        if node not in self.world.missing:
+            return None
+        if rule.form.sequential:
+            return UNDECIDED
+        if self.sends_nothing(node):
+            return rule.form.levels
+        return int(rule.form.blind_messages(self.world.sensors[node], *rule[row].batch)[0, 0])
+
     def accepts_missing(self, node: Node) -> bool:
         """Whether the rules say what happens when a reading of this node is missing."""
         topology = self.world.topology
         if node in self.world.missing:
             return True
-        if topology.parents[node] or node == topology.fusion or not topology.children[node]:
+        if not (topology.is_reporting_source(node) and topology.children[node]):
             return False
         known = (self.layout.arrivals_by_link[node, child] for child in topology.children[node])
         return all(size > self.rules[node].form.levels for size in known)
@@ -193,8 +207,7 @@ class RuleSet:
 
 def _reports_once(world: World, node: Node, form: Form) -> bool:
     """Whether a node has nothing to send without a reading: a source that observes once."""
-    topology = world.topology
-    return not (topology.parents[node] or form.sequential or node == topology.fusion)
+    return world.topology.is_reporting_source(node) and not form.sequential
 
 
 def wide_nodes(layout: Layout, most_tuples: Callable[[Node], float]) -> list[Node]:

@@ -145,8 +145,10 @@ def _rule_from_json(data: Mapping[str, Any], form: Form, arrivals: tuple[int, ..
     theta = theta if theta.size else np.zeros((len(theta), 0, 0))
     form = replace(form, levels=whole("levels", data["levels"], 2))
     form = form.fitted_to(theta) if data["test"] == form.test else form
+    messages = _whole(data["messages"])
+    form = form.with_slots(messages.shape[-1])
     weights = data["weights"] and tuple(tuple(_whole(own).tolist()) for own in data["weights"])
-    return NodeRule(form, theta, _whole(data["messages"]), arrivals, weights or None)
+    return NodeRule(form, theta, messages, arrivals, weights or None)
 
 
 def _fits(layout: Layout, node: Node, rule: NodeRule, may_sum: bool) -> bool:

@@ -45,6 +45,8 @@ def oldest_version(data: Mapping[str, Any]) -> int:
         data.keys() <= _FIELDS
         and POSITIVE_IN not in data["attributes"]
         and objective.keys() - {"name"} == _OBJECTIVES.get(objective["name"])
+        # One message more than the levels is that for a missing reading.
+        and all(len(rule["messages"][0]) <= rule["levels"] for rule in data["rules"])
         and all(node.keys() <= _NODE_FIELDS for node in data["nodes"])
         and all(_is_first_sensor(node["sensor"]) for node in data["nodes"] if node["sensor"])
     )
@@ -52,6 +54,9 @@ def oldest_version(data: Mapping[str, Any]) -> int:
 
 
 def _is_first_sensor(sensor: Mapping[str, Any]) -> bool:
-    members = (member["sensor"] for member in sensor.get("members", ()))
+    runs = sensor.get("members", ())
+    if any("missing" in run for run in runs):
+        return False
+    members = (run["sensor"] for run in runs)
     known = sensor.keys() - {"sensor"} == _SENSORS.get(sensor["sensor"])
     return known and all(map(_is_first_sensor, members))

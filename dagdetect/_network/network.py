@@ -17,7 +17,8 @@ from dagdetect._network.attributes import (
 from dagdetect._network.missing import read_missing
 from dagdetect._network.topology import Topology
 from dagdetect._network.world import World
-from dagdetect._sensors import Sensor, combine
+from dagdetect._sensors import Sensor
+from dagdetect._sensors.base.intermittent import without_gaps
 from dagdetect._util.public import public
 from dagdetect._util.text import plural
 from dagdetect._util.types import Node
@@ -116,7 +117,7 @@ def centralize(G: nx.DiGraph | Network) -> nx.DiGraph:
     """Return the one-node graph that sees every observation of `G`.
 
     The node has the fusion centre's name. One of its samples is a reading from every sensor, and
-    its `cost` is the sum of theirs.
+    its `cost` is the sum of theirs. The entry of a sensor with `missing` may be NaN.
 
     Examples
     --------
@@ -130,9 +131,12 @@ def centralize(G: nx.DiGraph | Network) -> nx.DiGraph:
         return network.to_graph()
     graph = nx.DiGraph()
     graph.graph.update(network._graph_data)
-    sensors, settings = network._world.sensors, network._topology.settings
-    cost = sum(settings[node].cost for node in sensors)
-    graph.add_node(network.fusion, sensor=combine(list(sensors.values())), cost=cost)
+    world, settings = network._world, network._topology.settings
+    cost = sum(settings[node].cost for node in world.sensors)
+    sensor, missing = without_gaps(world.combined())
+    graph.add_node(network.fusion, sensor=sensor, cost=cost)
+    if missing:
+        graph.nodes[network.fusion]["missing"] = missing
     return graph
 
 

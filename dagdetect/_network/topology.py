@@ -37,6 +37,10 @@ class Topology:
         """Whether each node that the centre hears has one path to it."""
         return sum(len(self.parents[node]) for node in self.heard) == len(self.heard) - 1
 
+    def is_reporting_source(self, node: Node) -> bool:
+        """Whether a node hears nobody, and is not the centre."""
+        return not self.parents[node] and node != self.fusion
+
     def unheard_in_words(self, most: int = 5) -> str:
         """Say which nodes have no path to the centre, if any."""
         names = [printable(node) for node in self.order if node not in self.heard]

@@ -7,7 +7,8 @@ import networkx as nx
 from dagdetect._errors import InputError
 from dagdetect._network.attributes import Link, Settings
 from dagdetect._network.topology import Topology
-from dagdetect._sensors import Sensor
+from dagdetect._sensors import Sensor, combine
+from dagdetect._sensors.base.intermittent import intermittent
 from dagdetect._util.types import Node
 
 
@@ -31,6 +32,14 @@ class World:
         """Return the world of a single node, named 0."""
         topology = Topology(nx.empty_graph(1, nx.DiGraph), {0: settings})
         return cls(topology, {0: sensor}, {}, {0: missing} if missing else {})
+
+    def with_gaps(self, node: Node) -> Sensor:
+        """Return the sensor of a node, with a missing reading as one more of its outcomes."""
+        return intermittent(self.sensors[node], self.missing.get(node, 0.0))
+
+    def combined(self) -> Sensor:
+        """Return one sensor that sees every observation, and which of them are missing."""
+        return combine(map(self.with_gaps, self.sensors))
 
     def alone(self, node: Node) -> "World":
         """Return the world of one node that observes, on its own."""

@@ -172,7 +172,11 @@ def levels_of(world: World, node: Node, default: int) -> int:
 def one_step_form(world: World, node: Node, levels: int) -> Form:
     if (sensor := world.sensors.get(node)) is None:
         return Lookup(levels, hypotheses=world.hypotheses)
-    return Threshold(levels, sensor) if world.hypotheses == 2 else Regions(levels, sensor)
+    if world.hypotheses > 2:
+        return Regions(levels, sensor)
+    # Without a reading, a source sends nothing.
+    blind_slot = node in world.missing and not world.topology.is_reporting_source(node)
+    return Threshold(levels, sensor, blind_slot=blind_slot)
 
 
 def least_miss(law: Law, false_alarm: float | Array) -> Array:

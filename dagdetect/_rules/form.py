@@ -234,6 +234,14 @@ class Form(ABC):
     def read(self, given: Any) -> Row:
         """Return the rule for thresholds as a user gives them to `evaluate`."""
 
+    def adopted(self, row: Row) -> Row:
+        """Return a row of another node, of this class and these levels, as one of this form."""
+        return row
+
+    def with_slots(self, slots: int) -> "Form":
+        """Return this form for rows with so many messages, if it has a choice."""
+        return self
+
     def aligned(self, thetas: Sequence[Array]) -> Array:
         """Stack the numbers of the rows that `read` gave."""
         return np.array(thetas)

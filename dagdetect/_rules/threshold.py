@@ -1,7 +1,7 @@
 """Two hypotheses, one reading: the message depends on the interval that the statistic falls in."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from itertools import pairwise, product
 from typing import Any
@@ -12,7 +12,7 @@ from dagdetect._errors import InputError
 from dagdetect._laws import TIE, Law, Region
 from dagdetect._rules.envelope import lower_envelope
 from dagdetect._rules.form import Form, Member, NodeRule, Row, read_steps
-from dagdetect._rules.missing import is_absent
+from dagdetect._rules.missing import WithBlindSlot, is_absent
 from dagdetect._rules.model import (
     Gradient,
     Guess,
@@ -38,6 +38,8 @@ class Threshold(Form):
     """A row has ``levels - 1`` thresholds on the log-likelihood ratio, and a message between."""
 
     statistic: Sensor
+    #: Whether a row ends with a message for a missing reading. Otherwise that counts as L = 0.
+    blind_slot: bool = False
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -45,7 +47,7 @@ class Threshold(Form):
 
     @property
     def slots(self) -> int:
-        return self.levels
+        return self.levels + 1 if self.blind_slot else self.levels
 
     def model(
         self, members: Sequence[Member], hypotheses: int, watch: Watch, precision: Precision
@@ -57,19 +59,23 @@ class Threshold(Form):
                 own for own, (*_, rows) in zip(laws, members, strict=True) for _ in range(rows)
             ]
             law = type(law).stack(by_row) or law
-        return ThresholdModel(self.levels, law)
+        model = ThresholdModel(self.levels, law)
+        return WithBlindSlot(model, self.levels) if self.blind_slot else model
 
     def model_key(self, sensor: Sensor | None, watch: Watch) -> Hashable:
         family = type(self.law(sensor))
-        return (self.levels, family) if _stacks(family) else (self, sensor)
+        return (self.levels, self.slots, family) if _stacks(family) else (self, sensor)
 
     def send(self, rule: NodeRule, sensor: Sensor | None, rows: Array, readings: Array) -> Array:
         ratio = np.clip(log_ratios(self.statistic, readings), -1e300, 1e300)
         tie = TIE if len(self.law(sensor).atoms[0]) else 0
-        return rule.messages[rows, (ratio[:, None] > rule.theta[rows, 0] + tie).sum(axis=1)]
+        slots = (ratio[:, None] > rule.theta[rows, 0] + tie).sum(axis=1)
+        if self.blind_slot:
+            slots[is_absent(self.statistic, readings)] = self.levels
+        return rule.messages[rows, slots]
 
     def thresholds(self, row: Row) -> tuple[Array, tuple[int, ...]]:
-        return each_message_once(row.theta.ravel(), row.messages, self.levels)
+        return each_message_once(row.theta.ravel(), row.messages[: self.levels], self.levels)
 
     def regions(self, row: Row) -> tuple[Region, ...]:
         thresholds, messages = self.thresholds(row)
@@ -83,7 +89,15 @@ class Threshold(Form):
     def read(self, given: Any) -> Row:
         uninformative = self.statistic._law.constant
         reason = "its sensor carries no information, so " if uninformative else ""
-        return Row(read_thresholds(given, self.levels, reason)[None], np.arange(self.levels))
+        thresholds = read_thresholds(given, self.levels, reason)
+        return self.adopted(Row(thresholds[None], np.arange(self.levels)))
+
+    def adopted(self, row: Row) -> Row:
+        at_zero = row.messages[np.count_nonzero(row.theta < 0)]
+        return Row(row.theta, np.append(row.messages, at_zero)[: self.slots])
+
+    def with_slots(self, slots: int) -> "Threshold":
+        return replace(self, blind_slot=slots > self.levels)
 
 
 class ThresholdModel(RuleModel):

@@ -35,6 +35,7 @@ def deflections(layout: Layout) -> dict[Node, float]:
     squares: dict[Node, float] = {}
     for node in layout.nodes:
         own = sensor_deflection(layout.world.sensors.get(node))
+        own *= math.sqrt(1 - layout.missing_in_rule(node))
         # Children share what a parent knows.
         heard = sum(squares[layout.original(p)] / len(children[p]) for p in parents[node])
         kept = _KEPT_OF_SEVERAL if len(parents[node]) > 1 else _KEPT_OF_ONE

@@ -10,13 +10,14 @@ import numpy as np
 from scipy.special import ndtri
 
 from dagdetect._errors import InfeasibleError
+from dagdetect._laws.law import NEGLIGIBLE
 from dagdetect._network import Network, World, as_network
 from dagdetect._objectives import Objective
 from dagdetect._objectives.expected_samples import ExpectedSamples
 from dagdetect._objectives.neyman_pearson import NeymanPearson
 from dagdetect._search.deflection import sensor_deflection
 from dagdetect._search.multistart import search
-from dagdetect._sensors import combine
+from dagdetect._sensors import Sensor, combine
 from dagdetect._util.public import public
 from dagdetect._util.types import Node
 
@@ -37,7 +38,7 @@ def fixed_sample_size(G: nx.DiGraph | Network, alpha: float, beta: float) -> int
     """Return the samples per sensor that the network needs without sequential testing.
 
     Every sensor takes that many samples, whatever its horizon, and then sends one message; the
-    thresholds are optimised jointly.
+    thresholds are optimised jointly. A missing reading counts as a sample.
 
     Parameters
     ----------
@@ -64,11 +65,13 @@ def fixed_sample_size(G: nx.DiGraph | Network, alpha: float, beta: float) -> int
 
 
 def least_fixed_size(world: World, alpha: float, beta: float) -> int:
-    miss = cache(lambda n: _least_miss(world, alpha, lambda node: n))
-    heard = [sensor for node, sensor in world.sensors.items() if node in world.topology.heard]
+    miss = cache(lambda n: _least_miss(world, alpha, lambda node: n, world.with_gaps))
+    heard = [world.with_gaps(node) for node in world.sensors if node in world.topology.heard]
     deflections = [d for d in map(sensor_deflection, heard) if d] or [math.inf]
     wanted = max(-ndtri(alpha) - ndtri(beta), 0)
     plenty = (max(2 * wanted, _CERTAIN_DEFLECTION) / min(deflections)) ** 2
+    if worst := max((chance for chance in world.missing.values() if chance < 1), default=0):
+        plenty = max(plenty, math.log(NEGLIGIBLE, worst))
     plenty = min(math.ceil(plenty), _MOST_SAMPLES) or 1
     failed, enough, n = 0, math.inf, (wanted / math.hypot(*deflections)) ** 2
     while enough > failed + 1:
@@ -106,7 +109,9 @@ def explaining_horizons(world: World, objective: Objective) -> Iterator[None]:
     alpha, beta = limits
 
     def check() -> None:
-        if (miss := _least_miss(world, alpha, horizons.__getitem__)) > beta:
+        # A horizon counts only the readings that arrive.
+        miss = _least_miss(world, alpha, horizons.__getitem__, world.sensors.__getitem__)
+        if miss > beta:
             raise InfeasibleError(
                 "The horizons put the limits out of reach: with every sample used and false alarm "
                 f"<= {alpha:g}, the least miss probability is {miss:.4g}, not {beta:g}. Raise a "
@@ -123,10 +128,22 @@ def explaining_horizons(world: World, objective: Objective) -> Iterator[None]:
         raise
 
 
-def _least_miss(world: World, alpha: float, samples: Callable[[Node], int]) -> float:
-    """Return the best miss probability when each sensor takes a fixed number of samples."""
+def _least_miss(
+    world: World,
+    alpha: float,
+    samples: Callable[[Node], int],
+    one_of_many: Callable[[Node], Sensor],
+) -> float:
+    """Return the best miss probability when each sensor takes a fixed number of samples.
+
+    A node with one sample keeps its sensor and its `missing`. The others repeat `one_of_many`.
+    """
     repeated = cache(lambda sensor, count: combine([sensor] * count))
-    sensors = {node: repeated(sensor, samples(node)) for node, sensor in world.sensors.items()}
+    sensors = {
+        node: sensor if samples(node) == 1 else repeated(one_of_many(node), samples(node))
+        for node, sensor in world.sensors.items()
+    }
+    missing = {node: chance for node, chance in world.missing.items() if samples(node) == 1}
     return search(
-        World(world.topology, sensors, world.links), NeymanPearson(alpha)
+        World(world.topology, sensors, world.links, missing), NeymanPearson(alpha)
     ).performance.value

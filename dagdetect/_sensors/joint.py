@@ -17,11 +17,12 @@ from dagdetect._laws.region import ALWAYS, Region
 from dagdetect._laws.sums import convolution, sum_law
 from dagdetect._sensors.base import Discrete, Sensor
 from dagdetect._sensors.base.choice import by_message, cheapest, partition_table
+from dagdetect._sensors.base.intermittent import intermittent, without_gaps
 from dagdetect._sensors.base.loading import sensor_from_json
 from dagdetect._sensors.base.readings import finite_readings
 from dagdetect._sensors.base.sensor import mismatched_law
 from dagdetect._util.types import Array
-from dagdetect._util.values import whole
+from dagdetect._util.values import probability, whole
 
 #: A saved file gives counts of members, and so could ask for any amount of memory.
 MOST_MEMBERS = 1_000_000
@@ -82,6 +83,7 @@ class Joint(Sensor):
             members=tuple(flat),
             hypotheses=flat[0].hypotheses,
             _reading_shape=(len(flat),),
+            _reads_gaps=all(sensor._reads_gaps for sensor in flat),
             _discrete_readings=all(sensor._discrete_readings for sensor in flat),
         )
         if self.hypotheses > 2:
@@ -101,7 +103,7 @@ class Joint(Sensor):
         return x
 
     def _readings(self, x: Any) -> Array:
-        values = finite_readings(x)
+        values = finite_readings(x, gaps=True)
         if values.shape[-1:] != self._reading_shape:
             raise InputError(
                 f"The readings have the shape {values.shape}; give a last axis with one entry for "
@@ -109,7 +111,7 @@ class Joint(Sensor):
             )
         for sensor, columns in self._columns.items():
             sensor._readings(values[..., columns])
-        return super()._readings(values)
+        return self._checked_possible(values)
 
     def _possible(self, x: Array) -> Array:
         return self._scores(x).max(0) > -np.inf
@@ -141,7 +143,10 @@ class Joint(Sensor):
         """Return each member with the member of `sensor` that gives its reading."""
         super()._check_under(sensor)
         assert isinstance(sensor, Joint)
-        return list(zip(self.members, sensor.members, strict=True))
+        pairs = list(zip(self.members, sensor.members, strict=True))
+        if any(other._reads_gaps and not member._reads_gaps for member, other in pairs):
+            raise self._no_message(sensor, "a missing reading")
+        return pairs
 
     def _check_under(self, sensor: Sensor) -> None:
         if sensor == self:
@@ -188,7 +193,7 @@ class Joint(Sensor):
         """Return `sensor`'s pmfs and the own scores, for every combination of outcomes."""
         pmfs, scores = np.ones((sensor.hypotheses, 1)), np.zeros((self.hypotheses, 1))
         for member, other in self._pairs(sensor):
-            if not (isinstance(member, Discrete) or member._discrete_readings):
+            if not (isinstance(without_gaps(member)[0], Discrete) or member._discrete_readings):
                 raise InputError(
                     f"With {self.hypotheses} hypotheses, {reprlib.repr(member)} cannot be combined "
                     "exactly with the other sensors; use discrete sensors, or Gaussian ones with "
@@ -264,7 +269,7 @@ class Joint(Sensor):
         return [(sensor, len(list(run))) for sensor, run in groupby(self.members)]
 
     def _to_json(self) -> dict[str, Any]:
-        runs = [{"count": count, "sensor": sensor._to_json()} for sensor, count in self._repeats()]
+        runs = [_saved(sensor, count) for sensor, count in self._repeats()]
         return {"sensor": "joint", "members": runs}
 
     def _attributes(self) -> dict[str, str]:
@@ -303,6 +308,12 @@ def _limit(count: int) -> None:
         raise TooLargeError(f"{count:,} sensors are combined; combine at most {MOST_MEMBERS:,}.")
 
 
+def _saved(member: Sensor, count: int) -> dict[str, Any]:
+    sensor, missing = without_gaps(member)
+    run = {"count": count, "sensor": sensor._to_json()}
+    return run | {"missing": missing} if missing else run
+
+
 def _loaded(members: Any) -> list[Any]:
     """Return the members, reading those that are given in their saved form."""
     problem = InputError(
@@ -320,12 +331,13 @@ def _loaded(members: Any) -> list[Any]:
             continue
         saved = entry.get("sensor")
         if (
-            set(entry) != {"count", "sensor"}
+            set(entry) - {"missing"} != {"count", "sensor"}
             or not isinstance(saved, Mapping)
             or "members" in saved
         ):
             raise problem
         count = whole("count", entry["count"], 1)
         _limit(len(result) + count)
-        result += [sensor_from_json(saved)] * count
+        missing = probability("missing", entry.get("missing", 0))
+        result += [intermittent(sensor_from_json(saved), missing)] * count
     return result

@@ -6,7 +6,7 @@ from functools import singledispatch
 
 from dagdetect._design import Design
 from dagdetect._design.report import FEW_RULES
-from dagdetect._design.summary import rule_lines
+from dagdetect._design.summary import missing_in_words, rule_lines
 from dagdetect._rules import UNDECIDED, Form, Row, Sequential
 from dagdetect._sensors import Sensor
 from dagdetect._util.text import plural, printable
@@ -22,6 +22,8 @@ _LONGEST_RULE, _LONGEST_SENSOR = 80, 48
 def caption(design: Design, node: Node) -> list[str]:
     sensor, rule = design.network.sensor(node), design._rule_set.rules[node]
     lines = [printable(node), "no sensor" if sensor is None else _sensor_name(sensor)]
+    if node in design._world.missing:
+        lines[-1] += f", missing {design._world.missing[node]:g}"
     if rule.form.statistic is not None and rule.form.statistic != sensor:
         lines.append(f"rules made for {_sensor_name(rule.form.statistic)}")
     if rule.weights and sensor is None:
@@ -30,6 +32,7 @@ def caption(design: Design, node: Node) -> list[str]:
     shown = cases(design, node, None, _MOST_RULES if len(rule) <= _MOST_RULES else FEW_RULES)
     for heard, row in shown:
         words = textwrap.shorten(_briefly(rule.form, rule[row]), _LONGEST_RULE, placeholder=" …")
+        words += missing_in_words(rule.form, design._rule_set.if_missing(node, row))
         lines.append(f"{heard}:  {words}" if heard else words)
     if rest := len(rule) - len(shown):
         lines.append("and other sums" if rule.weights else f"and {plural(rest, 'more rule')}")

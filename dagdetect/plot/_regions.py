@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from dagdetect._design import Design
+from dagdetect._design.summary import missing_in_words
 from dagdetect._errors import InputError
 from dagdetect._laws import Region
 from dagdetect._rules import UNDECIDED
@@ -74,7 +75,10 @@ def regions(
                 if len(shown) == 1:
                     ax.broken_barh(spans, (0, _HEADROOM * top), alpha=0.09, zorder=0, **style)
         middle, beside = bottom + 0.42 * height, ax.get_yaxis_transform()
-        ax.text(0.008, middle, heard, transform=beside, va="center", size="x-small", **LITERAL)
+        words = (heard + missing_in_words(form, design._rule_set.if_missing(node, row))).lstrip(
+            "; "
+        )
+        ax.text(0.008, middle, words, transform=beside, va="center", size="x-small", **LITERAL)
 
     ax.set(xlim=(low, high), ylim=(-height * (len(shown) + 0.5), _HEADROOM * top))
     ticks = ax.yaxis.get_major_locator().tick_values(0, top)

@@ -15,7 +15,6 @@ from dagdetect._network import Network, as_network
 from dagdetect._objectives.base import least_miss
 from dagdetect._objectives.neyman_pearson import NeymanPearson
 from dagdetect._optimize import optimize
-from dagdetect._sensors import combine
 from dagdetect._util.parallel import run_all
 from dagdetect._util.progress import progress_bar
 from dagdetect._util.text import printable
@@ -85,7 +84,7 @@ def roc(
     left = 0.7 * min(levels[0], own.false_alarm if own else 1)
     grid = np.geomspace(left, 1 - 1e-9, 200)
     try:
-        together = 1 - least_miss(combine(network._world.sensors.values())._law, grid)
+        together = 1 - least_miss(network._world.combined()._law, grid)
         ax.plot(grid, together, color=colour(2), linestyle="--", label="centralized")
     except DagDetectError as error:
         warnings.warn(f"The centralized curve is left out. {error}", DagDetectWarning, stacklevel=2)
@@ -114,7 +113,7 @@ def _point(
 
 
 def _best_single(ax: "Axes", network: Network, grid: Array) -> None:
-    owners = {sensor: node for node, sensor in reversed([*network._world.sensors.items()])}
+    owners = {network._world.with_gaps(node): node for node in reversed([*network._world.sensors])}
     curves = np.array([1 - least_miss(sensor._law, grid) for sensor in owners])
     best, leader = curves.max(axis=0), int(curves.sum(axis=1).argmax())
     name = printable(list(owners.values())[leader], 24)

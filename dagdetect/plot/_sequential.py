@@ -95,7 +95,8 @@ def boundaries(
     ax.set(xlim=(0, last + 0.5), ylim=(floor, ceiling))
     ax.locator_params(axis="x", integer=True, min_n_ticks=1)
     title = _title("Sequential test", node, case)
-    label(ax, title, f"samples, taken {form.manner}", "log-likelihood ratio")
+    counted = "readings that arrived" if node in design._world.missing else "samples"
+    label(ax, title, f"{counted}, taken {form.manner}", "log-likelihood ratio")
     legend(ax, handles, across=True)
     return ax
 

@@ -86,6 +86,14 @@ def test_gradients_pass_through_sums_of_unequal_parents(graph):
     assert_gradient_matches_differences(graph, dd.BayesRisk(0.4))
 
 
+@pytest.mark.parametrize("objective", [dd.NeymanPearson(0.1), *OBJECTIVES], ids=repr)
+def test_gradients_allow_for_missing_readings(objective):
+    graph = numbered([1] * 4, [(0, 1), (0, 2, {"flip": 0.1}), (1, 3), (2, 3)])
+    nx.set_node_attributes(graph, {0: 0.3, 1: 0.2, 2: 0.1, 3: 0.25}, "missing")
+    graph.nodes[0]["horizon"] = 1
+    assert_gradient_matches_differences(graph, objective)
+
+
 def test_opening_a_closed_test_is_priced_with_the_time_it_takes():
     network, objective = dd.Network(star([1, 1], 1)), dd.ExpectedDelay(0.1, 0.1)
     problem = Plan.first(network._world, objective, objective._forms(network._world)).fine().problem

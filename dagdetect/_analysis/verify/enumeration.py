@@ -18,7 +18,7 @@ from dagdetect._analysis.verify.check import (
     skipped,
 )
 from dagdetect._design import Design, Rule
-from dagdetect._inference import Evaluator, Figures
+from dagdetect._inference import Evaluator, Figures, Layout
 from dagdetect._inference.delay import DelayEvaluator
 from dagdetect._inference.samples import SampleEvaluator
 from dagdetect._inference.stopping_cost import StoppingEvaluator
@@ -47,10 +47,9 @@ class _RuleFigures(NamedTuple):
 
 def check_enumeration(design: Design, fresh: Design) -> Check:
     layout, rules = fresh._rule_set.layout, fresh._rule_set.rules
-    sizes = [form.levels for form in layout.forms.values()]
-    sizes += [
-        layout.channel(*link).shape[1] for link in layout.world.links if not layout.is_clean(*link)
-    ]
+    sizes = [_values_sent(layout, node) for node in layout.forms]
+    noises = (_link_noise(layout, *link) for link in layout.world.links)
+    sizes += [noise.shape[1] for noise in noises if noise is not None]
     if sum(map(len, rules.values())) > _MOST_RULES or math.prod(sizes) > _MOST_VECTORS:
         most = f"{_MOST_VECTORS:,} message vectors or {_MOST_RULES} rules"
         return skipped(_NAME, f"The network has more than {most}.")
@@ -84,12 +83,11 @@ def _enumerate(design: Design, timed: bool) -> tuple[Array, dict[Node, Array], A
     for node in topology.order:
         heard = []
         for parent in topology.parents[node]:
-            if layout.is_clean(parent, node):
+            if (noise := _link_noise(layout, parent, node)) is None:
                 heard.append(place[parent])
             else:
                 heard.append(len(vectors))
-                channel = layout.channel(parent, node)[vectors[place[parent]]]
-                chance, vectors = _extend(chance, vectors, channel)
+                chance, vectors = _extend(chance, vectors, noise[vectors[place[parent]]])
         rows = np.broadcast_to(rules[node].row_of(vectors[heard]), chance.shape[1])
         used, rows = np.unique(rows, return_inverse=True)
         each = [
@@ -100,9 +98,27 @@ def _enumerate(design: Design, timed: bool) -> tuple[Array, dict[Node, Array], A
         samples[node] = np.vecdot(chance, own.samples)
         stopping[node] = np.vecdot(chance, own.stopping)
         place[node] = len(vectors)
-        chance, vectors = _extend(chance, vectors, own.messages)
+        messages = own.messages
+        if layout.is_silent(node):
+            missing = np.full((*messages.shape[:2], 1), layout.world.missing[node])
+            messages = np.concatenate([(1 - missing) * messages, missing], axis=-1)
+        chance, vectors = _extend(chance, vectors, messages)
     decided = vectors[place[topology.fusion], :, None] == np.arange(hypotheses)
     return chance @ decided, samples, stopping[topology.fusion]
+
+
+def _values_sent(layout: Layout, node: Node) -> int:
+    """Count a node's messages, and its silence as one more."""
+    levels = layout.forms[node].levels
+    return levels + 1 if layout.is_silent(node) else levels
+
+
+def _link_noise(layout: Layout, parent: Node, node: Node) -> Array | None:
+    """Return P(column arrives | row of `_values_sent`), or None if the link changes nothing."""
+    noise = layout.link_noise(parent, node)
+    if layout.is_silent(parent):
+        noise = np.vstack([noise, np.eye(noise.shape[1])[-1]])
+    return None if np.array_equal(noise, np.eye(len(noise))) else noise
 
 
 def _extend(chance: Array, vectors: Array, given: Array) -> tuple[Array, Array]:
@@ -128,6 +144,9 @@ def _rule_figures(rule: Rule, timed: bool) -> _RuleFigures:
         masses = rule.probabilities
     else:
         masses = np.stack([sensor._probability(region) for region in rule.regions], axis=1)
+        if rule._missing:
+            blind = np.array(form.outcomes(rule._row)) == rule.if_missing
+            masses = (1 - rule._missing) * masses + rule._missing * blind
     if not form.sequential:
         return _RuleFigures(masses, ones, zeros)
     low, go_on, high = masses.T

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from scipy.special import nbdtrik
 
 from dagdetect._inference import Block, RuleSet
 from dagdetect._inference.blocks import make_blocks, pack
@@ -30,20 +31,25 @@ def most_samples(rule_set: RuleSet) -> dict[Node, int]:
     batch, most = pack(blocks, rule_set.rules), dict[Node, int]()
     for block in blocks:
         if block.form.sequential:
-            sensor = layout.world.sensors[next(iter(block.spans))]
-            most |= dict.fromkeys(block.spans, _longest(block, sensor, *block.rules(batch)))
+            first = next(iter(block.spans))
+            sensing = layout.world.sensors[first], layout.missing_in_rule(first)
+            most |= dict.fromkeys(block.spans, _longest(block, *sensing, *block.rules(batch)))
     return {node: most[layout.original(node)] for node in layout.sequential}
 
 
-def _longest(block: Block, sensor: Sensor, theta: Array, messages: Array) -> int:
+def _longest(block: Block, sensor: Sensor, missing: float, theta: Array, messages: Array) -> int:
     form, law = block.form, block.form.law(sensor)
     low, high = theta[0, -1][:, theta[0, -1, 0] < theta[0, -1, 1]]
     width = max(high - low, default=0)
     if not (isinstance(form, Sequential) and 0 < _WIDE * law.spread < width):
         return block.model.outcome(theta, messages)[0].by_time.shape[-1]
     if form.statistic == sensor:
-        return max(_by_chernoff(law, low, high), form.steps)
-    return form.steps + _by_markov(form.statistic, sensor, width)
+        readings = max(_by_chernoff(law, low, high), form.steps)
+    else:
+        readings = form.steps + _by_markov(form.statistic, sensor, width)
+    if not missing:
+        return readings
+    return readings + math.ceil(nbdtrik(1 - _REMAINDER, readings, 1 - missing))
 
 
 def _by_chernoff(law: Law, low: Array, high: Array) -> int:

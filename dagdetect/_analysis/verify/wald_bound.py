@@ -34,10 +34,11 @@ def _information(design: Design) -> Array:
     """Add up each sensor's expected samples times the Kullback-Leibler divergence of one."""
     world, total = design._world, np.zeros(2)
     for node, sensor in world.sensors.items():
-        if node in world.topology.heard:
+        arriving = 1 - world.missing.get(node, 0.0)
+        if node in world.topology.heard and arriving:
             law = sensor._law
             # A reading that rules the other hypothesis out carries infinite information.
             certain = np.array([law.infinite[0][0], law.infinite[1][1]]) > 0
-            gathered = np.abs(law.moments[0]) * design.expected_samples[node]
+            gathered = arriving * np.abs(law.moments[0]) * design.expected_samples[node]
             total += np.where(certain, np.inf, gathered)
     return total

@@ -57,6 +57,8 @@ def _nodes(world: World, forms: Mapping[Node, Form]) -> str:
         if node in world.sensors:
             cost = world.topology.settings[node].cost
             observes = form.manner if cost == 1 else f"{form.manner}, cost {cost:g}"
+            if node in world.missing:
+                observes += f", missing {world.missing[node]:g}"
             sensing = printable(world.sensors[node], 60), observes
         rows.append((printable(node), *sensing, str(form.levels), _senders(world, node)))
     if not (hidden := order[:-_MOST_NODES]):

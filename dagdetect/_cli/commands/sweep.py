@@ -60,8 +60,8 @@ def _same_rules(args: Namespace, grid: Grid) -> Callable[..., tuple[nx.DiGraph, 
         if split_name(name)[1] in (*RULE_SETTINGS, "cost", *setting_names()):
             raise InputError(
                 f"--vary {name}: the saved design {args.file} keeps its rules and its objective, "
-                "so only its sensors, flip and erase can vary. To design afresh at each point, "
-                "sweep the network file."
+                "so only its sensors, missing, flip and erase can vary. To design afresh at each "
+                "point, sweep the network file."
             )
     variation = Variation(graph, grid, world_only=True)
     return lambda **point: (variation.at(point), design)

@@ -58,10 +58,11 @@ class StoppingCost(PerStepObjective):
         rules, log_multipliers = rules.copy(), log_multipliers.copy()
         law = evaluator.layout.world.sensors[evaluator.centre]._law
         law = stand_in(law) if block.model.smooth else law
+        missing = evaluator.layout.missing_in_rule(evaluator.centre)
         theta, messages = block.rules(rules)
         messages[..., span] = np.arange(2)[:, None]
         for start, arrival in enumerate(np.maximum(evaluator(rules).arrival, 0).swapaxes(0, 1)):
-            thresholds, prices = self._greedy(law, arrival, block.form.steps)
+            thresholds, prices = self._greedy(law, arrival, block.form.steps, missing)
             shift = np.diff(np.log(arrival + 1e-300), axis=0)[0]
             shift = shift.clip(-_LARGEST_SHIFT, _LARGEST_SHIFT)
             theta[start, ..., span] = _continued(thresholds, block.form.steps)[..., None] - shift
@@ -72,9 +73,11 @@ class StoppingCost(PerStepObjective):
                 log_multipliers[start] = np.log(multipliers).ravel()
         return rules, log_multipliers
 
-    def _greedy(self, law: Law, arrival: Array, most_steps: int) -> Greedy:
+    def _greedy(self, law: Law, arrival: Array, most_steps: int, missing: float = 0.0) -> Greedy:
+        # Only a step with a reading can err, so each reading may err that much more often.
+        alpha, beta = (min(limit / (1 - missing), 1.0) for limit in (self.alpha, self.beta))
         prior = prior_vector(self.prior, 2)
-        return greedy_test(law, arrival, self.alpha, self.beta, prior, most_steps)
+        return greedy_test(law, arrival, alpha, beta, prior, most_steps)
 
 
 def _continued(by_step: Array, steps: int) -> Array:

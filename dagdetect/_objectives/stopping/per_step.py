@@ -11,11 +11,11 @@ from dagdetect._inference.stopping_cost import StoppingEvaluator
 from dagdetect._network import World
 from dagdetect._objectives.base import levels_of, one_step_form
 from dagdetect._objectives.sequential import SequentialObjective
-from dagdetect._rules import Form
+from dagdetect._rules import Form, Sequential
 from dagdetect._util.arrays import resize
 from dagdetect._util.types import Array, Node
 
-#: A centre that waits for its parents has a constraint for so many steps more than its own.
+#: A centre that waits for parents or readings has a constraint for so many steps more than its own.
 _WAITING_STEPS = 256
 
 
@@ -32,8 +32,10 @@ class StepLimit(Limit):
         return [f"{error:.6g}", *super().cells(error)]
 
     def count(self, evaluator: Evaluator) -> int:
-        own = evaluator.layout.forms[evaluator.centre].steps
-        return own + _WAITING_STEPS if evaluator.follows_times else own
+        form = evaluator.layout.forms[evaluator.centre]
+        # Without memory the first step stays the likeliest one for an error.
+        gaps = isinstance(form, Sequential) and evaluator.centre in evaluator.layout.world.missing
+        return form.steps + _WAITING_STEPS if evaluator.follows_times or gaps else form.steps
 
     def errors(self, figures: Figures, count: int) -> Array:
         steps = self._own(figures)

@@ -36,9 +36,9 @@ class Stretched(Adapted):
         if by_reading.stopping is not None:
             outcome = outcome._replace(stopping=(by_reading.stopping + 1) / self.rate**2 - 1)
         readings = by_reading.by_time.shape[-1]
-        if self.inner.watch != "nothing":
+        if by_reading.times is not None:
             law = _arrival_steps(self.rate, readings)
-            outcome = outcome._replace(times=_times(by_reading.by_time, law))
+            outcome = outcome._replace(times=_times(by_reading.times, law))
         if inner_gradient is None:
             return outcome, None
         return outcome, lambda prices: inner_gradient(self._by_reading(prices, readings))

@@ -12,8 +12,8 @@ from dagdetect._util.types import Array
 _TIMES = (np.datetime64, np.timedelta64, datetime.date, datetime.timedelta)
 
 
-def finite_readings(x: Any) -> Array:
-    """Read an array of finite real numbers."""
+def finite_readings(x: Any, *, gaps: bool = False) -> Array:
+    """Read an array of finite real numbers; with `gaps`, NaN may stand among them."""
     try:
         given = np.asarray(x)
         if np.iscomplexobj(given):
@@ -25,7 +25,7 @@ def finite_readings(x: Any) -> Array:
     except (TypeError, ValueError, OverflowError):
         culprit = reprlib.repr(_first_non_number(x))
         raise InputError(f"The reading {culprit} is not a real number; give one.") from None
-    finite = np.isfinite(values)
+    finite = ~np.isinf(values) if gaps else np.isfinite(values)
     if not finite.all():
         culprit = np.asarray(x, object)[~finite][0]
         shown = "that is masked" if np.ma.is_masked(x) else culprit

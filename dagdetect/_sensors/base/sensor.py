@@ -69,6 +69,8 @@ class Sensor(ABC):
     #: The name of each reading 0, 1, 2, ..., for a `Named` sensor that has names.
     _categories: tuple[str, ...] | None = None
     _reading_shape: tuple[int, ...] = ()
+    #: Whether a reading that is all NaN is one of this sensor's own outcomes.
+    _reads_gaps: bool = False
     #: The probability of the outcomes that are too many to list.
     _unlisted: float = 0.0
 
@@ -268,7 +270,9 @@ class Sensor(ABC):
             )
 
     def _readings(self, x: Any) -> Array:
-        values = finite_readings(x)
+        return self._checked_possible(finite_readings(x))
+
+    def _checked_possible(self, values: Array) -> Array:
         possible = self._possible(values)
         if not possible.all():
             raise InputError(
