@@ -14,6 +14,7 @@ from multiprocessing import get_context
 
 import networks as nets
 import numpy as np
+from printing import header, row
 
 import dagdetect as dd
 from dagdetect._search.best_response import responses
@@ -29,15 +30,6 @@ def timed(call, *arguments, repeats=1, **options):
         result = call(*arguments, **options)
         seconds.append(time.perf_counter() - start)
     return result, min(seconds)
-
-
-def row(*cells):
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-
-
-def header(*cells):
-    row(*cells)
-    print("|---" * len(cells) + "|")
 
 
 def speed():

@@ -57,6 +57,7 @@ __all__ = [
     "simulate",
     "sweep",
     "timed_bound",
+    "train",
     "verify",
     "write_dot",
 ]
@@ -106,13 +107,14 @@ if _typing.TYPE_CHECKING:
         Poisson,
         Sensor,
     )
+    from dagdetect._train import train
     from dagdetect._util.estimate import Estimate
 else:
     # Names are imported when first used, so that the command can show its help without NumPy.
     _HOMES = (
         *("_errors", "_laws", "_sensors", "_network", "_io.dot.reader", "_io.dot.writer"),
         *("_io.graphs", "_fitting", "_objectives", "_search", "_design", "_util.estimate"),
-        *("_optimize", "_evaluate", "_load", "_analysis"),
+        *("_optimize", "_evaluate", "_load", "_train", "_analysis"),
     )
 
     def __getattr__(name: str) -> object:

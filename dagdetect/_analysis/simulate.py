@@ -8,7 +8,7 @@ from types import MappingProxyType
 from typing import Any
 
 from dagdetect._analysis.trials import run_trials
-from dagdetect._design import Design, check_design
+from dagdetect._design import Design, check_modelled
 from dagdetect._design.tally import Tally, score_of
 from dagdetect._util.estimate import Estimate, Estimates
 from dagdetect._util.progress import progress_bar
@@ -170,7 +170,7 @@ def simulate(
     >>> low < design.miss < high
     True
     """
-    check_design(design)
+    check_modelled(design, "simulate")
     trials, seed = whole("trials", trials, 1), whole("seed", seed, 0)
     with progress_bar(progress) as report:
         return Simulation(design, run_trials(design, trials, seed, executor, report))

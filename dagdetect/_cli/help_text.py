@@ -83,6 +83,20 @@ optimiser. The exit status is 1 if a check fails. A network file is designed
 first.""",
         "dagdetect verify design.json",
     ),
+    "train": (
+        "tune a design on labelled readings, and measure it",
+        """\
+Tune every rule of a network on labelled rows, and measure it on rows held out.
+
+Nothing is assumed of the sensors, which may be dependent. A node reads the
+column with its name, or the one in its column attribute; sensor=none only
+fuses. The objective is bayes, minimax or neyman-pearson. The prior is 0.5 unless
+you give one: it is not taken from the table.""",
+        """\
+dagdetect train readings.csv --label truth -o design.json
+dagdetect train readings.csv --label truth --objective neyman-pearson --alpha 0.01
+dagdetect train radar.data --no-header --label 35 --positive b --network net.dot""",
+    ),
     "fit": (
         "estimate a network's sensors from labelled readings",
         """\

@@ -13,6 +13,7 @@ PICTURES = ("network", "regions", "roc", "boundaries", "stopping-time", "sweep")
 
 _NETWORK = "a DOT or GraphML file"
 _EITHER = "a saved design, or a DOT or GraphML file"
+_SAVING = "save the design as JSON; .csv gets a table of its rules, .dot or .gv a drawing"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -48,13 +49,12 @@ def build_parser(settings: Sequence[str] = ()) -> argparse.ArgumentParser:
         sub = commands.add_parser(
             name, help=summary, description=description, epilog=epilog, usage=usage
         )
-        sub.add_argument("file", metavar=file, help=meaning)
+        if meaning:
+            sub.add_argument("file", metavar=file, help=meaning)
         return sub
 
     design = command("design", "NETWORK", _NETWORK)
-    _output(
-        design, "save the design as JSON; .csv gets a table of its rules, .dot or .gv a drawing"
-    )
+    _output(design, _SAVING)
 
     check = command("check", "NETWORK", _NETWORK)
 
@@ -63,6 +63,19 @@ def build_parser(settings: Sequence[str] = ()) -> argparse.ArgumentParser:
     for sub, default in ((simulate, 100_000), (verify, None)):
         meaning = f"trials under each hypothesis (default: {default or 'to suit the design'})"
         sub.add_argument("--trials", type=_whole(1), default=default, metavar="N", help=meaning)
+
+    train = command("train", "TABLE...", "")
+    add_table_arguments(train, needs_label=True)
+    meaning = f"{_NETWORK} (default: a star of the numeric columns)"
+    train.add_argument("--network", metavar="NETWORK", help=meaning)
+    meaning = "the messages of each sensor in that star (default: 4)"
+    train.add_argument("--levels", type=_whole(2), metavar="N", help=meaning)
+    meaning = "that the limit holds; none aims at it on average (default: 0.95)"
+    train.add_argument("--confidence", default="0.95", metavar="C", help=meaning)
+    meaning = "chooses the rows that are held out (default: 0)"
+    train.add_argument("--seed", type=_whole(0), default=0, metavar="N", help=meaning)
+    _output(train, _SAVING)
+    _objective_flags(train, settings)
 
     fit = command("fit", "NETWORK", _NETWORK, " TABLE...")
     add_table_arguments(fit, needs_label=True)
@@ -91,7 +104,7 @@ def build_parser(settings: Sequence[str] = ()) -> argparse.ArgumentParser:
     plot.add_argument("--x", metavar="COLUMN", help="a sweep's column across (default: the first)")
     plot.add_argument("--y", metavar="COLUMN", help="a sweep's column upward (default: value)")
 
-    for sub in (design, check, simulate, verify, run):
+    for sub in (design, check, simulate, verify, train, run):
         sub.add_argument("--json", action="store_true", help="print one JSON object")
     for sub in (design, check, simulate, verify, sweep, plot):
         _objective_flags(sub, settings)

@@ -46,7 +46,7 @@ class Baselines:
 
     @cached_property
     def lower_bound(self) -> float | None:
-        if self.combined is None:
+        if self.combined is None or not self.world.modelled:
             return None
         return self.objective._lower_bound(
             self.combined, lambda: None if self.centralized is None else self.centralized.value

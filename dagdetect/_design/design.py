@@ -29,6 +29,7 @@ from dagdetect._network import Network, Topology, World
 from dagdetect._objectives import Objective
 from dagdetect._objectives.base import objective_settings
 from dagdetect._search import Solution
+from dagdetect._sensors.unmodelled import no_model
 from dagdetect._util.arrays import frozen
 from dagdetect._util.public import public
 from dagdetect._util.text import listing, plural, preformatted
@@ -45,7 +46,7 @@ _SEARCH_ACCURACY = 1e-7
 class Design:
     """Rules for every node of a network, with their figures. Print it for a report.
 
-    A design is immutable. `optimize`, `evaluate` and `load` make one.
+    A design is immutable. `optimize`, `evaluate`, `train` and `load` make one.
 
     Examples
     --------
@@ -83,7 +84,7 @@ class Design:
 
     @property
     def error_bound(self) -> float:
-        """The numerical uncertainty of `value`; if it is simulated, its 99.9 % margin."""
+        """The uncertainty of `value`: numerical or, if simulated or measured, a 99.9 % margin."""
         return self._performance.error_bound
 
     @property
@@ -121,6 +122,15 @@ class Design:
         With shared ancestors and long tests it is simulated, and the report says so.
         """
         return frozen(self._delay.mean)
+
+    @cached_property
+    def held_out(self) -> Score | None:
+        """The figures of a trained design, with their intervals; None for any other.
+
+        They are measured on rows that set no rule, and `value`, `false_alarm` and `miss` are these.
+        """
+        rows = self._solution.held_out
+        return None if rows is None else Score(self._objective, *rows)
 
     @property
     def lower_bound(self) -> float | None:
@@ -358,3 +368,10 @@ def check_design(design: object) -> Design:
             f"design is a {type(design).__name__}; give a Design from optimize, evaluate or load."
         )
     return design
+
+
+def check_modelled(design: object, what: str) -> Design:
+    """Refuse a trained design for `what`, which needs a model of the sensors."""
+    if not (checked := check_design(design))._world.modelled:
+        raise no_model(what)
+    return checked

@@ -34,8 +34,11 @@ def report(design: "Design") -> str:
         f"Design for {plural(len(network.order), 'node')}, fusion centre "
         f"{printable(network.fusion)}\n{design.objective!r}"
     )
-    errors = _confusion(design) if network.hypotheses > 2 else _errors(design)
-    parts = [title, _value(design), errors, _samples(design), _rules(design)]
+    if design.held_out is None:
+        errors = _confusion(design) if network.hypotheses > 2 else _errors(design)
+        parts = [title, _value(design), errors, _samples(design), _rules(design)]
+    else:
+        parts = [title, str(design.held_out), _rules(design)]
     notes = "\n".join(map(paragraph, _notes(design)))
     return "\n\n".join(part for part in (*parts, notes) if part)
 
@@ -167,7 +170,7 @@ def _nearest_to_centre(rule_set: RuleSet, nodes: list[Node]) -> list[Node]:
 
 
 def _notes(design: "Design") -> Iterator[str]:
-    topology, (rule_set, performance, record, origin) = design._topology, design._solution
+    topology, (rule_set, performance, record, origin, _) = design._topology, design._solution
     yield from (f"Warning: {text}" for text in recorded_warnings(design.network._graph_data))
     yield from dict.fromkeys(note for rule in rule_set.rules.values() for note in rule.form.notes)
     if unheard := topology.unheard_in_words():

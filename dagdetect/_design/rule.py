@@ -58,7 +58,8 @@ class Rule:
         """Natural logs of likelihood ratios, ascending; a row per step if they vary in time.
 
         An infinite threshold marks a message that is never sent. A node without a sensor has
-        L = 0. With more than two hypotheses there are no thresholds, and this is None.
+        L = 0. With more than two hypotheses there are no thresholds, and this is None. A trained
+        rule has no likelihood ratios, and gives its cuts in the reading's own units.
         """
         thresholds, _ = self._form.thresholds(self._row)
         return None if thresholds is None else frozen(thresholds)
@@ -99,9 +100,9 @@ class Rule:
     @property
     def expected_samples(self) -> Array:
         """The mean number of samples under each hypothesis."""
-        if self._outcome.samples is None:
+        if not self._form.sequential:
             return frozen(np.full(self._hypotheses, float(self._sensor is not None)))
-        return frozen(self._outcome.samples[:, 0, 0])
+        return frozen(np.asarray(self._outcome.samples)[:, 0, 0])
 
     @cached_property
     def stopping_time(self) -> Array:
@@ -109,9 +110,9 @@ class Rule:
 
         Steps are listed until the chance of going on is below 1e-13.
         """
-        times = self._model("all").outcome(*self._row.batch)[0].times
-        if times is None:
+        if not self._form.sequential:
             return frozen(np.ones((self._hypotheses, 1)))
+        times = self._model("all").outcome(*self._row.batch)[0].by_time
         law = np.maximum(times[:, 0, :, 0].sum(axis=1), 0)
         return frozen(law[:, : np.flatnonzero(law.any(axis=0))[-1] + 1])
 

@@ -31,6 +31,8 @@ def _rule_lines(rule_set: RuleSet, node: Node, most: int) -> list[Line]:
     rule, parents = rule_set.rules[node], rule_set.world.topology.parents[node]
     if rule.weights:
         return _by_sum(rule_set, node, most)
+    if rule.ballots:
+        return _by_leader(rule_set, node)
     lines: list[Line] = []
     if len(parents) > _MOST_NAMED:
         lines.append(("", f"hears ({', '.join(printable(parent, 16) for parent in parents)})"))
@@ -92,6 +94,16 @@ def _weakest_alarms(rule_set: RuleSet, node: Node) -> list[list[int]]:
     return [[rank[k] for rank, k in zip(ranks, place, strict=True)] for place in places]
 
 
+def _by_leader(rule_set: RuleSet, node: Node) -> list[Line]:
+    rule, parents = rule_set.rules[node], rule_set.world.topology.parents[node]
+    weights = [list(own) for own in (rule.ballots or ())[0]]
+    return [
+        ("", f"hears {plural(len(parents), 'parent')}; a message has a weight for each H"),
+        ("", f"weights by message: {printable(parents[0], 16)} {weights}, ...; see table()"),
+        *((f"H{h} leads", _describe(rule_set, node, h)) for h in range(len(rule))),
+    ]
+
+
 def _by_sum(rule_set: RuleSet, node: Node, most: int) -> list[Line]:
     rule, parents = rule_set.rules[node], rule_set.world.topology.parents[node]
     weights, sums = rule.weights or (), rule.possible_sums()
@@ -105,14 +117,14 @@ def _by_sum(rule_set: RuleSet, node: Node, most: int) -> list[Line]:
             ("", f"{hears} the sum of their messages' whole weights"),
             ("", f"weights by message: {listed}, ...; table() lists them all"),
         ]
-    if not rule.theta.size:
+    if rule.form.statistic is None:
         runs = [list(run) for _, run in groupby(sums, key=lambda total: rule.messages[total, 0])]
         for first, *others in runs[:most]:
             heard = f"s = {first} to {others[-1]}" if others else f"s = {first}"
             lines.append((heard, _describe(rule_set, node, first)))
         return lines + _rest(len(runs) - most, "more ranges")
     # Show the sums around the one at which the node's own reading matters most.
-    middle = int(np.abs(rule.theta[sums, 0].mean(axis=1)).argmin())
+    middle = rule.form.most_open(rule.theta[sums])
     vote = max(len(sums) // len(weights), 1)
     shown = sums[max(middle - _SUMS_SHOWN * vote, 0) : middle + _SUMS_SHOWN * vote + 1 : vote]
     lines += [(f"s = {total}", _describe(rule_set, node, total)) for total in shown]

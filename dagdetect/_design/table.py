@@ -18,12 +18,12 @@ def rule_rows(rule_set: RuleSet, node: Node) -> Iterator[dict[str, Any]]:
     """Yield the rows of `Design.table` for one node."""
     rule, parents = rule_set.rules[node], rule_set.world.topology.parents[node]
     blank = dict.fromkeys(COLUMNS) | {"node": node}
-    if rule.weights is None:
+    if (votes := rule.weights or rule.ballots) is None:
         for row, heard in enumerate(rule.parent_tuples()):
             for cells in _actions(rule_set, node, row):
                 yield blank | {"parents": parents, "heard": heard} | cells
         return
-    for parent, weights in zip(parents, rule.weights, strict=True):
+    for parent, weights in zip(parents, votes, strict=True):
         for message, weight in enumerate(weights):
             yield blank | {
                 "parents": (parent,),
@@ -31,7 +31,8 @@ def rule_rows(rule_set: RuleSet, node: Node) -> Iterator[dict[str, Any]]:
                 "weight": weight,
                 "action": "add",
             }
-    for actions, run in groupby(rule.possible_sums(), lambda row: _actions(rule_set, node, row)):
+    rows = rule.possible_sums() if rule.weights else range(len(rule))
+    for actions, run in groupby(rows, lambda row: _actions(rule_set, node, row)):
         sums = list(run)
         for cells in actions:
             yield blank | {"sum_from": sums[0], "sum_to": sums[-1]} | cells

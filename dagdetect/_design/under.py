@@ -1,13 +1,15 @@
 """The same rules in another world."""
 
+import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import networkx as nx
 import numpy as np
 
 from dagdetect._errors import InputError
-from dagdetect._inference import Layout, RuleSet
+from dagdetect._inference import Layout, RuleSet, wide_nodes
 from dagdetect._network import Network
 from dagdetect._network.fit_record import WARNINGS
 from dagdetect._network.network import check_is_digraph
@@ -51,10 +53,11 @@ def moved_rules(rule_set: RuleSet, network: Network) -> tuple[RuleSet, list[tupl
     Also return the links that can now lose messages, though their rules know no such thing. There
     a lost message counts as 0, as silence does for a device that listens for alarms.
     """
-    world, rules, silent = network._world, dict(rule_set.rules), []
-    needed = Layout.of(world, {node: rule.form for node, rule in rules.items()}).arrivals
+    world, silent = network._world, []
+    layout = Layout.of(world, rule_set.layout.forms)
+    rules, needed = _computable(layout, rule_set.rules), layout.arrivals
     checked = set()
-    for node, rule in rule_set.rules.items():
+    for node, rule in list(rules.items()):
         meanings = [np.arange(size) for size in rule.arrivals]
         for k, parent in enumerate(world.topology.parents[node]):
             if needed[node][k] > rule.arrivals[k]:
@@ -66,6 +69,17 @@ def moved_rules(rule_set: RuleSet, network: Network) -> tuple[RuleSet, list[tupl
             checked.add(key)
             _check_rule(node, *key)
     return RuleSet(world, rules), silent
+
+
+def _computable(layout: Layout, rules: Mapping[Node, NodeRule]) -> dict[Node, NodeRule]:
+    """List the parent tuples of a trained vote whose sum is no sum of independent terms."""
+    summing = wide_nodes(layout, lambda node: 0 if rules[node].weights else math.inf)
+    kept = {node: rules[node].weights or () for node in summing}
+    replace(layout, weights=kept).check_size()
+    return {
+        node: rule.tabulated() if (rule.weights or rule.ballots) and node not in kept else rule
+        for node, rule in rules.items()
+    }
 
 
 def _check_rule(node: Node, rule: NodeRule, sensor: Any) -> None:

@@ -14,6 +14,7 @@ from dagdetect._fitting.doubts import doubts
 from dagdetect._fitting.record import record_fit
 from dagdetect._fitting.serial import serial_spacing
 from dagdetect._io.tables import Table, read_table
+from dagdetect._network.network import copy_of
 from dagdetect._sensors import FAMILIES, PARAMETERS, Sensor
 from dagdetect._util.categories import read_categories
 from dagdetect._util.public import public
@@ -79,7 +80,7 @@ def fit(
         raise InputError(f"The network is a {type(G).__name__}; give a networkx.DiGraph.")
     data = read_table(table, header)
     labels = _labels(data, label, positive)
-    fitted, observing = _copy(G), {}
+    fitted, observing = copy_of(G), {}
     for node, attributes in fitted.nodes(data=True):
         with _blaming(node):
             if (settings := _settings(attributes))["sensor"] != "none":
@@ -110,15 +111,6 @@ def _blaming(node: Node) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"Node {node!r}: {error}") from None
-
-
-def _copy(G: nx.DiGraph) -> nx.DiGraph:
-    # G.copy() would sort each node's parents by node order, and so change its parent tuples.
-    copy = nx.DiGraph()
-    copy.graph.update(G.graph)
-    copy.add_nodes_from(G.nodes(data=True))
-    copy.add_edges_from(G.in_edges(data=True))
-    return copy
 
 
 def _labels(data: Table, label: Hashable, positive: Any) -> Array:

@@ -19,7 +19,7 @@ from dagdetect._io.rules_json import network_from_json, rules_from_json, rules_t
 from dagdetect._io.versions import LATEST_VERSION, oldest_version
 from dagdetect._network import Network, World
 from dagdetect._objectives import OBJECTIVES, Objective
-from dagdetect._search import SearchRecord, Solution
+from dagdetect._search import HeldOut, SearchRecord, Solution
 from dagdetect._util.types import Array
 from dagdetect._util.values import number, whole
 
@@ -39,7 +39,7 @@ def write_design(
             f"{type(objective).__name__} has no name of its own, so it would not be loaded again. "
             "Give the class a _name."
         )
-    rule_set, figures, record, origin = solution
+    rule_set, figures, record, origin, held_out = solution
     false_alarm, miss = objective._errors(figures.confusion)
     # An overall error is in the confusion matrix already.
     scoped = any(limit.scope for limit in objective._limits)
@@ -61,6 +61,11 @@ def write_design(
         "grid": {"fineness": figures.fineness, "error": figures.grid_error},
         "search": record and asdict(record),
         **({"origin": origin} if origin else {}),
+        **(
+            {"held_out": {"counts": held_out.counts.tolist(), "notes": held_out.notes}}
+            if held_out
+            else {}
+        ),
         **rules_to_json(network, rule_set),
     }
     data["version"] = oldest_version(data)
@@ -132,7 +137,22 @@ def _parse(data: dict[str, Any], edited: bool) -> tuple[Network, Objective, Solu
         record = SearchRecord(starts, reached, bool(record["converged"]), notes)
     performance = replace(_performance(data, network._world, objective), edited=edited)
     origin = tuple(map(str, data.get("origin", ())))
-    return network, objective, Solution(rule_set, performance, record, origin)
+    return (
+        network,
+        objective,
+        Solution(rule_set, performance, record, origin, _held_out(data, network._world)),
+    )
+
+
+def _held_out(data: dict[str, Any], world: World) -> HeldOut | None:
+    if world.modelled:
+        return None
+    counts = np.array([[whole("a count", n, 0) for n in row] for row in data["held_out"]["counts"]])
+    if counts.shape != (world.hypotheses,) * 2:
+        raise InputError(
+            "held_out should count each decision under each hypothesis. Save it again."
+        )
+    return HeldOut(counts, tuple(map(str, data["held_out"]["notes"])))
 
 
 def _performance(data: dict[str, Any], world: World, objective: Objective) -> Performance:

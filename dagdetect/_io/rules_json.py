@@ -122,7 +122,9 @@ def rules_from_json(data: Mapping[str, Any], world: World, objective: Objective)
     may_sum = set(wide_nodes(layout, lambda node: 0 if rules[node].weights else math.inf))
     for node, rule in rules.items():
         test = data["rules"][int(saved[node]["rule"])]["test"]
-        if test != rule.form.test or not _fits(layout, node, rule, node in may_sum):
+        if test != rule.form.test or not _fits(
+            layout, node, rule, node in may_sum or not world.modelled
+        ):
             raise InputError(f"the rules of node {node!r} do not fit that node. Save it again.")
         rule.form.check_runs(rule, world.sensors.get(node))
     return RuleSet(world, {node: rules[node] for node in world.topology.order})
@@ -131,24 +133,29 @@ def rules_from_json(data: Mapping[str, Any], world: World, objective: Objective)
 def _rule_to_json(rule: NodeRule, hypotheses: int) -> dict[str, Any]:
     theta = rule.theta.astype(object)
     theta[rule.theta == math.inf], theta[rule.theta == -math.inf] = "inf", "-inf"
+    listed = "thresholds" if hypotheses == 2 else "costs"
     return {
         "test": rule.form.test,
         "levels": rule.form.levels,
-        "thresholds" if hypotheses == 2 else "costs": theta.tolist(),
+        rule.form.numbers or listed: theta.tolist(),
         "messages": rule.messages.tolist(),
         "weights": rule.weights,
+        **({"ballots": rule.ballots} if rule.ballots else {}),
     }
 
 
 def _rule_from_json(data: Mapping[str, Any], form: Form, arrivals: tuple[int, ...]) -> NodeRule:
-    theta = np.array(data["thresholds" if "thresholds" in data else "costs"], float)
+    theta = np.array(
+        data[form.numbers or ("thresholds" if "thresholds" in data else "costs")], float
+    )
     theta = theta if theta.size else np.zeros((len(theta), 0, 0))
     form = replace(form, levels=whole("levels", data["levels"], 2))
     form = form.fitted_to(theta) if data["test"] == form.test else form
     messages = _whole(data["messages"])
     form = form.with_slots(messages.shape[-1])
-    weights = data["weights"] and tuple(tuple(_whole(own).tolist()) for own in data["weights"])
-    return NodeRule(form, theta, messages, arrivals, weights or None)
+    weights = tuple(tuple(_whole(own).tolist()) for own in data["weights"] or ())
+    ballots = tuple(tuple(map(tuple, _whole(own).tolist())) for own in data.get("ballots", ()))
+    return NodeRule(form, theta, messages, arrivals, weights or None, ballots or None)
 
 
 def _fits(layout: Layout, node: Node, rule: NodeRule, may_sum: bool) -> bool:
@@ -161,6 +168,11 @@ def _fits(layout: Layout, node: Node, rule: NodeRule, may_sum: bool) -> bool:
     if rule.weights and not (may_sum and tuple(map(len, rule.weights)) == rule.arrivals):
         return False
     rows = 1 + sum(map(max, rule.weights)) if rule.weights else math.prod(rule.arrivals)
+    if rule.ballots:
+        rows = layout.world.hypotheses
+        shapes = [np.shape(own) for own in rule.ballots]
+        if rule.weights or layout.world.modelled or shapes != [(n, rows) for n in rule.arrivals]:
+            return False
     form = layout.forms[node]
     return len(rule) == rows and rule.form.levels == form.levels and form.allows(rule)
 

@@ -108,6 +108,15 @@ class Network:
         return f"<Network of {size}, fusion centre {self.fusion!r}>"
 
 
+def copy_of(G: nx.DiGraph) -> nx.DiGraph:
+    """Copy a graph. ``G.copy()`` would sort each node's parents, which changes its tuples."""
+    copy = nx.DiGraph()
+    copy.graph.update(G.graph)
+    copy.add_nodes_from(G.nodes(data=True))
+    copy.add_edges_from(G.in_edges(data=True))
+    return copy
+
+
 def as_network(G: nx.DiGraph | Network) -> Network:
     return G if isinstance(G, Network) else Network(G)
 

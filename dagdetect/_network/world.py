@@ -27,6 +27,11 @@ class World:
         self.missing: Mapping[Node, float] = missing or {}
         self.hypotheses = _count_hypotheses(sensors)
 
+    @property
+    def modelled(self) -> bool:
+        """Whether figures can be computed. A trained design has no model of its sensors."""
+        return all(sensor._modelled for sensor in self.sensors.values())
+
     @classmethod
     def of_one(cls, sensor: Sensor, settings: Settings, missing: float = 0.0) -> "World":
         """Return the world of a single node, named 0."""

@@ -12,7 +12,7 @@ from dagdetect._errors import InputError
 from dagdetect._inference import Cost, Criterion, Evaluator, Limit, RuleBatch
 from dagdetect._laws import Law
 from dagdetect._network import World
-from dagdetect._rules import Form, Lookup, Regions, Threshold
+from dagdetect._rules import Cuts, Form, Lookup, Regions, Threshold
 from dagdetect._sensors import Sensor
 from dagdetect._util.public import public
 from dagdetect._util.types import Array, Node
@@ -172,6 +172,8 @@ def levels_of(world: World, node: Node, default: int) -> int:
 def one_step_form(world: World, node: Node, levels: int) -> Form:
     if (sensor := world.sensors.get(node)) is None:
         return Lookup(levels, hypotheses=world.hypotheses)
+    if not sensor._modelled:
+        return Cuts(levels, sensor)
     if world.hypotheses > 2:
         return Regions(levels, sensor)
     # Without a reading, a source sends nothing.

@@ -5,6 +5,7 @@ reads them. Its `RuleModel` puts the form in a world: it gives the probability o
 their gradient, and the best rule at given prices.
 """
 
+from dagdetect._rules.cuts import Cuts
 from dagdetect._rules.form import UNDECIDED, Action, Form, NodeRule, Row, Weights
 from dagdetect._rules.lookup import Lookup
 from dagdetect._rules.memoryless import ENDLESS, Memoryless
@@ -30,6 +31,7 @@ __all__ = [
     "MOST_STEPS",
     "UNDECIDED",
     "Action",
+    "Cuts",
     "Form",
     "Guess",
     "Lookup",

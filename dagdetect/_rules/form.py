@@ -22,6 +22,8 @@ UNDECIDED = -1
 
 #: For each parent, the whole weight of each message that can arrive from it.
 Weights = tuple[tuple[int, ...], ...]
+#: The same with a weight for each hypothesis.
+Ballots = tuple[Weights, ...]
 
 
 class Row(NamedTuple):
@@ -90,6 +92,8 @@ class Form(ABC):
 
     #: The name of the test in a saved design.
     test: ClassVar[str] = "once"
+    #: The name of `theta` there, unless it is the usual one for so many hypotheses.
+    numbers: ClassVar[str] = ""
     #: Whether the node may take more than one step.
     sequential: ClassVar[bool] = False
 
@@ -218,6 +222,11 @@ class Form(ABC):
                 found += [action(*ends, "both" if region._discrete else "right") for ends in region]
         return iter(sorted(found, key=lambda action: action.low))
 
+    def most_open(self, theta: Array) -> int:
+        """Return the one of these rows in which the node's own reading matters most."""
+        # Opposite infinite thresholds must have a mean.
+        return int(np.abs(theta[:, 0].clip(-1e9, 1e9).mean(axis=1)).argmin())
+
     @property
     def manner(self) -> str:
         """How the node observes, in a word or two."""
@@ -275,7 +284,8 @@ class NodeRule:
     """All the rules of one node: a row for each parent tuple, in lexicographic order.
 
     A node with `weights` has too many tuples to list. Each parent's message then has a whole
-    weight, and the row is the sum of the weights.
+    weight, and the row is the sum of the weights. With `ballots` each hypothesis has its own sum,
+    and the row is the first hypothesis with the highest.
     """
 
     form: Form
@@ -286,6 +296,7 @@ class NodeRule:
     #: How many values the rule knows from each parent: its levels, and one more for "lost".
     arrivals: tuple[int, ...] = ()
     weights: Weights | None = None
+    ballots: Ballots | None = None
 
     def __post_init__(self) -> None:
         for name in ("theta", "messages"):
@@ -304,13 +315,18 @@ class NodeRule:
 
     def row_of(self, received: Iterable[Array | int]) -> Array:
         """Return the row for the message received from each parent."""
-        row = np.zeros((), np.intp)
+        row, votes = np.zeros((), np.intp), self.weights or self.ballots
         for place, message in enumerate(received):
-            if self.weights is None:
+            if votes is None:
                 row = row * self.arrivals[place] + message
             else:
-                row = row + np.take(self.weights[place], message)
-        return row
+                row = row + np.take(votes[place], message, axis=0)
+        return row if self.ballots is None else row.argmax(axis=-1)
+
+    def tabulated(self) -> "NodeRule":
+        """Return the same rule with a row for each parent tuple."""
+        rows = self.row_of(np.ix_(*map(np.arange, self.arrivals))).ravel()
+        return self.take(rows, weights=None, ballots=None)
 
     def parent_tuples(self) -> Iterator[tuple[int, ...]]:
         return product(*map(range, self.arrivals))
@@ -331,11 +347,11 @@ class NodeRule:
     def hearing(self, meanings: Sequence[Array]) -> "NodeRule":
         """Return the rule that treats m from parent k as this one treats ``meanings[k][m]``."""
         arrivals = tuple(map(len, meanings))
-        if self.weights is None:
+        if (votes := self.weights or self.ballots) is None:
             return self.take(self.row_of(np.ix_(*meanings)).ravel(), arrivals=arrivals)
-        pairs = zip(self.weights, meanings, strict=True)
-        weights = tuple(tuple(own[m] for m in meaning) for own, meaning in pairs)
-        return replace(self, arrivals=arrivals, weights=weights)
+        pairs = zip(votes, meanings, strict=True)
+        moved: Any = tuple(tuple(own[m] for m in meaning) for own, meaning in pairs)
+        return replace(self, arrivals=arrivals, **{"weights" if self.weights else "ballots": moved})
 
     def model(self, sensor: Sensor | None, watch: Watch, precision: Precision) -> RuleModel:
         """Return the model of this node alone, for two hypotheses."""

@@ -2,6 +2,13 @@
 
 from dagdetect._search.fixed_sample import explaining_horizons, fixed_sample_size
 from dagdetect._search.multistart import search
-from dagdetect._search.solution import SearchRecord, Solution
+from dagdetect._search.solution import HeldOut, SearchRecord, Solution
 
-__all__ = ["SearchRecord", "Solution", "explaining_horizons", "fixed_sample_size", "search"]
+__all__ = [
+    "HeldOut",
+    "SearchRecord",
+    "Solution",
+    "explaining_horizons",
+    "fixed_sample_size",
+    "search",
+]

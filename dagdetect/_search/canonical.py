@@ -1,10 +1,10 @@
 """Changes that leave the figures as they are, and put the rules in the form that users expect."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from dagdetect._inference import Evaluation, RuleBatch
+from dagdetect._inference import Evaluation, Layout, RuleBatch
 from dagdetect._rules import Guess, NodeRule
 from dagdetect._search.best_response import responses
 from dagdetect._search.candidates import Candidates
@@ -51,9 +51,33 @@ def fill_unreached(problem: Problem, initialiser: Initialiser, candidate: Candid
 
 def renumbered(evaluation: Evaluation, rules: Mapping[Node, NodeRule]) -> dict[Node, NodeRule]:
     """Renumber each node's messages so that a higher one speaks for a higher hypothesis."""
-    layout, topology = evaluation.evaluator.layout, evaluation.evaluator.layout.topology
-    orders = _rising_orders(evaluation)
-    orders.pop(topology.fusion, None)
+    orders: dict[Node, Array] = {}
+    evaluator = evaluation.evaluator
+    for block, sent in zip(evaluator.blocks, evaluation.message_probabilities, strict=True):
+        orders |= rising_orders(list(block.spans), sent[:, 0])
+    return in_orders(evaluator.layout, rules, orders)
+
+
+def rising_orders(nodes: Sequence[Node], sent: Array) -> dict[Node, Array]:
+    """Sort messages by the hypothesis they favour, given P_h(message) as ``(H, L, nodes)``.
+
+    Nodes whose messages are in that order already are left out.
+    """
+    total, orders = sent.sum(axis=0), {}
+    favoured = np.einsum("h,hln->ln", np.arange(len(sent)), sent) / (total + 1e-300)
+    for k in np.flatnonzero((np.diff(favoured, axis=0) < -1e-9).any(axis=0)).tolist():
+        order, used = np.arange(len(total)), np.flatnonzero(total[:, k] > 0)
+        order[used] = used[np.argsort(favoured[used, k], kind="stable")]
+        orders[nodes[k]] = order
+    return orders
+
+
+def in_orders(
+    layout: Layout, rules: Mapping[Node, NodeRule], orders: Mapping[Node, Array]
+) -> dict[Node, NodeRule]:
+    """Let each node send m in place of ``orders[node][m]``, as its children expect."""
+    topology = layout.topology
+    orders = {node: order for node, order in orders.items() if node != topology.fusion}
     result = {node: rules[node] for node in layout.nodes}
     for node, order in orders.items():
         result[node] = result[node].form.renumbered(result[node], order)
@@ -64,22 +88,6 @@ def renumbered(evaluation: Evaluation, rules: Mapping[Node, NodeRule]) -> dict[N
                 meaning[: len(orders[original])] = orders[original]
         result[node] = _counting_upwards(result[node].hearing(meanings))
     return {node: result[layout.original(node)] for node in topology.order}
-
-
-def _rising_orders(evaluation: Evaluation) -> dict[Node, Array]:
-    """For each node whose messages are out of order, return them by the hypothesis they favour."""
-    orders = {}
-    for block, sent in zip(
-        evaluation.evaluator.blocks, evaluation.message_probabilities, strict=True
-    ):
-        total = sent[:, 0].sum(axis=0)
-        favoured = np.einsum("h,hln->ln", np.arange(len(sent)), sent[:, 0]) / (total + 1e-300)
-        nodes = list(block.spans)
-        for k in np.flatnonzero((np.diff(favoured, axis=0) < -1e-9).any(axis=0)):
-            order, used = np.arange(len(total)), np.flatnonzero(total[:, k] > 0)
-            order[used] = used[np.argsort(favoured[used, k], kind="stable")]
-            orders[nodes[k]] = order
-    return orders
 
 
 def _counting_upwards(rule: NodeRule) -> NodeRule:

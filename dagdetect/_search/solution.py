@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from dagdetect._inference import ROUNDING, Limit, Performance, RuleSet
+from dagdetect._util.types import Array
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,15 @@ class SearchRecord:
     notes: tuple[str, ...] = ()
 
 
+class HeldOut(NamedTuple):
+    """The rows that a trained design was measured on."""
+
+    #: ``[hypothesis, decision]``.
+    counts: Array
+    #: What the figures and any limit rest on.
+    notes: tuple[str, ...]
+
+
 class Solution(NamedTuple):
     rule_set: RuleSet
     performance: Performance
@@ -26,6 +36,7 @@ class Solution(NamedTuple):
     record: SearchRecord | None
     #: Where such rules come from, for the report, if a user did not give them.
     origin: tuple[str, ...] = ()
+    held_out: HeldOut | None = None
 
     def score(self, limits: Sequence[Limit]) -> tuple[float, float]:
         """Lower is better: solutions within the limits come first, by their value."""

@@ -28,7 +28,8 @@ def regions(
 ) -> "Axes":
     """Draw a node's densities, and under them a strip of regions for each parent tuple.
 
-    For a sequential test, these are the regions of its first sample.
+    For a sequential test, these are the regions of its first sample. A trained design has no
+    densities, and shows the strips alone.
 
     Parameters
     ----------
@@ -82,7 +83,7 @@ def regions(
 
     ax.set(xlim=(low, high), ylim=(-height * (len(shown) + 0.5), _HEADROOM * top))
     ticks = ax.yaxis.get_major_locator().tick_values(0, top)
-    ax.set_yticks([tick for tick in ticks if 0 <= tick <= _HEADROOM * top])
+    ax.set_yticks([tick for tick in ticks if curves and 0 <= tick <= _HEADROOM * top])
     ax.axhline(0, color=INK, linewidth=0.6)
     title = f"Regions of {printable(node)}"
     if form.sequential:
@@ -97,9 +98,9 @@ def regions(
 
 def _limits(sensor: Sensor, shown: list[Region]) -> tuple[float, float]:
     """Cover the likely readings, and any threshold that is not far beyond them."""
-    low, high = sensor._span()
-    reach = (high - low) / 2
     ends = [end for region in shown for pair in region for end in pair]
+    low, high = sensor._span() if sensor._modelled else _around(sensor, ends)
+    reach = (high - low) / 2
     near = [end for end in ends if low - reach <= end <= high + reach]
     if sensor._discrete_readings:
         return min([low, *near]) - 0.5, max([high, *near]) + 0.5
@@ -107,8 +108,21 @@ def _limits(sensor: Sensor, shown: list[Region]) -> tuple[float, float]:
     return min([low, *(x - margin for x in near)]), max([high, *(x + margin for x in near)])
 
 
+def _around(sensor: Sensor, ends: list[float]) -> tuple[float, float]:
+    """Return a range for a trained rule, of whose readings only the cuts are known."""
+    if sensor._categories:
+        return 0, len(sensor._categories) - 1
+    cuts = [end for end in ends if np.isfinite(end)] or [0.0]
+    margin = np.ptp(cuts) / 2 or abs(cuts[0]) / 2 or 1
+    return min(cuts) - margin, max(cuts) + margin
+
+
 def _densities(ax: "Axes", sensor: Sensor, low: float, high: float) -> tuple[list[Any], str, float]:
     """Draw them. Return the artists, the name of the quantity and the height to show."""
+    if sensor._categories:
+        ax.set_xticks(range(len(sensor._categories)), map(printable, sensor._categories), **LITERAL)
+    if not sensor._modelled:
+        return [], "no model of the readings", 1.0
     if sensor._discrete_readings:
         x, values = sensor._world._listed()
         inside = (low <= x) & (x <= high)

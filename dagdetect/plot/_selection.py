@@ -14,9 +14,6 @@ from dagdetect._util.types import Node
 
 Given: TypeAlias = Sequence[int] | Mapping[Any, int] | None
 
-#: Stands in for an infinite threshold, so that opposite ones have a mean.
-_FAR = 1e9
-
 
 class Case(NamedTuple):
     """A row of a node's rule, and what the node has heard, in words; "" if it has no parents."""
@@ -57,6 +54,8 @@ def cases(design: Design, node: Node, given: Given, most: int) -> list[Case]:
         tuples = [parent_tuple(design._topology, node, rule.arrivals, given)]
     elif rule.weights:
         return _by_sum(rule, design.network.hypotheses, most)
+    elif rule.ballots:
+        return [Case(f"H{h} leads", h) for h in _spread(range(len(rule)), most)]
     else:
         rows = _spread(range(len(rule)), most)
         tuples = [tuple(map(int, np.unravel_index(row, rule.arrivals))) for row in rows]
@@ -77,7 +76,7 @@ def _by_sum(rule: NodeRule, hypotheses: int, most: int) -> list[Case]:
     sums, weights = rule.possible_sums(), rule.weights or ()
     if hypotheses == 2:
         sums = sums[:: max(len(sums) // len(weights), 1)]
-        middle = int(np.abs(rule.theta[sums, 0].clip(-_FAR, _FAR).mean(axis=1)).argmin())
+        middle = rule.form.most_open(rule.theta[sums])
         sums = sums[max(middle - most // 2, 0) :][:most]
     words = "{} send 1" if set(weights) == {(0, 1)} else "weights sum to {}"
     return [Case(words.format(total), total) for total in _spread(sums, most)]

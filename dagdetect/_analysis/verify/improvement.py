@@ -48,7 +48,7 @@ class _Change(NamedTuple):
 def check_improvement(fresh: Design) -> Check:
     if not limits_met(fresh):
         return skipped(_NAME, "Only designs within the limits can be compared.")
-    layout, (rule_set, performance, record, origin) = fresh._rule_set.layout, fresh._solution
+    layout, (rule_set, performance, record, origin, _) = fresh._rule_set.layout, fresh._solution
     if any(layout.forms[node].statistic != own for node, own in layout.world.sensors.items()):
         # Best responses are thresholds on the likelihood ratio of the readings' true law.
         return skipped(_NAME, "These rules were made for other sensors.")

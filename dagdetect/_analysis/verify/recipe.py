@@ -13,7 +13,7 @@ from dagdetect._analysis.verify.improvement import check_improvement
 from dagdetect._analysis.verify.limits import check_limits
 from dagdetect._analysis.verify.simulation import check_simulation, default_trials
 from dagdetect._analysis.verify.wald_bound import check_wald_bound
-from dagdetect._design import Design, check_design
+from dagdetect._design import Design, check_modelled
 from dagdetect._network.fit_record import recorded_warnings
 from dagdetect._util.progress import progress_bar
 from dagdetect._util.public import public
@@ -124,7 +124,7 @@ def verify(
     >>> dd.verify(dd.optimize(G, dd.NeymanPearson(alpha=0.01)))
     <Verification ok: 8 passed>
     """
-    check_design(design)
+    check_modelled(design, "verify")
     seed, trials = whole("seed", seed, 0), None if trials is None else whole("trials", trials, 1)
     with progress_bar(progress) as report:
         report("Computing the figures afresh")

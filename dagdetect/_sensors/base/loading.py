@@ -77,7 +77,7 @@ def _given(value: Any) -> bool:
 def _family(name: str) -> type[Sensor]:
     family = FAMILIES.get(name.strip().lower())
     if family is None:
-        known = [*sorted(set(FAMILIES) - {"joint"}), "none"]
+        known = [*sorted(set(FAMILIES) - {"unmodelled", "joint"}), "none"]
         raise InputError(
             f"sensor is {reprlib.repr(name)}; give one of {', '.join(known)}."
             + suggestion(name[:100], known)

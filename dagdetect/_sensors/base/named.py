@@ -1,6 +1,6 @@
 """What the sensors share whose readings may be named categories."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 from dagdetect._sensors.base.sensor import Sensor
 from dagdetect._util.categories import categories_text, to_codes
@@ -14,7 +14,7 @@ class Named(Sensor):
     trace of them.
     """
 
-    _labels = ("categories",)
+    _labels: ClassVar[tuple[str, ...]] = ("categories",)
 
     @property
     def categories(self) -> tuple[str, ...] | None:

@@ -65,6 +65,8 @@ class Sensor(ABC):
     _accepted: ClassVar[str] = "a number"
     #: The relative difference below which two expected costs count as tied.
     _tie: float = ROUNDING
+    #: Whether the distribution of a reading is known.
+    _modelled: ClassVar[bool] = True
     _discrete_readings: bool = False
     #: The name of each reading 0, 1, 2, ..., for a `Named` sensor that has names.
     _categories: tuple[str, ...] | None = None
