@@ -129,7 +129,7 @@ class Simulation:
                 yield f"delay under H{h}", measured, design.expected_delay[h]
         for node in self._layout.sequential[-_MOST_NODES:]:
             for h, measured in enumerate(self.samples[node]):
-                name = f"samples of {printable(node, 24)} under H{h}"
+                name = f"samples of {printable(design._topology.name(node), 24)} under H{h}"
                 yield name, measured, design.expected_samples[node][h]
 
 

@@ -14,7 +14,7 @@ from dagdetect._cli.terminal import interactive
 from dagdetect._cli.workers import workers
 from dagdetect._design import Design
 from dagdetect._errors import DagDetectError, InputError
-from dagdetect._io.decoding import marked_encoding
+from dagdetect._io.formats import content, format_of
 from dagdetect._io.graphs import read_graph
 from dagdetect._io.reading import as_path
 from dagdetect._load import load
@@ -41,17 +41,16 @@ def check_output(output: str | None, *inputs: str) -> None:
 
 
 def is_saved_design(path: str) -> bool:
-    """Tell by content, since only JSON starts with a brace. A pipe cannot be read twice."""
+    """Tell by content, but for a pipe, which cannot be read twice."""
     if not os.path.isfile(path) or not os.access(path, os.R_OK):
         return Path(path).suffix.lower() == ".json"
     with open(path, "rb") as file:
         start = file.read(4096)
-    text = start.decode(marked_encoding(start) or "utf-8", "ignore")
-    return text.lstrip("\ufeff \t\r\n").startswith("{")
+    return format_of(content(start), path) == "JSON"
 
 
 def read_network(path: str) -> nx.DiGraph:
-    if os.path.isfile(path) and is_saved_design(path):
+    if os.path.isfile(path) and os.path.getsize(path) and is_saved_design(path):
         raise InputError(
             f"{path} is JSON, like a saved design, but this command takes a DOT or GraphML "
             "network. A design is for simulate, verify, run, sweep and plot."

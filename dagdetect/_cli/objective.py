@@ -7,6 +7,7 @@ from typing import Any
 
 from dagdetect._cli.terminal import warn
 from dagdetect._errors import InputError, suggestion
+from dagdetect._network.attributes import without_unset
 from dagdetect._objectives import OBJECTIVES, Objective
 from dagdetect._objectives.base import objective_settings
 
@@ -23,7 +24,8 @@ def given_flags(args: Namespace) -> dict[str, Any]:
 
 def make_objective(attributes: Mapping[str, Any], flags: Mapping[str, Any], path: str) -> Objective:
     """Merge the graph attributes of the file at `path` with the flags, which win."""
-    merged = {name: attributes[name] for name in setting_names() if name in attributes} | {**flags}
+    given = without_unset(attributes)
+    merged = {name: given[name] for name in setting_names() if name in given} | {**flags}
     chosen = merged.pop("objective", "bayes")
     if (kind := OBJECTIVES.get(str(chosen).strip().lower())) is None:
         source = "--objective" if "objective" in flags else f"{path}: objective"

@@ -11,7 +11,7 @@ from dagdetect._cli.grid import Grid
 from dagdetect._cli.inputs import node_named
 from dagdetect._cli.objective import setting_names
 from dagdetect._errors import InputError, suggestion
-from dagdetect._network.attributes import EDGE_ATTRIBUTES, NODE_ATTRIBUTES
+from dagdetect._network.attributes import EDGE_ATTRIBUTES, NODE_ATTRIBUTES, without_unset
 from dagdetect._sensors import FAMILIES, PARAMETERS, from_attributes
 from dagdetect._util.text import listing
 from dagdetect._util.types import Node
@@ -89,7 +89,7 @@ class Variation:
         _, attribute, _ = split_name(name)
         if attribute == "levels":
             return bool(self.graph.succ[node]) and node != self.graph.graph.get("fusion")
-        own = str(self.graph.nodes[node].get("sensor", "gaussian")).strip().lower()
+        own = str(without_unset(self.graph.nodes[node]).get("sensor", "gaussian")).strip().lower()
         # A node that only fuses gets a sensor only by name, and only if its rule can change.
         if own == "none" and (self.world_only or f"{node}.sensor" not in self.grid):
             return False

@@ -26,6 +26,8 @@ from dagdetect._io.design_json import write_design
 from dagdetect._io.dot.writer import to_pydot
 from dagdetect._io.tables import read_table
 from dagdetect._network import Network, Topology, World
+from dagdetect._network.labels import other_columns
+from dagdetect._network.placement import drop_parameters
 from dagdetect._objectives import Objective
 from dagdetect._objectives.base import objective_settings
 from dagdetect._search import Solution
@@ -233,12 +235,14 @@ class Design:
         ``observations[node]`` has shape ``(trials,)``, or ``(trials, steps)`` for a sequential
         node, which reads its row from the first column; a list of rows may have unequal lengths.
         `observations` is a mapping, a pandas, polars or pyarrow frame, or a record array. Where it
-        does not have a node's name, the node's ``column`` is used.
+        does not have a node's name, the node's ``column`` is used, or else its ``label``.
 
         A missing reading (NaN, None, "", "?", "NA", "unavailable") is accepted at a node with
         ``missing``, and at a source whose links all have ``erase``. Elsewhere it is an error.
         """
-        columns = {node: data.get("column") for node, data in self._network._node_data.items()}
+        columns = other_columns(
+            {node: self._network._node_data[node] for node in self._world.sensors}
+        )
         return decide(self._rule_set, observations, columns, self._evidence)
 
     def start(self) -> Detector:
@@ -358,7 +362,10 @@ class Design:
         graph = self._graph()
         for node, data in graph.nodes.items():
             lines = rule_lines(self._rule_set, node, FEW_RULES)
-            data["label"] = "\n".join([str(node), *(": ".join(filter(None, x)) for x in lines)])
+            if node not in self._world.sensors:
+                drop_parameters(data)
+            name = self._topology.name(node)
+            data["label"] = "\n".join([name, *(": ".join(filter(None, x)) for x in lines)])
         return graph
 
 

@@ -32,7 +32,7 @@ def report(design: "Design") -> str:
     network = design.network
     title = (
         f"Design for {plural(len(network.order), 'node')}, fusion centre "
-        f"{printable(network.fusion)}\n{design.objective!r}"
+        f"{design._topology.title(network.fusion)}\n{design.objective!r}"
     )
     if design.held_out is None:
         errors = _confusion(design) if network.hypotheses > 2 else _errors(design)
@@ -51,7 +51,9 @@ def _value(design: "Design") -> str:
     rows = [(quantity[0].upper() + quantity[1:], shown)]
     if len(design.network.order) > 1:
         single, centralized = design._baselines.best_single, design._baselines.centralized
-        alone = f"{single[1]:.6g} ({printable(single[0])} alone)" if single else "none will do"
+        alone = "none will do"
+        if single:
+            alone = f"{single[1]:.6g} ({printable(design._topology.name(single[0]))} alone)"
         together = "not available" if centralized is None else _with_uncertainty(centralized)
         rows += [("  best single sensor", alone), ("  centralized optimum", together)]
         if overshoot(design.objective._limits, performance) > 1 + OVER_LIMIT:
@@ -129,7 +131,7 @@ def _rules(design: "Design") -> str:
     shown = _nearest_to_centre(rule_set, list(copies))
     lines = []
     for node in shown:
-        form, title = rule_set.rules[node].form, printable(node)
+        form, title = rule_set.rules[node].form, design._topology.title(node)
         if copies[node]:
             title += f" and {copies[node]:,} more like it"
         title += (

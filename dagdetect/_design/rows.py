@@ -9,7 +9,7 @@ import numpy as np
 
 from dagdetect._design.decide import decide
 from dagdetect._errors import DagDetectWarning, InputError
-from dagdetect._fitting.columns import column_name, named_readings
+from dagdetect._fitting.columns import column_names, named_readings
 from dagdetect._inference import RuleSet
 from dagdetect._inference.trials import over_noisy_link
 from dagdetect._io.tables import MISSING_REMEDY, Table
@@ -72,9 +72,10 @@ def table_labels(design: "Design", table: Table, label: Hashable, positive: obje
 
 def table_readings(design: "Design", table: Table) -> dict[Node, Array]:
     """Return each node's readings, with NaN in a gap. All are checked, used or not."""
-    readings = {}
+    observing = {node: design.network._node_data[node] for node in design._world.sensors}
+    readings, columns = {}, column_names(table, observing)
     for node, sensor in design._world.sensors.items():
-        column = str(column_name(node, design.network._node_data[node]))
+        column = str(columns[node])
         if column not in table:
             raise InputError(
                 f"Node {node!r}: {table.absence(column)} A node reads the column with its name, "

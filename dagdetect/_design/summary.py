@@ -35,7 +35,7 @@ def _rule_lines(rule_set: RuleSet, node: Node, most: int) -> list[Line]:
         return _by_leader(rule_set, node)
     lines: list[Line] = []
     if len(parents) > _MOST_NAMED:
-        lines.append(("", f"hears ({', '.join(printable(parent, 16) for parent in parents)})"))
+        lines.append(("", f"hears ({', '.join(_name(rule_set, parent) for parent in parents)})"))
     if len(rule) > most and (weakest := _weakest_alarms(rule_set, node)):
         lines.append(
             ("", "sends 1 on these, and on any tuple that says more for H1 than one of them:")
@@ -55,7 +55,7 @@ def heard_in_words(rule_set: RuleSet, node: Node, heard: Sequence[int]) -> str:
     }
     if len(said) > _MOST_NAMED:
         return f"({', '.join(said.values())})"
-    return " ".join(f"{printable(parent, 16)}={message}" for parent, message in said.items())
+    return " ".join(f"{_name(rule_set, parent)}={message}" for parent, message in said.items())
 
 
 def missing_in_words(form: Form, message: int | None) -> str:
@@ -63,6 +63,10 @@ def missing_in_words(form: Form, message: int | None) -> str:
     if message is None:
         return ""
     return f"; {'send nothing' if message == form.levels else form.name_of(message)} if missing"
+
+
+def _name(rule_set: RuleSet, parent: Node) -> str:
+    return printable(rule_set.world.topology.name(parent), 16)
 
 
 def _describe(rule_set: RuleSet, node: Node, row: int) -> str:
@@ -99,7 +103,7 @@ def _by_leader(rule_set: RuleSet, node: Node) -> list[Line]:
     weights = [list(own) for own in (rule.ballots or ())[0]]
     return [
         ("", f"hears {plural(len(parents), 'parent')}; a message has a weight for each H"),
-        ("", f"weights by message: {printable(parents[0], 16)} {weights}, ...; see table()"),
+        ("", f"weights by message: {_name(rule_set, parents[0])} {weights}, ...; see table()"),
         *((f"H{h} leads", _describe(rule_set, node, h)) for h in range(len(rule))),
     ]
 
@@ -112,7 +116,7 @@ def _by_sum(rule_set: RuleSet, node: Node, most: int) -> list[Line]:
         lines = [("", f"{hears} how many send 1")]
     else:
         named = zip(parents[:_WEIGHTS_SHOWN], weights, strict=False)
-        listed = ", ".join(f"{printable(parent, 16)} {list(own)}" for parent, own in named)
+        listed = ", ".join(f"{_name(rule_set, parent)} {list(own)}" for parent, own in named)
         lines = [
             ("", f"{hears} the sum of their messages' whole weights"),
             ("", f"weights by message: {listed}, ...; table() lists them all"),

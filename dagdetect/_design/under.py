@@ -11,37 +11,44 @@ import numpy as np
 from dagdetect._errors import InputError
 from dagdetect._inference import Layout, RuleSet, wide_nodes
 from dagdetect._network import Network
+from dagdetect._network.attributes import without_unset
+from dagdetect._network.defaults import with_defaults
 from dagdetect._network.fit_record import WARNINGS
 from dagdetect._network.network import check_is_digraph
+from dagdetect._network.placement import drop_parameters
 from dagdetect._rules import NodeRule
 from dagdetect._util.text import listing
 from dagdetect._util.types import Node
 
 #: Attributes that shape the rules, and so cannot change while the rules stay.
 RULE_SETTINGS = ("levels", "horizon")
+#: Attributes that find a node's column.
+_NAMES = ("column", "label", "name")
 
 
 def other_network(network: Network, rule_set: RuleSet, G: nx.DiGraph | Network) -> Network:
     """Return `network` with the sensors and the link noise of `G`, and its own order of parents."""
     given, graph = G.to_graph() if isinstance(G, Network) else G, network.to_graph()
     check_is_digraph(given)
+    given = with_defaults(given)
     for what, own, other in (
         ("nodes", graph.nodes, given.nodes),
         ("links", graph.edges, given.edges),
     ):
         _check_same(what, own, other)
     graph.graph.pop(WARNINGS, None)  # They were about the sensors that are being replaced.
-    graph.graph.update(given.graph)
+    graph.graph.update(without_unset(given.graph))
     for *edge, data in graph.edges(data=True):
         data.clear()
         data.update(given.edges[edge])
     for node, data in graph.nodes.items():
-        kept = {name: data[name] for name in (*RULE_SETTINGS, "cost", "column") if name in data}
+        kept = {name: data[name] for name in (*RULE_SETTINGS, "cost", *_NAMES) if name in data}
         data.clear()
-        data.update(kept | given.nodes[node])
+        data.update(kept | without_unset(given.nodes[node]))
         if network.sensor(node) is None:
             # Its rule reads no sensor, whatever stands there.
             data["sensor"] = None
+            drop_parameters(data)
     other = Network(graph)
     _check_fits(network, other, rule_set)
     return other

@@ -7,26 +7,33 @@ import numpy as np
 
 from dagdetect._errors import InputError
 from dagdetect._io.tables import Table
+from dagdetect._network.labels import other_columns
 from dagdetect._sensors.categorical import MOST_CATEGORIES
 from dagdetect._util.categories import in_code_order
 from dagdetect._util.types import Array, Node
+from dagdetect._util.values import is_unset
 
 
 def node_columns(
     data: Table, nodes: Mapping[Node, Mapping[Any, Any]], label: Hashable
 ) -> dict[Node, str]:
     """Return the column of each of the observing `nodes`, which are given with their attributes."""
-    columns = {}
-    for node, attributes in nodes.items():
+    columns, names = {}, column_names(data, nodes)
+    for node, name in names.items():
         try:
-            columns[node] = _column(data, column_name(node, attributes), label)
+            columns[node] = _column(data, name, label)
         except InputError as error:
             raise InputError(f"Node {node!r}: {error}") from None
     return columns
 
 
-def column_name(node: Node, attributes: Mapping[Any, Any]) -> Hashable:
-    return node if attributes.get("column") is None else attributes["column"]
+def column_names(data: Table, nodes: Mapping[Node, Mapping[Any, Any]]) -> dict[Node, Hashable]:
+    """Return the name to seek for each node: its `column`, or its id, or failing that its label."""
+    others = other_columns(nodes)
+    return {
+        node: node if is_unset(own.get("column")) and node in data else others.get(node, node)
+        for node, own in nodes.items()
+    }
 
 
 def named_readings(

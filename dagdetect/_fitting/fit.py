@@ -14,7 +14,9 @@ from dagdetect._fitting.doubts import doubts
 from dagdetect._fitting.record import record_fit
 from dagdetect._fitting.serial import serial_spacing
 from dagdetect._io.tables import Table, read_table
-from dagdetect._network.network import copy_of
+from dagdetect._network.attributes import without_unset
+from dagdetect._network.defaults import with_defaults
+from dagdetect._network.placement import drop_parameters
 from dagdetect._sensors import FAMILIES, PARAMETERS, Sensor
 from dagdetect._util.categories import read_categories
 from dagdetect._util.public import public
@@ -32,10 +34,10 @@ def fit(
 ) -> nx.DiGraph:
     """Estimate each node's sensor from labelled readings.
 
-    A node reads the column with its name, or the one that its ``column`` attribute names. Its
+    A node reads the column that its ``column`` names, or else its name or its ``label``. Its
     ``sensor`` attribute chooses the family: gaussian, bernoulli, poisson, exponential,
     categorical, energy, or by default histogram, which assumes no shape. A sensor object or
-    ``sigma`` also chooses its family. A node with ``sensor="none"`` is left alone. A column
+    ``sigma`` also chooses its family. A node with ``sensor="none"`` gets no sensor. A column
     of text gives a categorical sensor with names, and one with gaps sets the node's ``missing``.
 
     Parameters
@@ -80,11 +82,13 @@ def fit(
         raise InputError(f"The network is a {type(G).__name__}; give a networkx.DiGraph.")
     data = read_table(table, header)
     labels = _labels(data, label, positive)
-    fitted, observing = copy_of(G), {}
+    fitted, observing = with_defaults(G), {}
     for node, attributes in fitted.nodes(data=True):
         with _blaming(node):
             if (settings := _settings(attributes))["sensor"] != "none":
                 observing[node] = settings
+            else:
+                drop_parameters(attributes)
     if not observing:
         raise InputError("No node observes, so there is nothing to fit; add one with a sensor.")
 
@@ -127,7 +131,7 @@ def _labels(data: Table, label: Hashable, positive: Any) -> Array:
 
 def _settings(attributes: Mapping[Any, Any]) -> dict[Any, Any]:
     """Return the node's attributes with the name of its family under "sensor"."""
-    settings = dict(attributes)
+    settings = without_unset(attributes)
     sensor = settings.get("sensor", "")
     if isinstance(sensor, Sensor):
         settings.update(sensor._arguments())

@@ -56,6 +56,8 @@ class Performance:
     delay: Delay | None
     #: Whether these figures come from a file that was changed after it was saved.
     edited: bool = False
+    #: The false alarm and the miss that such a file states beside `confusion`.
+    stated_errors: tuple[float, float] | None = None
 
 
 def measure(rule_set: RuleSet, criterion: Criterion, fineness: int | None = None) -> Performance:

@@ -4,6 +4,7 @@ import hashlib
 import json
 import os
 import warnings
+from collections import Counter
 from dataclasses import asdict, fields, replace
 from typing import Any
 
@@ -14,6 +15,7 @@ from dagdetect._inference import Delay, Performance
 from dagdetect._inference.accuracy import FINEST
 from dagdetect._io.atomic import write_atomically
 from dagdetect._io.decoding import decode
+from dagdetect._io.formats import content
 from dagdetect._io.reading import read_bytes
 from dagdetect._io.rules_json import network_from_json, rules_from_json, rules_to_json
 from dagdetect._io.versions import LATEST_VERSION, oldest_version
@@ -24,6 +26,8 @@ from dagdetect._util.types import Array
 from dagdetect._util.values import number, whole
 
 _FORMAT = "dagdetect design"
+#: How far, relatively, a weighted sum of a few probabilities may differ between machines.
+_ROUNDING = 1e-12
 _MOST_BYTES = 500_000_000
 
 
@@ -69,15 +73,28 @@ def write_design(
         **rules_to_json(network, rule_set),
     }
     data["version"] = oldest_version(data)
-    data["checksum"] = _checksum(data)
+    # Saving again must not vouch for figures that were edited.
+    data["checksum"] = None if figures.edited else _checksum(data)
     write_atomically(path, _layout(data))
 
 
 def read_design(path: str | os.PathLike[str]) -> tuple[Network, Objective, Solution]:
     text = decode(read_bytes(path, _MOST_BYTES, "saved design"), str(path))
     try:
-        data = json.loads(text)
+        data = json.loads(text, object_pairs_hook=_fields)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
     except json.JSONDecodeError as error:
+        if not content(text.encode()):
+            raise InputError(
+                f"{path} is empty, or only comments, so it is not a saved design. Make one with "
+                "Design.save, or dagdetect design -o."
+            ) from None
+        if text.startswith(("//", "/*", "#"), error.pos):
+            raise InputError(
+                f"{path}, line {error.lineno}: a saved design is JSON, which has no comments; "
+                "remove this one."
+            ) from None
         raise InputError(
             f"{path}, line {error.lineno}: this is not a saved design, as it is not JSON "
             f"({error.msg}). Make one with Design.save, or dagdetect design -o."
@@ -107,13 +124,24 @@ def read_design(path: str | os.PathLike[str]) -> tuple[Network, Objective, Solut
         raise InputError(
             f"{path} is damaged ({type(error).__name__}: {error}). Save the design again."
         ) from None
-    if edited:
+    if result[2].performance.edited:
         warnings.warn(
             f"{path} was edited after it was saved, so its figures may not hold. Run verify on it.",
             DagDetectWarning,
             stacklevel=3,
         )
     return result
+
+
+def _fields(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """Refuse a repeated field, of which a reader would see the first and we the last."""
+    found = dict(pairs)
+    if len(found) < len(pairs):
+        ((name, _),) = Counter(name for name, _ in pairs).most_common(1)
+        raise InputError(
+            f"the field {name!r} is there twice; remove one, or save the design again."
+        )
+    return found
 
 
 def _objective(data: dict[str, Any]) -> Objective:
@@ -135,7 +163,8 @@ def _parse(data: dict[str, Any], edited: bool) -> tuple[Network, Objective, Solu
         starts, reached = (whole(name, record[name], 0) for name in ("starts", "reached"))
         notes = tuple(map(str, record["notes"]))
         record = SearchRecord(starts, reached, bool(record["converged"]), notes)
-    performance = replace(_performance(data, network._world, objective), edited=edited)
+    performance = _performance(data, network._world, objective)
+    performance = replace(performance, edited=edited or not _errors_agree(performance, objective))
     origin = tuple(map(str, data.get("origin", ())))
     return (
         network,
@@ -165,13 +194,6 @@ def _performance(data: dict[str, Any], world: World, objective: Objective) -> Pe
         return values
 
     confusion = figures("confusion", hypotheses, hypotheses)
-    # The two errors are part of the matrix, and are there for readers. Where an edit has set them
-    # apart from it, the design must claim what a reader sees.
-    false_alarm, miss = objective._errors(confusion)
-    if abs(false_alarm - (stated := float(figures("false_alarm")))) > 1e-12 * stated:
-        confusion[0, 1] += stated - false_alarm
-    if abs(miss - (stated := float(figures("miss")))) > 1e-12 * stated:
-        confusion[1:, 0] += stated - miss
     if any(limit.scope for limit in limits):
         limited = figures("step_errors", len(limits)).tolist()
     else:
@@ -186,7 +208,14 @@ def _performance(data: dict[str, Any], world: World, objective: Objective) -> Pe
         min(whole("fineness", data["grid"]["fineness"], 1), FINEST),
         number("grid error", data["grid"]["error"]),
         Delay(figures("expected_delay", hypotheses), margin),
+        stated_errors=(float(figures("false_alarm")), float(figures("miss"))),
     )
+
+
+def _errors_agree(performance: Performance, objective: Objective) -> bool:
+    """Whether the false alarm and the miss, which the file repeats, are those of its matrix."""
+    stated, implied = performance.stated_errors, objective._errors(performance.confusion)
+    return bool(np.allclose(np.array(stated), implied, rtol=_ROUNDING, atol=0))
 
 
 def _checksum(data: dict[str, Any]) -> str:

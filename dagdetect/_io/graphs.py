@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 import networkx as nx
 
 from dagdetect._errors import InputError
-from dagdetect._io.decoding import marked_encoding
 from dagdetect._io.dot.reader import MAX_BYTES, dot_graph, pydot_graph
+from dagdetect._io.formats import content, format_of
 from dagdetect._io.graphml import graphml_graph
 from dagdetect._io.reading import FilePath, read_bytes
 from dagdetect._util.public import public
@@ -52,9 +52,16 @@ def read_graph(source: "FilePath | pydot.Dot") -> nx.DiGraph:
     if not isinstance(source, str | os.PathLike):
         return pydot_graph(source)
     data = read_bytes(source, MAX_BYTES, "network file")
-    text = data.decode(marked_encoding(data) or "utf-8", "replace").lstrip("\ufeff \t\r\n")
+    text = content(data)
     if not text:
-        raise InputError(f"{source} is empty; give a DOT or GraphML file that holds a network.")
-    if text.startswith("<"):  # No DOT file starts so.
+        raise InputError(
+            f"{source} is empty, or only comments; give a DOT or GraphML file that holds a network."
+        )
+    kind = format_of(text, str(source))
+    if kind == "JSON":
+        raise InputError(
+            f"{source} is JSON, like a saved design for `load`; give a DOT or GraphML file."
+        )
+    if kind == "GraphML":
         return graphml_graph(data, str(source))
     return dot_graph(data, str(source))

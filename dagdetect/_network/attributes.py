@@ -11,7 +11,7 @@ import numpy as np
 from dagdetect._errors import InputError
 from dagdetect._sensors import PARAMETERS, Sensor, from_attributes
 from dagdetect._util.types import Array
-from dagdetect._util.values import number, probability, whole
+from dagdetect._util.values import is_unset, number, probability, whole
 
 #: A node also has the parameters of its sensor.
 NODE_ATTRIBUTES = frozenset({"sensor", "levels", "cost", "horizon", "column"})
@@ -59,7 +59,17 @@ class Link:
         return matrix
 
 
-def read_node(attributes: Mapping[Any, Any]) -> tuple[Settings, Sensor | None]:
+def without_unset(attributes: Mapping[Any, Any]) -> dict[Any, Any]:
+    """Leave out what is None, empty or NaN. A `sensor` of None stays, as it means no sensor."""
+    return {
+        name: value
+        for name, value in attributes.items()
+        if not is_unset(value) or (name == "sensor" and str(value).strip() == "None")
+    }
+
+
+def read_node(given: Mapping[Any, Any]) -> tuple[Settings, Sensor | None]:
+    attributes = without_unset(given)
     check_spelling(attributes, NODE_ATTRIBUTES | PARAMETERS)
     for name in EDGE_ATTRIBUTES & attributes.keys():
         raise InputError(f"{name!r} describes a link; set it on an edge.")
@@ -73,10 +83,11 @@ def read_node(attributes: Mapping[Any, Any]) -> tuple[Settings, Sensor | None]:
         cost,
         None if unlimited else whole("horizon", horizon, 1),
     )
-    return settings, from_attributes(attributes)
+    return settings, from_attributes(given)
 
 
-def read_link(attributes: Mapping[Any, Any]) -> Link:
+def read_link(given: Mapping[Any, Any]) -> Link:
+    attributes = without_unset(given)
     check_spelling(attributes, EDGE_ATTRIBUTES)
     for name in attributes.keys() & {"sensor", "sigma", "levels", "horizon"}:
         raise InputError(f"{name!r} describes a node; set it on the node, not on the edge.")

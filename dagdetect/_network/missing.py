@@ -11,17 +11,15 @@ from dagdetect._errors import DagDetectWarning, InputError
 from dagdetect._network.attributes import near_miss
 from dagdetect._util.text import listing
 from dagdetect._util.types import Node
-from dagdetect._util.values import probability
+from dagdetect._util.values import is_unset, probability
 
-#: How other programs write an attribute that is not set.
-_UNSET = frozenset({"", "None", "nan", "NaN"})
 _NAME = frozenset({"missing"})
 
 
 def missing_probability(attributes: Mapping[Any, Any]) -> float | None:
     """Return a node's `missing`: 0 if it is not set, and None if it is no probability."""
     value = attributes.get("missing")
-    if value is None or str(value).strip() in _UNSET:
+    if is_unset(value):
         return 0.0
     try:
         return probability("missing", value)

@@ -14,7 +14,9 @@ from dagdetect._network.attributes import (
     read_link,
     read_node,
 )
+from dagdetect._network.defaults import with_defaults
 from dagdetect._network.missing import read_missing
+from dagdetect._network.placement import warn_of_placement
 from dagdetect._network.topology import Topology
 from dagdetect._network.world import World
 from dagdetect._sensors import Sensor
@@ -52,6 +54,7 @@ class Network:
 
     def __init__(self, G: nx.DiGraph) -> None:
         check_is_digraph(G)
+        G = with_defaults(G)
         _read("The graph", lambda found: check_spelling(found, GRAPH_ATTRIBUTES), G.graph)
         self._graph_data = dict(G.graph)
         self._node_data = {node: dict(data) for node, data in G.nodes.items()}
@@ -71,6 +74,7 @@ class Network:
             for edge, data in self._edge_data.items()
         }
         self._world = World(self._topology, sensors, links, read_missing(self._node_data, sensors))
+        warn_of_placement(G)
 
     @property
     def order(self) -> tuple[Node, ...]:
@@ -106,15 +110,6 @@ class Network:
     def __repr__(self) -> str:
         size = f"{plural(len(self.order), 'node')}, {plural(len(self._edge_data), 'link')}"
         return f"<Network of {size}, fusion centre {self.fusion!r}>"
-
-
-def copy_of(G: nx.DiGraph) -> nx.DiGraph:
-    """Copy a graph. ``G.copy()`` would sort each node's parents, which changes its tuples."""
-    copy = nx.DiGraph()
-    copy.graph.update(G.graph)
-    copy.add_nodes_from(G.nodes(data=True))
-    copy.add_edges_from(G.in_edges(data=True))
-    return copy
 
 
 def as_network(G: nx.DiGraph | Network) -> Network:
@@ -168,6 +163,10 @@ def check_is_digraph(G: object) -> None:
             "with an edge from each sensor to the node that hears it."
         )
     if G.is_multigraph():
-        raise InputError("The graph is a multigraph; make it one link per pair with nx.DiGraph(G).")
+        raise InputError(
+            "The graph is a multigraph. If it comes from a DOT or GraphML file, read that with "
+            "dagdetect.read_graph, as networkx's readers can lose subgraphs and defaults. "
+            "Otherwise build an nx.DiGraph, with one link for each pair."
+        )
     if not len(G):
         raise InputError("The graph is empty. Add a node with a sensor: G.add_node('X', sigma=1).")

@@ -8,8 +8,10 @@ import networkx as nx
 
 from dagdetect._errors import InputError, suggestion
 from dagdetect._network.attributes import Settings
+from dagdetect._network.labels import is_serial_number, node_labels
 from dagdetect._util.text import listing, printable
 from dagdetect._util.types import Node
+from dagdetect._util.values import is_unset
 
 
 class Topology:
@@ -22,6 +24,17 @@ class Topology:
         self.parents = {node: tuple(G.pred[node]) for node in G}
         self.children = {node: tuple(G.succ[node]) for node in G}
         self.settings = settings
+        labels = node_labels(G.nodes)
+        self._shown = {node: label for node, label in labels.items() if is_serial_number(node)}
+
+    def name(self, node: Node) -> str:
+        """Return what a reader calls a node: its id or, if that is a serial number, its label."""
+        return self._shown.get(node, str(node))
+
+    def title(self, node: Node) -> str:
+        """Return the `name` for a heading, with the id that a program needs if that differs."""
+        name = printable(self.name(node))
+        return f"{name} ({node})" if node in self._shown else name
 
     @cached_property
     def heard(self) -> frozenset[Node]:
@@ -43,7 +56,7 @@ class Topology:
 
     def unheard_in_words(self, most: int = 5) -> str:
         """Say which nodes have no path to the centre, if any."""
-        names = [printable(node) for node in self.order if node not in self.heard]
+        names = [self.title(node) for node in self.order if node not in self.heard]
         shown = [*names[:most], "..."] if len(names) > most else names
         return f"The centre never hears from {', '.join(shown)}." if names else ""
 
@@ -72,7 +85,7 @@ def _topological_order(G: nx.DiGraph) -> tuple[Node, ...]:
 
 
 def _fusion_centre(G: nx.DiGraph) -> Node:
-    if (named := G.graph.get("fusion")) is not None:
+    if (named := G.graph.get("fusion")) in G or not is_unset(named):
         if named not in G:
             raise InputError(
                 f"The graph attribute fusion is {named!r}, which is not a node."

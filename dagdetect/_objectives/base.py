@@ -16,7 +16,7 @@ from dagdetect._rules import Cuts, Form, Lookup, Regions, Threshold
 from dagdetect._sensors import Sensor
 from dagdetect._util.public import public
 from dagdetect._util.types import Array, Node
-from dagdetect._util.values import numbers, probability
+from dagdetect._util.values import numbers, probability, warn_of_decimal_comma
 
 #: Every objective, by its name on the command line and in files.
 OBJECTIVES: dict[str, type["Objective"]] = {}
@@ -201,6 +201,7 @@ def check_objective(objective: object) -> Objective:
 
 def read_prior(prior: Any) -> float | tuple[float, ...]:
     """Read P(H1), or one probability for each hypothesis."""
+    warn_of_decimal_comma("prior", prior)
     values = numbers("prior", prior)
     if len(values) == 1:
         return probability("prior", float(values[0]))

@@ -27,6 +27,7 @@ from dagdetect._sensors.base.continuous import thinned
 from dagdetect._sensors.base.sensor import ROUNDING
 from dagdetect._util.public import public
 from dagdetect._util.types import Array
+from dagdetect._util.values import warn_of_decimal_comma
 
 #: Beyond this many standard deviations between hypotheses, squares overflow.
 FARTHEST = 1e60
@@ -64,6 +65,7 @@ class Gaussian(Continuous):
     _scan_parts = 1
 
     def __init__(self, sigma: Any = 1.0, means: Any = (0.0, 1.0)) -> None:
+        warn_of_decimal_comma("sigma", sigma)
         sigmas, centres = floats("sigma", sigma), per_hypothesis("means", means)
         least, most = min(sigmas), max(sigmas)
         if least <= 0:

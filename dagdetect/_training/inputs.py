@@ -10,7 +10,8 @@ from dagdetect._errors import InputError
 from dagdetect._fitting import named_readings, node_columns
 from dagdetect._io.tables import Table
 from dagdetect._network import Network
-from dagdetect._network.network import check_is_digraph, copy_of
+from dagdetect._network.defaults import with_defaults
+from dagdetect._network.network import check_is_digraph
 from dagdetect._sensors import PARAMETERS
 from dagdetect._sensors.unmodelled import Unmodelled
 from dagdetect._util.text import listing
@@ -59,7 +60,7 @@ def unmodelled(
     """Return a copy of the graph with sensors that have no model, and the readings of each."""
     graph = G.to_graph() if isinstance(G, Network) else G
     check_is_digraph(graph)
-    graph = copy_of(graph)
+    graph = with_defaults(graph)
     observers = {node: own for node, own in graph.nodes.items() if _observes(own)}
     if not observers:
         raise InputError("No node observes, so there is nothing to train; add one with a column.")

@@ -21,7 +21,10 @@ _LONGEST_RULE, _LONGEST_SENSOR = 80, 48
 
 def caption(design: Design, node: Node) -> list[str]:
     sensor, rule = design.network.sensor(node), design._rule_set.rules[node]
-    lines = [printable(node), "no sensor" if sensor is None else _sensor_name(sensor)]
+    lines = [
+        printable(design._topology.name(node)),
+        "no sensor" if sensor is None else _sensor_name(sensor),
+    ]
     if node in design._world.missing:
         lines[-1] += f", missing {design._world.missing[node]:g}"
     if rule.form.statistic is not None and rule.form.statistic != sensor:

@@ -59,7 +59,7 @@ def draw(ax: "Axes", design: Design, layers: Layers, room: Array) -> None:
         bar.ax.tick_params(labelsize="small")
 
     for node, width in zip(nodes, widths, strict=True):
-        name, centre = printable(node, 20), node == network.fusion
+        name, centre = printable(network._topology.name(node), 20), node == network.fusion
         needed = np.array([0.62 * _FONT * len(name), width + 1.3 * _FONT])
         if centre or (needed <= cells[node]).all():
             font: Any = {"size": _FONT + 1, "weight": "bold"} if centre else {"size": _FONT}

@@ -85,7 +85,7 @@ def regions(
     ticks = ax.yaxis.get_major_locator().tick_values(0, top)
     ax.set_yticks([tick for tick in ticks if curves and 0 <= tick <= _HEADROOM * top])
     ax.axhline(0, color=INK, linewidth=0.6)
-    title = f"Regions of {printable(node)}"
+    title = f"Regions of {printable(design._topology.name(node))}"
     if form.sequential:
         title += ", first sample"
     if given is None and len(shown) < len(rule):

@@ -116,6 +116,6 @@ def _best_single(ax: "Axes", network: Network, grid: Array) -> None:
     owners = {network._world.with_gaps(node): node for node in reversed([*network._world.sensors])}
     curves = np.array([1 - least_miss(sensor._law, grid) for sensor in owners])
     best, leader = curves.max(axis=0), int(curves.sum(axis=1).argmax())
-    name = printable(list(owners.values())[leader], 24)
+    name = printable(network._topology.name(list(owners.values())[leader]), 24)
     which = name if np.allclose(curves[leader], best) else "at each level"
     ax.plot(grid, best, color=colour(1), linestyle="-.", label=f"best single sensor ({which})")

@@ -94,7 +94,7 @@ def boundaries(
 
     ax.set(xlim=(0, last + 0.5), ylim=(floor, ceiling))
     ax.locator_params(axis="x", integer=True, min_n_ticks=1)
-    title = _title("Sequential test", node, case)
+    title = _title("Sequential test", design._topology.name(node), case)
     counted = "readings that arrived" if node in design._world.missing else "samples"
     label(ax, title, f"{counted}, taken {form.manner}", "log-likelihood ratio")
     legend(ax, handles, across=True)
@@ -134,7 +134,12 @@ def stopping_time(
             ax.plot(steps, law[h, : len(steps)], linestyle=("-", "--")[h], **style)
     ax.set_ylim(0, 1.2 * law.max())
     ax.locator_params(axis="x", integer=True, min_n_ticks=1)
-    label(ax, _title("Stopping time", node, case), "samples taken", "probability")
+    label(
+        ax,
+        _title("Stopping time", design._topology.name(node), case),
+        "samples taken",
+        "probability",
+    )
     legend(ax, loc="upper right")
     return ax
 
@@ -144,8 +149,8 @@ def _longest(design: Design, node: Node, given: Given) -> Case:
     return max(tried, key=lambda case: design._rule_at(node, case.row).expected_samples.sum())
 
 
-def _title(what: str, node: Node, case: Case) -> str:
-    title = f"{what} of {printable(node)}"
+def _title(what: str, name: str, case: Case) -> str:
+    title = f"{what} of {printable(name)}"
     return f"{title}, given {case.heard}" if case.heard else title
 
 

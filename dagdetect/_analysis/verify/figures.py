@@ -1,5 +1,9 @@
 """The figures that a design claims, against the same computation made again."""
 
+from collections.abc import Iterator
+
+import numpy as np
+
 from dagdetect._analysis.verify.check import (
     Check,
     Pair,
@@ -9,7 +13,8 @@ from dagdetect._analysis.verify.check import (
     sample_pairs,
 )
 from dagdetect._design import Design
-from dagdetect._inference import measure
+from dagdetect._inference import Delay, measure
+from dagdetect._util.types import Array
 
 _NAME = "figures"
 #: How far, relatively, the same computation may differ between machines: in closed form, and
@@ -17,7 +22,7 @@ _NAME = "figures"
 _ROUNDING, _SOLVING = 1e-11, 1e-9
 #: Smaller figures are compared as if they were this large.
 _FLOOR = 1e-100
-#: The error bound is a small difference of large figures, so it repeats only to this share.
+#: An uncertainty is a small difference of large figures, so it repeats only to this share.
 _ERROR_BOUND_TOLERANCE = 0.5
 
 
@@ -32,6 +37,10 @@ def recomputed(design: Design) -> Design:
 def check_figures(design: Design, fresh: Design) -> Check:
     claimed, found = design._performance, fresh._performance
     pairs = [Pair("value", claimed.value, found.value), *error_pairs(claimed, found.confusion)]
+    if claimed.stated_errors is not None:
+        stated = zip(claimed.stated_errors, (fresh.false_alarm, fresh.miss), strict=True)
+        names = ("the field false_alarm", "the field miss")
+        pairs += [Pair(name, *pair) for name, pair in zip(names, stated, strict=True)]
     pairs += sample_pairs(claimed, found.samples)
     errors = zip(
         design.objective._limits, claimed.limited_errors, found.limited_errors, strict=True
@@ -42,11 +51,33 @@ def check_figures(design: Design, fresh: Design) -> Check:
         delays = zip(claimed.delay.mean, fresh.expected_delay, strict=True)
         pairs += [Pair(f"delay under H{h}", *pair) for h, pair in enumerate(delays)]
     tolerance = _SOLVING if fresh._rule_set.layout.delayed else _ROUNDING
-    allowed = _ERROR_BOUND_TOLERANCE * found.error_bound + tolerance * abs(found.value)
-    if abs(claimed.error_bound - found.error_bound) > allowed:
-        pairs.append(Pair("error_bound", claimed.error_bound, found.error_bound))
+    pairs += _wrong_uncertainties(design, fresh, tolerance)
     check = compared(_NAME, pairs, tolerance, _FLOOR, "Computed afresh from the rules")
     if claimed.edited and check.status != "failed":
         # Moving a rule that is hardly ever used changes no figure, but is an alteration.
         return judged(_NAME, False, "The figures hold, but the file was edited after saving.")
     return check
+
+
+def _wrong_uncertainties(design: Design, fresh: Design, tolerance: float) -> Iterator[Pair]:
+    """Yield what the design claims of its own accuracy, where that is not what was found."""
+    claimed, found = design._performance, fresh._performance
+    # Each with the figure that it is the uncertainty of. That of the grid is relative.
+    uncertainties = [
+        (Pair("error_bound", claimed.error_bound, found.error_bound), found.value),
+        (Pair("the grid's error", claimed.grid_error, found.grid_error), 1.0),
+    ]
+    if claimed.delay is not None:
+        for h, mean in enumerate(fresh._delay.mean):
+            margins = (_margins(delay)[h] for delay in (claimed.delay, fresh._delay))
+            uncertainties.append((Pair(f"the delay's margin under H{h}", *margins), mean))
+    for pair, figure in uncertainties:
+        allowed = _ERROR_BOUND_TOLERANCE * pair.found + tolerance * abs(figure)
+        if abs(pair.claimed - pair.found) > allowed:
+            yield pair
+    if claimed.fineness != found.fineness:
+        yield Pair("the grid's fineness", claimed.fineness, found.fineness)
+
+
+def _margins(delay: Delay) -> Array:
+    return np.zeros_like(delay.mean) if delay.margin is None else delay.margin

@@ -17,7 +17,6 @@ from dagdetect._errors import TooLargeError
 from dagdetect._inference import Block, RuleBatch
 from dagdetect._rules import Outcome, Precision
 from dagdetect._search.problem import Problem
-from dagdetect._util.text import printable
 from dagdetect._util.types import Array, Node
 
 _NAME = "no node can improve"
@@ -65,7 +64,7 @@ def check_improvement(fresh: Design) -> Check:
         return judged(_NAME, True, f"{found}{within}.")
     node, gain = witness
     if node is not None:
-        how = f"Changing node {printable(node)}"
+        how = f"Changing node {fresh._topology.title(node)}"
     else:
         how = "Using the slack in the limits" if criterion.limits else "Balancing the errors"
     found = f"{how} lowers the value from {fresh.value:.7g} to {fresh.value - gain:.7g}{within}."

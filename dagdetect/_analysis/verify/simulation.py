@@ -17,7 +17,7 @@ from dagdetect._network.schedule import final_step
 from dagdetect._util.arrays import resize
 from dagdetect._util.estimate import Mean
 from dagdetect._util.progress import Report
-from dagdetect._util.text import plural, printable
+from dagdetect._util.text import plural
 from dagdetect._util.types import Node
 
 #: The chance that a correct design fails, shared equally among the comparisons.
@@ -104,7 +104,7 @@ def _means(
         for node, sums in zip(most, tally.samples, strict=True):
             claimed, mean = claims.samples[node][h], tally.mean(sums)
             chance = _bernstein(mean, claimed - 1, most[node], slack * claimed)
-            name = f"samples of {printable(node)} under H{h}"
+            name = f"samples of {fresh._topology.title(node)} under H{h}"
             yield _Comparison(name, claimed, 1 + mean.mean, chance)
         claimed, mean = delay.mean[h], tally.waiting()
         chance = _bernstein(mean, claimed - 1, latest, slack * claimed + margins[h])

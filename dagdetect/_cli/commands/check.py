@@ -38,7 +38,7 @@ def main(args: Namespace) -> None:
         return
     lines = [
         f"{plural(len(network.order), 'node')}, {plural(len(world.links), 'link')}, "
-        f"{network.hypotheses} hypotheses, fusion centre {printable(network.fusion)}",
+        f"{network.hypotheses} hypotheses, fusion centre {topology.title(network.fusion)}",
         repr(objective),
         "",
         _nodes(world, forms),
@@ -60,7 +60,7 @@ def _nodes(world: World, forms: Mapping[Node, Form]) -> str:
             if node in world.missing:
                 observes += f", missing {world.missing[node]:g}"
             sensing = printable(world.sensors[node], 60), observes
-        rows.append((printable(node), *sensing, str(form.levels), _senders(world, node)))
+        rows.append((world.topology.title(node), *sensing, str(form.levels), _senders(world, node)))
     if not (hidden := order[:-_MOST_NODES]):
         return table(rows)
     sensors = map(world.sensors.get, hidden)
@@ -72,7 +72,8 @@ def _nodes(world: World, forms: Mapping[Node, Form]) -> str:
 def _senders(world: World, node: Node) -> str:
     parents, words = world.topology.parents[node], []
     for parent in parents[:_MOST_PARENTS]:
-        name, losses = printable(parent, 24), ", ".join(world.links[parent, node].losses)
+        name = printable(world.topology.name(parent), 24)
+        losses = ", ".join(world.links[parent, node].losses)
         words.append(f"{name} ({losses})" if losses else name)
     if rest := parents[_MOST_PARENTS:]:
         words.append(f"and {len(rest):,} more")

@@ -38,7 +38,7 @@ def main(args: Namespace) -> None:
     rows = []
     for node, sensor in world.sensors.items():
         gaps = f", missing {world.missing[node]:.3g}" if node in world.missing else ""
-        rows.append(("", printable(node), printable(sensor._summary(), 80) + gaps))
+        rows.append(("", world.topology.title(node), printable(sensor._summary(), 80) + gaps))
     lines = [f"Fitted {plural(len(rows), 'sensor')} to {plural(len(data), 'row')}: {shares}."]
     lines.append(table(rows[:_MOST_SHOWN]))
     if rest := rows[_MOST_SHOWN:]:

@@ -1,12 +1,14 @@
 """What DOT's statements mean: scopes, defaults, and the links that an arrow stands for."""
 
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Iterator
 from itertools import product
 from typing import NamedTuple, TypeAlias
 
 import networkx as nx
 
 from dagdetect._errors import TooLargeError
+from dagdetect._io.ignored import settle_blind_nodes
+from dagdetect._network.placement import ignored_on, meaningful
 
 # The parser takes three stack frames for each level, and Python allows 1,000.
 MAX_NESTING = 100
@@ -30,12 +32,6 @@ class Scope:
         self.subgraphs: dict[str, Scope] = {}
         self.members: dict[str, None] = {}  # An ordered set of nodes.
         self.new_members: list[str] = []  # Those that the enclosing scope has yet to adopt.
-
-    def set(self, kind: str, attributes: Attributes) -> None:
-        """Apply ``graph [...]``, ``node [...]`` or ``edge [...]``."""
-        self.own[kind].update(attributes)
-        if kind in self.defaults:
-            self.defaults[kind].update(attributes)
 
     def adopt(self, end: "End") -> None:
         """Make members of the nodes at `end`; a subgraph opened again hands over only new ones."""
@@ -66,6 +62,20 @@ class GraphBuilder:
         self._arrows: dict[int, list[Link]] = {}  # By the offset of the arrow's tail.
         self._link_count = 0
         self._attribute_count = 0
+        # For the warnings: each subgraph with its name, what was set on each node itself, how many
+        # nodes or links there were when a default was last set, and what followed a lone subgraph.
+        self._subgraphs: dict[Scope, str | None] = {}
+        self._own: dict[str, Attributes] = {}
+        self._set_after: dict[tuple[str, str], int] = {}
+        self.after_subgraphs: Attributes = {}
+
+    def set(self, scope: Scope, kind: str, attributes: Attributes) -> None:
+        """Apply ``graph [...]``, ``node [...]`` or ``edge [...]``."""
+        scope.own[kind].update(attributes)
+        if kind in scope.defaults:
+            scope.defaults[kind].update(attributes)
+            for name in meaningful(attributes):
+                self._set_after[kind, name] = self._made(kind)
 
     def open_subgraph(self, parent: Scope, name: str | None) -> Scope:
         """Start a subgraph, or go on with the one of that name in `parent`."""
@@ -73,6 +83,7 @@ class GraphBuilder:
         self._check_limit(scope.depth, MAX_NESTING, "levels of nested subgraphs")
         if name is not None:
             scope = parent.subgraphs.setdefault(name, scope)
+        self._subgraphs[scope] = name
         for kind, inherited in parent.defaults.items():
             scope.defaults[kind] = inherited | scope.own[kind]
             self._count_attributes(len(scope.defaults[kind]))
@@ -89,6 +100,7 @@ class GraphBuilder:
         self._count_attributes(len(nodes) * len(attributes))
         for node in nodes:
             self._nodes[node].update(attributes)
+            self._own.setdefault(node, {}).update(attributes)
 
     def add_arrow(self, tail: End, head: End) -> list[Link]:
         """Return the links of ``tail -> head``, whose attributes are still to come."""
@@ -110,14 +122,33 @@ class GraphBuilder:
                 self._links[link] = defaults.copy()
             self._links[link].update(attributes)
 
-    def graph(self) -> nx.DiGraph:
+    def graph(self) -> tuple[nx.DiGraph, list[str]]:
+        """Return the graph, and a warning for each thing that the file sets to no effect."""
         graph = nx.DiGraph()
         graph.graph.update(_without_empty(self.top.own["graph"]))
         graph.add_nodes_from((node, _without_empty(given)) for node, given in self._nodes.items())
         graph.add_edges_from(
             (*link, _without_empty(self._links[link])) for link in self._links_as_written()
         )
-        return graph
+        return graph, [*self._ignored(), *settle_blind_nodes(graph, self._own)]
+
+    def _ignored(self) -> Iterator[str]:
+        for scope, title in self._subgraphs.items():
+            for name in meaningful(scope.own["graph"]):
+                # Graphviz may repeat in a subgraph what it inherits.
+                if scope.own["graph"][name] != self.top.own["graph"].get(name):
+                    yield ignored_on("a subgraph" if title is None else f"subgraph {title!r}", name)
+        for name in meaningful(self.after_subgraphs):
+            yield ignored_on("a group in braces", name)
+        for (kind, name), count in self._set_after.items():
+            if count == self._made(kind):
+                yield (
+                    f"`{kind} [{name}=...]` is ignored, as no new {kind} follows it. "
+                    f"A default belongs above the first mention of its {kind}s."
+                )
+
+    def _made(self, kind: str) -> int:
+        return len(self._nodes if kind == "node" else self._links)
 
     def _links_as_written(self) -> Iterable[Link]:
         # This orders each node's parents. In `a -> {b -> c}` the inner arrow is complete first,

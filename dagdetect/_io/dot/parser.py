@@ -9,16 +9,20 @@ import networkx as nx
 
 from dagdetect._errors import InputError
 from dagdetect._io.dot.builder import Attributes, End, GraphBuilder, Link, Scope
-from dagdetect._io.dot.tokens import KEYWORDS, place, tokenize
+from dagdetect._io.dot.tokens import KEYWORDS, place, syntax_error, tokenize
+from dagdetect._io.ignored import warn_of_ignored
 
 _IDENTIFIERS = ("name", "string")
 _SUBGRAPH_STARTS = ("subgraph", "{")
 _QUOTED_LENGTH = 40  # How much of a wrong token an error shows; a string may be pages long.
 
 
-def parse(text: str, origin: str) -> nx.DiGraph:
+def parse(text: str, origin: str, *, quietly: bool = False) -> nx.DiGraph:
     """Return the one directed graph in `text`. Errors name `origin` and the line."""
-    return _Parser(text, origin).graph()
+    graph, ignored = _Parser(text, origin).graph()
+    if not quietly:
+        warn_of_ignored(origin, ignored)
+    return graph
 
 
 class _Parser:
@@ -30,7 +34,7 @@ class _Parser:
         self.kind, self.word, self.offset = next(self.tokens)
         self.builder = GraphBuilder(self.here)
 
-    def graph(self) -> nx.DiGraph:
+    def graph(self) -> tuple[nx.DiGraph, list[str]]:
         self.accept("strict")
         if self.kind == "graph":
             raise InputError(
@@ -65,7 +69,7 @@ class _Parser:
         self.accept(kind)
         if self.kind != "[":
             raise self.unexpected(f"'[' after the keyword {kind!r} (a name needs quotes)")
-        scope.set(kind, self.attributes())
+        self.builder.set(scope, kind, self.attributes())
 
     def statement(self, scope: Scope) -> None:
         """Read ``name=value``, some nodes, a subgraph, or a chain of arrows between them."""
@@ -75,7 +79,7 @@ class _Parser:
         elif kind in _IDENTIFIERS:
             name = self.name()
             if self.kind == "=":
-                scope.set("graph", {name: self.value(name)})
+                self.builder.set(scope, "graph", {name: self.value(name)})
                 return
             ends = [self.node_list(scope, offset, name)]
         else:
@@ -96,8 +100,10 @@ class _Parser:
         attributes = self.attributes()
         if len(ends) > 1:
             self.builder.update_links(scope, links, attributes)
-        elif kind in _IDENTIFIERS:  # Graphviz ignores attributes after a lone subgraph.
+        elif kind in _IDENTIFIERS:
             self.builder.update_nodes(ends[0].nodes, attributes)
+        else:  # Graphviz ignores attributes after a lone subgraph.
+            self.builder.after_subgraphs.update(attributes)
 
     def node_list(self, scope: Scope, offset: int, first: str) -> End:
         """Read the rest of ``a:port:n, b, c``, whose `first` name has been read."""
@@ -171,7 +177,9 @@ class _Parser:
 
     def unexpected(self, wanted: str) -> InputError:
         found = "the end of the file" if self.kind == "end" else repr(self.word[:_QUOTED_LENGTH])
-        return InputError(f"{self.here()}: syntax error: found {found}; expected {wanted}.")
+        return syntax_error(
+            self.origin, self.text, self.offset, f"found {found}; expected {wanted}."
+        )
 
     def here(self) -> str:
         return place(self.origin, self.text, self.offset)

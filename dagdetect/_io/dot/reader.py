@@ -90,7 +90,7 @@ def _declared_charset(data: bytes, origin: str) -> str | None:
     # Only the grammar can tell the graph's attribute from the same word in a label or comment.
     text = with_plain_line_ends(data.decode(errors="replace"))
     try:
-        charset = parse(text, origin).graph.get("charset", "")
+        charset = parse(text, origin, quietly=True).graph.get("charset", "")
     except InputError:
         return None  # Reported when the decoded text is read.
     return _CHARSETS.get(charset.lower(), charset) or None

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import TypeAlias
 
 from dagdetect._errors import InputError
+from dagdetect._util.values import CURLY_QUOTES, spelling_advice
 
 # The kind, the text and the offset in the file. The kind is "name", "string", "end", a keyword or
 # a punctuation sign. A named tuple would take as long to make as the token takes to find.
@@ -36,6 +37,9 @@ _ANGLE = re.compile("[<>]")
 _ESCAPE = re.compile(r"\\.", re.DOTALL)
 # Every other pair, the double backslash too, stays as it is written.
 _ESCAPED = {'\\"': '"', "\\\n": ""}
+_STRING_OR_COMMENT = re.compile(r""""(?:[^"\\]|\\.)*+"|//.*|\#.*""")
+# What a writer may take for one name or value, though DOT does not: 1,5 and 5% and a-b.
+_UNQUOTED = re.compile(r"(?:[\w.%]|-(?![->])|(?<=[0-9]),(?=[0-9]))++")
 
 
 class Html(str):
@@ -50,11 +54,30 @@ def place(origin: str, text: str, offset: int) -> str:
     return f"{origin}, line {line}"
 
 
+def syntax_error(origin: str, text: str, offset: int, problem: str) -> InputError:
+    """Report the `problem` at ``text[offset]``, or a likelier cause that its line shows."""
+    start = text.rfind("\n", 0, offset) + 1
+    line = text[start:].partition("\n")[0]
+    if curly := CURLY_QUOTES.search(_STRING_OR_COMMENT.sub("", line)):
+        problem = f'the line has curly quotes ({curly[0]}); type straight ones (") in their place.'
+    else:
+        # A decimal comma is noticed only at the token after the number.
+        for word in _UNQUOTED.finditer(line):
+            if word.start() <= offset - start <= word.end():
+                problem += spelling_advice(word[0]) or _quoting_advice(word[0])
+    return InputError(f"{place(origin, text, offset)}: syntax error: {problem}")
+
+
+def _quoting_advice(word: str) -> str:
+    has_hyphen = re.fullmatch(r"[^\W\d]\w*(-\w+)+", word)
+    return f' A hyphen needs quotes: "{word}".' if has_hyphen else ""
+
+
 def tokenize(text: str, origin: str) -> Iterator[Token]:
     """Yield the tokens of `text`, with quotes removed, and last an "end" token."""
 
     def fail(problem: str) -> InputError:
-        return InputError(f"{place(origin, text, offset)}: syntax error: {problem}")
+        return syntax_error(origin, text, offset, problem)
 
     position = 0
     while True:

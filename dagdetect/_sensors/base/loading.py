@@ -7,6 +7,7 @@ from typing import Any
 
 from dagdetect._errors import DagDetectWarning, InputError, suggestion
 from dagdetect._sensors.base.sensor import FAMILIES, Sensor
+from dagdetect._util.values import is_unset
 
 
 def from_attributes(attrs: Mapping[Any, Any]) -> Sensor | None:
@@ -16,28 +17,28 @@ def from_attributes(attrs: Mapping[Any, Any]) -> Sensor | None:
         return None
     if isinstance(sensor, Sensor):
         for name in ("sigma", "means", *sensor._parameters):
-            if _given(attrs.get(name)):
+            if not is_unset(attrs.get(name)):
                 raise InputError(
                     f"{name} is {reprlib.repr(attrs[name])}, but sensor is a ready-made "
                     f"{type(sensor).__name__}, which would ignore it; remove one of the two."
                 )
         return sensor
-    if not isinstance(sensor, str):
+    if not isinstance(sensor, str) and not is_unset(sensor):
         raise InputError(
             f"sensor is {reprlib.repr(sensor)}; give a sensor such as Gaussian(sigma=1), "
             'the name of one, or "none". SciPy distributions go in Distributions(...).'
         )
-    name = sensor.strip().lower()
-    if name == "none":
+    if str(sensor).strip().lower() == "none":
         return None
-    if not name and not _given(attrs.get("sigma")):
+    if is_unset(sensor) and is_unset(attrs.get("sigma")):
+        unset = f"sigma is {attrs['sigma']!r}, which means unset. " if "sigma" in attrs else ""
         raise InputError(
-            'There is no sensor; set sigma for a Gaussian one, set sensor, or set sensor="none" '
-            "for a node that only fuses."
+            f"{unset}There is no sensor; set sigma for a Gaussian one, set sensor, or set "
+            'sensor="none" for a node that only fuses.'
         )
     # Parameters of other families are passed over: a DOT default such as `node [sigma=1]`
     # reaches every node.
-    return _labelled(_build(_family(sensor if name else "gaussian"), attrs), attrs)
+    return _labelled(_build(_family("gaussian" if is_unset(sensor) else sensor), attrs), attrs)
 
 
 def sensor_from_json(data: Any) -> Sensor:
@@ -61,17 +62,12 @@ def sensor_from_json(data: Any) -> Sensor:
 
 def _labelled(sensor: Sensor, attrs: Mapping[Any, Any]) -> Sensor:
     """Add the names that the attributes give. A graph may use their words for its own ends."""
-    labels = {name: attrs[name] for name in sensor._labels if _given(attrs.get(name))}
+    labels = {name: attrs[name] for name in sensor._labels if not is_unset(attrs.get(name))}
     try:
         return type(sensor)(**sensor._arguments(), **labels) if labels else sensor
     except InputError as error:
         warnings.warn(f"{error} Until then it is ignored.", DagDetectWarning, stacklevel=2)
         return sensor
-
-
-def _given(value: Any) -> bool:
-    # Graphviz gives an attribute that is not set the empty string.
-    return value is not None and not (isinstance(value, str) and not value.strip())
 
 
 def _family(name: str) -> type[Sensor]:
@@ -86,7 +82,7 @@ def _family(name: str) -> type[Sensor]:
 
 
 def _build(family: type[Sensor], attrs: Mapping[Any, Any], defaults: bool = True) -> Sensor:
-    given = {name: attrs[name] for name in family._parameters if _given(attrs.get(name))}
+    given = {name: attrs[name] for name in family._parameters if not is_unset(attrs.get(name))}
     optional = family._optional if defaults else ()
     missing = [name for name in family._parameters if name not in given and name not in optional]
     if missing:

@@ -1,0 +1,108 @@
+"""Where each attribute belongs, and warnings for those that stand where they have no effect."""
+
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+import networkx as nx
+
+from dagdetect._errors import DagDetectWarning
+from dagdetect._network.attributes import EDGE_ATTRIBUTES, GRAPH_ATTRIBUTES, NODE_ATTRIBUTES
+from dagdetect._sensors import PARAMETERS
+from dagdetect._util.text import listing
+from dagdetect._util.types import Node
+from dagdetect._util.values import is_unset
+
+_REMEDIES = {
+    "graph": "It belongs on the top graph: in G.graph, or outside every subgraph of a file.",
+    "node": "It belongs on a node; in DOT, `node [{name}=...]` sets it for the nodes that follow.",
+    "edge": "It belongs on an edge; in DOT, `edge [{name}=...]` sets it for the edges that follow.",
+}
+
+
+def home_of(name: object) -> str | None:
+    """Return "graph", "node" or "edge", or None for an attribute that means nothing to us."""
+    if name in NODE_ATTRIBUTES or name in PARAMETERS or name in ("missing", "categories"):
+        return "node"
+    if name in EDGE_ATTRIBUTES:
+        return "edge"
+    return "graph" if name in GRAPH_ATTRIBUTES else None
+
+
+def meaningful(attributes: Mapping[Any, Any]) -> list[str]:
+    """Return the names of the attributes that are set, and mean something in the right place."""
+    return [name for name, value in attributes.items() if home_of(name) and not is_unset(value)]
+
+
+def is_blind(attributes: Mapping[Any, Any]) -> bool:
+    """Whether a node's attributes say that it has no sensor."""
+    sensor = attributes.get("sensor", "")
+    return sensor is None or (isinstance(sensor, str) and sensor.strip().lower() == "none")
+
+
+def drop_parameters(attributes: dict[Any, Any]) -> None:
+    """Remove a node's sensor parameters, such as those that a default gave one without a sensor."""
+    for name in PARAMETERS & attributes.keys():
+        del attributes[name]
+
+
+def ignored_on(place: str, name: str) -> str:
+    """Say that the attribute `name` has no effect on `place`, and where it belongs."""
+    remedy = _REMEDIES[str(home_of(name))].format(name=name)
+    return f"{name!r} is ignored on {place}. {remedy}"
+
+
+def unused_parameters(nodes: Mapping[Node, Iterable[Any]]) -> Iterator[str]:
+    """Speak of the sensor parameters among the attributes named for `nodes` without a sensor."""
+    holders: dict[str, list[Node]] = {}
+    for node, names in nodes.items():
+        for name in names:
+            if name in PARAMETERS:
+                holders.setdefault(name, []).append(node)
+    for name, found in holders.items():
+        yield (
+            f'{name!r} is ignored on {_places("node", found)}, where sensor is None or "none", '
+            f"which means no sensor. Name the sensor, such as gaussian, or remove {name}."
+        )
+
+
+def warn_of_placement(G: nx.DiGraph) -> None:
+    """Warn of attributes in the wrong place, and of nodes that seem to have lost their sensor."""
+    for message in (*_misplaced(G), *_lost_sensors(G)):
+        warnings.warn(message, DagDetectWarning, stacklevel=3)
+
+
+def _misplaced(G: nx.DiGraph) -> Iterator[str]:
+    for name in meaningful(G.graph):
+        if home_of(name) != "graph":
+            yield ignored_on("the graph", name)
+    for kind, owners in (("node", G.nodes), ("edge", G.edges)):
+        holders: dict[str, list[Any]] = {}
+        for owner, attributes in owners.items():
+            for name, value in attributes.items():
+                if home_of(name) not in (kind, None) and not is_unset(value):
+                    holders.setdefault(name, []).append(owner)
+        for name, found in holders.items():
+            yield ignored_on(_places(kind, found), name)
+
+
+def _lost_sensors(G: nx.DiGraph) -> Iterator[str]:
+    blind = {node: attributes for node, attributes in G.nodes.items() if is_blind(attributes)}
+    # None is also what other programs write for an attribute that is not set. The readers of files
+    # warn of "none" too, as only they can tell a node's own parameter from a default.
+    doubtful = {node: meaningful(own) for node, own in blind.items() if is_unset(own["sensor"])}
+    names = {name for own in doubtful.values() for name in own} & PARAMETERS
+    # One value on every node is how Python sets a default.
+    defaults = {name for name in names if len({str(x) for _, x in G.nodes.data(name)}) == 1}
+    yield from unused_parameters(
+        {node: [name for name in own if name not in defaults] for node, own in doubtful.items()}
+    )
+    if sources := [node for node in blind if not G.pred[node]]:
+        yield (
+            f"There is no sensor and no parent at {_places('node', sources)}, so nothing is learnt "
+            "there. Name a sensor, such as gaussian, or add the missing link."
+        )
+
+
+def _places(kind: str, owners: list[Any]) -> str:
+    return f"{kind} {listing(owners)}" if len(owners) == 1 else f"{kind}s {listing(owners)}"
