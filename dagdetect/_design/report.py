@@ -180,7 +180,8 @@ def _notes(design: "Design") -> Iterator[str]:
     if (error := performance.grid_error) > _VISIBLE_IN_ERRORS:
         yield f"The errors come from a grid, and are uncertain by about {error:.1g} of their size."
     if performance.edited:
-        yield "The file was edited after it was saved, so these figures may not hold; run verify."
+        remedy = "run verify" if design._world.modelled else "score it on labelled rows"
+        yield f"The file was edited after it was saved, so these figures may not hold; {remedy}."
     if record is None:
         yield from origin or ["These thresholds were given, not optimised."]
         return

@@ -124,9 +124,11 @@ def read_design(path: str | os.PathLike[str]) -> tuple[Network, Objective, Solut
         raise InputError(
             f"{path} is damaged ({type(error).__name__}: {error}). Save the design again."
         ) from None
-    if result[2].performance.edited:
+    network, _, solution = result
+    if solution.performance.edited:
+        remedy = "Run verify on it" if network._world.modelled else "Score it on labelled rows"
         warnings.warn(
-            f"{path} was edited after it was saved, so its figures may not hold. Run verify on it.",
+            f"{path} was edited after it was saved, so its figures may not hold. {remedy}.",
             DagDetectWarning,
             stacklevel=3,
         )
@@ -164,13 +166,11 @@ def _parse(data: dict[str, Any], edited: bool) -> tuple[Network, Objective, Solu
         notes = tuple(map(str, record["notes"]))
         record = SearchRecord(starts, reached, bool(record["converged"]), notes)
     performance = _performance(data, network._world, objective)
-    performance = replace(performance, edited=edited or not _errors_agree(performance, objective))
+    held_out = _held_out(data, network._world)
+    edited = edited or not _is_consistent(performance, objective, held_out)
+    performance = replace(performance, edited=edited)
     origin = tuple(map(str, data.get("origin", ())))
-    return (
-        network,
-        objective,
-        Solution(rule_set, performance, record, origin, _held_out(data, network._world)),
-    )
+    return network, objective, Solution(rule_set, performance, record, origin, held_out)
 
 
 def _held_out(data: dict[str, Any], world: World) -> HeldOut | None:
@@ -212,10 +212,18 @@ def _performance(data: dict[str, Any], world: World, objective: Objective) -> Pe
     )
 
 
-def _errors_agree(performance: Performance, objective: Objective) -> bool:
-    """Whether the false alarm and the miss, which the file repeats, are those of its matrix."""
-    stated, implied = performance.stated_errors, objective._errors(performance.confusion)
-    return bool(np.allclose(np.array(stated), implied, rtol=_ROUNDING, atol=0))
+def _is_consistent(figures: Performance, objective: Objective, held_out: HeldOut | None) -> bool:
+    """Whether the figures that follow from others in the same file agree with them."""
+    pairs: list[tuple[Any, Any]] = [(figures.stated_errors, objective._errors(figures.confusion))]
+    if held_out is not None:
+        # `verify` cannot compute these again, so the counts are their only check.
+        trials = np.maximum(held_out.counts.sum(axis=1, keepdims=True), 1)
+        pairs.append((figures.confusion, held_out.counts / trials))
+        terms = [cost.decisions * figures.confusion for cost in objective._costs(len(trials))]
+        value, scale = max(term.sum() for term in terms), np.abs(terms).sum()
+        if abs(figures.value - value) > _ROUNDING * scale:
+            return False
+    return all(np.allclose(*pair, rtol=_ROUNDING, atol=0) for pair in pairs)
 
 
 def _checksum(data: dict[str, Any]) -> str:

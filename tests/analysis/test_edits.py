@@ -5,6 +5,7 @@ import warnings
 from functools import reduce
 from operator import getitem
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -95,3 +96,16 @@ def test_an_edit_is_not_hidden_by_saving_again_or_by_repeating_a_field(saved, tm
     path.write_text(saved.read_text().replace("{", '{"value": 0.001,', 1))
     with pytest.raises(dd.InputError, match="'value' is there twice"):
         dd.load(path)
+
+
+@pytest.mark.parametrize("objective", [dd.BayesRisk(0.3), dd.NeymanPearson(0.2), dd.Minimax()])
+def test_the_figures_of_a_trained_design_must_follow_from_its_counts(objective, tmp_path):
+    truth = np.random.default_rng(0).integers(2, size=2000)
+    rows = {"x": np.random.default_rng(1).normal(truth), "y": truth}
+    dd.train(None, rows, "y", objective).save(path := tmp_path / "design.json")
+    with warnings.catch_warnings(action="error"), pytest.raises(dd.InputError, match="held-out"):
+        dd.verify(dd.load(path))
+    for place in places_of_numbers(json.loads(path.read_text())):
+        if place[0] in ("value", "false_alarm", "miss", "confusion", "held_out"):
+            with pytest.warns(dd.DagDetectWarning, match="edited.*labelled rows"):
+                dd.load(edited(path, place, 1, new_checksum=True))

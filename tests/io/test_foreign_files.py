@@ -63,7 +63,7 @@ def test_a_label_finds_the_column_and_is_shown(editor, read, rows, tmp_path):
     assert "door=1" in str(design)
     decisions = design.decide({"n0": rows["door"], "n1": rows["light"]}).decision
     assert np.array_equal(design.decide(rows).decision, decisions)
-    assert design.score(rows, "y").miss.value == pytest.approx(1 - decisions[rows["y"] == 1].mean())
+    assert design.score(rows, "y").miss == pytest.approx(1 - decisions[rows["y"] == 1].mean())
 
 
 def test_pictures_show_the_label(read):

@@ -13,7 +13,8 @@ from dagdetect._analysis.verify.improvement import check_improvement
 from dagdetect._analysis.verify.limits import check_limits
 from dagdetect._analysis.verify.simulation import check_simulation, default_trials
 from dagdetect._analysis.verify.wald_bound import check_wald_bound
-from dagdetect._design import Design, check_modelled
+from dagdetect._design import Design, check_design
+from dagdetect._errors import InputError
 from dagdetect._network.fit_record import recorded_warnings
 from dagdetect._util.progress import progress_bar
 from dagdetect._util.public import public
@@ -124,7 +125,12 @@ def verify(
     >>> dd.verify(dd.optimize(G, dd.NeymanPearson(alpha=0.01)))
     <Verification ok: 8 passed>
     """
-    check_modelled(design, "verify")
+    if not check_design(design)._world.modelled:
+        raise InputError(
+            "verify needs a model of the readings to compute the figures again, and a trained "
+            "design has none: its figures were measured on held-out rows. To check them, measure "
+            "the design on other labelled rows, with score or dagdetect run --label."
+        )
     seed, trials = whole("seed", seed, 0), None if trials is None else whole("trials", trials, 1)
     with progress_bar(progress) as report:
         report("Computing the figures afresh")
