@@ -31,9 +31,9 @@ def from_attributes(attrs: Mapping[Any, Any]) -> Sensor | None:
     if str(sensor).strip().lower() == "none":
         return None
     if is_unset(sensor) and is_unset(attrs.get("sigma")):
-        unset = f"sigma is {attrs['sigma']!r}, which means unset. " if "sigma" in attrs else ""
+        cause = f"sigma is {attrs['sigma']!r}, not a finite number. " if "sigma" in attrs else ""
         raise InputError(
-            f"{unset}There is no sensor; set sigma for a Gaussian one, set sensor, or set "
+            f"{cause}There is no sensor; set sigma for a Gaussian one, set sensor, or set "
             'sensor="none" for a node that only fuses.'
         )
     # Parameters of other families are passed over: a DOT default such as `node [sigma=1]`
