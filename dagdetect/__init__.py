@@ -44,6 +44,7 @@ __all__ = [
     "Simulation",
     "StoppingBound",
     "StoppingCost",
+    "SweepInterrupted",
     "TooLargeError",
     "Verification",
     "centralize",
@@ -77,6 +78,7 @@ if _typing.TYPE_CHECKING:
         DagDetectWarning,
         InfeasibleError,
         InputError,
+        SweepInterrupted,
         TooLargeError,
     )
     from dagdetect._evaluate import evaluate

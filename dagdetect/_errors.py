@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Iterable
+from typing import Any
 
 from dagdetect._util.public import public
 
@@ -23,7 +24,30 @@ class InfeasibleError(DagDetectError, ValueError):
 
 @public
 class TooLargeError(DagDetectError, ValueError):
-    """The computation would pass a stated limit on memory or size."""
+    """The computation would pass a stated limit on memory, size or work."""
+
+
+@public
+class SweepInterrupted(KeyboardInterrupt):
+    """Ctrl-C ended a `sweep`. Like any `KeyboardInterrupt`, it passes ``except Exception``.
+
+    Attributes
+    ----------
+    rows : list of dict
+        The rows of the points that were finished, in the order of the grid.
+    total : int
+        How many points the grid has.
+    """
+
+    def __init__(self, rows: list[dict[str, Any]], total: int) -> None:
+        super().__init__(
+            f"{len(rows):,} of {total:,} points were finished. They are this exception's rows; "
+            "at a prompt or in a notebook, sys.last_value.rows."
+        )
+        self.rows, self.total = rows, total
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return SweepInterrupted, (self.rows, self.total)
 
 
 @public

@@ -4,8 +4,9 @@ import math
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import Executor
+from contextlib import closing
 from functools import partial
-from itertools import product, tee
+from itertools import islice, product
 from typing import Any, NamedTuple
 
 import networkx as nx
@@ -13,16 +14,19 @@ import numpy as np
 
 from dagdetect._design import Design
 from dagdetect._design.under import other_network
-from dagdetect._errors import DagDetectError, DagDetectWarning, InputError
+from dagdetect._errors import DagDetectError, DagDetectWarning, InputError, SweepInterrupted
 from dagdetect._network import Network, as_network
 from dagdetect._objectives import Objective, check_objective
 from dagdetect._optimize import optimize
+from dagdetect._util.limits import POINTS, checked_starts
+from dagdetect._util.memory import count
 from dagdetect._util.parallel import run_all
 from dagdetect._util.progress import progress_bar
 from dagdetect._util.public import public
 from dagdetect._util.values import whole
 
 _FIGURES = ("value", "false_alarm", "miss", "error_bound", "converged")
+_FEWER_POINTS = "Take fewer values, or sweep one parameter at a time"
 
 Build = Callable[..., tuple[nx.DiGraph | Network, Objective | Design]]
 #: What `build` returned, or why it failed.
@@ -74,6 +78,13 @@ def sweep(
         and so on, the mean samples of all nodes together under each hypothesis, and likewise
         ``delay_h0`` and ``delay_h1``.
 
+    Raises
+    ------
+    SweepInterrupted
+        On Ctrl-C. It is a `KeyboardInterrupt`, and its ``rows`` are those of the finished points.
+    TooLargeError
+        If the grid passes the limit on points.
+
     Examples
     --------
     >>> import dagdetect as dd
@@ -92,20 +103,36 @@ def sweep(
         raise InputError(
             f"build is {build!r}; give a function that returns a graph and an objective."
         )
-    starts = None if starts is None else whole("starts", starts, 1)
-    solve = partial(_solve, starts, whole("seed", seed, 0))
+    solve = partial(_solve, checked_starts(starts), whole("seed", seed, 0))
     points, total = _points(grid)
-    labels, points = tee(points)
-    results = run_all(solve, (_task(build, point) for point in points), executor)
-    done: list[tuple[Mapping[str, Any], _Result]] = []
-    with progress_bar(progress) as report:
-        report("Sweeping", 0, total)
-        for point, result in zip(labels, results, strict=True):
-            _check_names(point, result.figures)
-            done.append((point, result))
-            report("Sweeping", len(done), total)
+    begun: list[Mapping[str, Any]] = []
+    done: dict[int, _Result] = {}
+
+    def tasks() -> Iterator[_Task]:
+        for point in points:
+            begun.append(point)
+            yield _task(build, point)
+
+    try:
+        with (
+            progress_bar(progress) as report,
+            closing(run_all(solve, tasks(), executor, unclaimed=done)) as results,
+        ):
+            report("Sweeping", 0, total)
+            for number, result in enumerate(results):
+                _check_names(begun[number], result.figures)
+                done[number] = result
+                report("Sweeping", len(done), total)
+    except KeyboardInterrupt:
+        raise SweepInterrupted(_rows(begun, done), total) from None
+    return _rows(begun, done)
+
+
+def _rows(points: list[Mapping[str, Any]], results: dict[int, _Result]) -> list[dict[str, Any]]:
+    """Return a row for each point that has a result, and pass their warnings on."""
+    done = [(points[number], results[number]) for number in sorted(results)]
     for text in dict.fromkeys(text for _, result in done for text in result.warnings):
-        warnings.warn(text, DagDetectWarning, stacklevel=2)
+        warnings.warn(text, DagDetectWarning, stacklevel=3)
     # A point that failed gets the columns of the others.
     blank = dict.fromkeys([*_FIGURES, *(name for _, result in done for name in result.figures)])
     return [{**point, **blank, **result.figures, "error": result.error} for point, result in done]
@@ -116,9 +143,10 @@ def _points(grid: Any) -> tuple[Iterator[Mapping[str, Any]], int]:
     if isinstance(grid, Mapping) and grid:
         _check_names(grid)
         axes = [_values(name, values) for name, values in grid.items()]
-        points = (dict(zip(grid, values, strict=True)) for values in product(*axes))
-        return points, math.prod(map(len, axes))
-    listed = list(grid) if np.iterable(grid) else []
+        total = math.prod(map(len, axes))
+        POINTS.check(total, f"The grid has {count(total)} points", _FEWER_POINTS)
+        return (dict(zip(grid, values, strict=True)) for values in product(*axes)), total
+    listed = _listed(grid, "The grid") if np.iterable(grid) else []
     if not listed or not all(isinstance(point, Mapping) for point in listed):
         raise InputError(
             f"grid is {grid!r}; give values for each parameter, such as {{'sigma': [1, 2]}}, or a "
@@ -131,11 +159,20 @@ def _points(grid: Any) -> tuple[Iterator[Mapping[str, Any]], int]:
 
 def _values(name: str, values: Any) -> list[Any]:
     several = np.iterable(values) and not isinstance(values, str | bytes | Mapping)
-    listed = values.tolist() if isinstance(values, np.ndarray) else values
-    if not several or not (listed := list(listed)):
+    if not several or not (listed := _listed(values, f"The grid's axis {name!r}")):
         raise InputError(
             f"The grid has {values!r} for {name!r}; give a list of one or more values."
         )
+    return listed
+
+
+def _listed(values: Any, owner: str) -> list[Any]:
+    """List no more than it takes to refuse a huge range, or a generator without an end."""
+    enough = POINTS.most + 1
+    if isinstance(values, np.ndarray):
+        values = values[:enough].tolist()
+    listed = list(islice(values, enough))
+    POINTS.check(len(listed), f"{owner} has too many points", _FEWER_POINTS)
     return listed
 
 

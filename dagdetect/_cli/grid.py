@@ -7,11 +7,11 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from dagdetect._errors import InputError
+from dagdetect._util.limits import POINTS
 from dagdetect._util.values import number, whole
 
 Grid: TypeAlias = dict[str, list[Any]]
 
-_MOST_VALUES = 100_000
 #: A comma between values, unlike that in "norm(0, 1)".
 _COMMA = re.compile(r",(?![^()]*\))")
 
@@ -39,9 +39,8 @@ def _spaced(request: str, text: str) -> list[float]:
             raise InputError("give a range as FIRST:LAST:COUNT, such as 1:5:9, or a list alone.")
         first, last, count = text.split(":")
         ends, size = (number("FIRST", first), number("LAST", last)), whole("COUNT", count, 2)
-        if size > _MOST_VALUES:
-            raise InputError(f"COUNT is {count}; give at most {_MOST_VALUES:,}.")
     except InputError as error:
         raise InputError(f"--vary {request}: {error}") from None
+    POINTS.check(size, f"--vary {request}: COUNT is {count}", "Take fewer values")
     # Rounding keeps 0.30000000000000004 out of the table.
     return [float(f"{value:.14g}") for value in np.linspace(*ends, size)]

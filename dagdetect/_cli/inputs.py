@@ -10,10 +10,10 @@ from typing import Any
 import networkx as nx
 
 from dagdetect._cli.objective import given_flags, make_objective, setting_names
-from dagdetect._cli.terminal import interactive
 from dagdetect._cli.workers import workers
 from dagdetect._design import Design
 from dagdetect._errors import DagDetectError, InputError
+from dagdetect._io.atomic import check_writable
 from dagdetect._io.formats import content, format_of
 from dagdetect._io.graphs import read_graph
 from dagdetect._io.reading import as_path
@@ -29,12 +29,7 @@ def check_output(output: str | None, *inputs: str) -> None:
     if output is None:
         return
     target = as_path(output)
-    if os.path.isdir(target):
-        raise InputError(f"Cannot write {target}: it is a folder; give a file name.")
-    if not os.path.isdir(target.parent):
-        raise InputError(
-            f"Cannot write {target}: the folder {target.parent} does not exist; create it first."
-        )
+    check_writable(target)
     for source in inputs:
         if os.path.isfile(target) and os.path.isfile(source) and target.samefile(source):
             raise InputError(f"The output {target} is the input {source}; choose another name.")
@@ -88,7 +83,7 @@ def obtain_design(args: Namespace, *, searches: bool = False) -> Iterator[tuple[
 
 def search_options(args: Namespace, executor: Any) -> dict[str, Any]:
     options = {"starts": args.starts, "seed": args.seed}
-    return options | {"executor": executor, "progress": interactive()}
+    return options | {"executor": executor, "progress": True}
 
 
 def refuse(args: Namespace, flags: Iterable[str], target: str) -> None:

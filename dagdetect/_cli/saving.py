@@ -1,12 +1,15 @@
-"""Where a command puts the design that it has made."""
+"""Where a command puts what it has made."""
 
+from collections.abc import Callable
 from pathlib import Path
 
+from dagdetect._cli.terminal import printing_if_unsaved, show, show_csv
 from dagdetect._design import Design
 from dagdetect._errors import InputError
 from dagdetect._io.atomic import write_atomically
 from dagdetect._io.csv_writer import csv_text
 from dagdetect._io.dot.writer import write_dot
+from dagdetect._util.progress import progress_bar
 
 _OTHER_FORMATS = (".png", ".svg", ".pdf", ".jpg", ".graphml")
 
@@ -19,11 +22,29 @@ def check_design_output(path: str | None) -> None:
         )
 
 
-def save_design(design: Design, path: str | None) -> None:
-    """Call this before printing, so that a closed pipe cannot lose the work."""
-    suffix = Path(path or "").suffix.lower()
-    if path is None:
-        return
+def save_and_print(design: Design, path: str | None, print_result: Callable[[], None]) -> None:
+    """Save first, so that a closed pipe cannot lose the work, and print even if saving fails."""
+    if path is not None:
+        with printing_if_unsaved(print_result):
+            _save(design, path)
+    print_result()
+
+
+def show_report(design: Design) -> None:
+    """Print a design's report. Its lower bound can take a search of its own."""
+    with progress_bar(True) as report:
+        report("Writing the report")
+        text = str(design)
+    show(text)
+
+
+def write_or_print(path: str, text: str) -> None:
+    with printing_if_unsaved(lambda: show_csv(text)):
+        write_atomically(path, text)
+
+
+def _save(design: Design, path: str) -> None:
+    suffix = Path(path).suffix.lower()
     if suffix in (".dot", ".gv"):
         write_dot(design, path)
     elif suffix == ".csv":

@@ -3,9 +3,9 @@
 from argparse import Namespace
 
 from dagdetect._cli.inputs import check_output
+from dagdetect._cli.saving import write_or_print
 from dagdetect._cli.terminal import show, show_aside, show_csv
 from dagdetect._errors import InputError
-from dagdetect._io.atomic import write_atomically
 from dagdetect._io.tables import Table, read_table
 from dagdetect._util.categories import read_categories
 
@@ -42,7 +42,7 @@ def write_output(args: Namespace, text: str) -> None:
     if args.output == STANDARD_OUTPUT:
         show_csv(text)
     else:
-        write_atomically(args.output, text)
+        write_or_print(args.output, text)
 
 
 def show_summary(args: Namespace, text: str) -> None:

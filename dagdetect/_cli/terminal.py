@@ -5,7 +5,7 @@ import math
 import os
 import sys
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, TextIO
 
@@ -51,6 +51,19 @@ def show_csv(text: str) -> None:
         show("\n".join(map(_one_line, text.rstrip("\n").split("\n"))))
 
 
+@contextmanager
+def printing_if_unsaved(print_result: Callable[[], None]) -> Iterator[None]:
+    """Around writing a file: if that fails, print the result, so that the work is not lost."""
+    try:
+        yield
+    except InputError as error:
+        try:
+            print_result()
+        except (InputError, BrokenPipeError):
+            raise error from None
+        raise InputError(f"{error} The result was printed instead.") from None
+
+
 def complain(text: str) -> None:
     _write(sys.stderr, f"dagdetect: {_one_line(text)}")
 
@@ -70,11 +83,6 @@ def tidy_warnings() -> None:
 
     warnings.simplefilter("always", DagDetectWarning)
     warnings.showwarning = print_once
-
-
-def interactive() -> bool:
-    """Whether somebody is watching standard error, and so wants progress."""
-    return sys.stderr is not None and sys.stderr.isatty()
 
 
 def _write(stream: TextIO | None, text: str) -> None:

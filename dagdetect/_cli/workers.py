@@ -16,15 +16,26 @@ from dagdetect._errors import InputError
 
 #: Seconds to wait for a Dask scheduler to answer.
 PATIENCE = 10.0
+#: More processes than cores gain nothing, and each takes some 100 MB.
+_JOBS_PER_CORE = 4
 #: Windows allows no more in one pool.
-_MOST_JOBS = 61 if os.name == "nt" else 4096
+_MOST_JOBS_ON_WINDOWS = 61
 
 
 def workers(args: Namespace) -> AbstractContextManager[Any]:
     """Return a context that gives an executor, or None, and leaves nothing running."""
     if args.scheduler is not None:
         return _cluster(args.scheduler)
-    return _pool(min(args.jobs, _MOST_JOBS)) if (args.jobs or 1) > 1 else nullcontext()
+    return _pool(_within_limit(args.jobs)) if (args.jobs or 1) > 1 else nullcontext()
+
+
+def _within_limit(jobs: int) -> int:
+    most = _JOBS_PER_CORE * (os.cpu_count() or 1)
+    if os.name == "nt":
+        most = min(most, _MOST_JOBS_ON_WINDOWS)
+    if jobs > most:
+        warn(f"--jobs is {jobs:,}; this machine's limit of {most} processes is used instead.")
+    return min(jobs, most)
 
 
 class _Pool(ProcessPoolExecutor):

@@ -274,7 +274,10 @@ class Design:
         return score_table(self, read_table(table, header), label, positive)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the network, its sensors, the rules and the figures as JSON, for `load`."""
+        """Write the network, its sensors, the rules and the figures as JSON, for `load`.
+
+        A name that promises another format, such as ``rules.csv``, gets JSON too, and a warning.
+        """
         write_design(path, self._network, self._objective, self._solution, self._delay)
 
     def __str__(self) -> str:

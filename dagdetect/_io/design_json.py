@@ -16,7 +16,7 @@ from dagdetect._inference.accuracy import FINEST
 from dagdetect._io.atomic import write_atomically
 from dagdetect._io.decoding import decode
 from dagdetect._io.formats import content
-from dagdetect._io.reading import read_bytes
+from dagdetect._io.reading import as_path, read_bytes
 from dagdetect._io.rules_json import network_from_json, rules_from_json, rules_to_json
 from dagdetect._io.versions import LATEST_VERSION, oldest_version
 from dagdetect._network import Network, World
@@ -29,6 +29,13 @@ _FORMAT = "dagdetect design"
 #: How far, relatively, a weighted sum of a few probabilities may differ between machines.
 _ROUNDING = 1e-12
 _MOST_BYTES = 500_000_000
+#: Endings that promise something other than JSON, and what makes that.
+_OTHER_FORMATS = {
+    **dict.fromkeys((".csv", ".tsv", ".xlsx"), "design.table() for a table of the rules"),
+    **dict.fromkeys((".dot", ".gv", ".graphml"), "write_dot for the network"),
+    **dict.fromkeys((".png", ".svg", ".pdf", ".jpg"), "dagdetect.plot for a picture"),
+    **dict.fromkeys((".pkl", ".pickle"), "pickle itself"),
+}
 
 
 def write_design(
@@ -76,6 +83,13 @@ def write_design(
     # Saving again must not vouch for figures that were edited.
     data["checksum"] = None if figures.edited else _checksum(data)
     write_atomically(path, _layout(data))
+    if (suffix := as_path(path).suffix.lower()) in _OTHER_FORMATS:
+        warnings.warn(
+            f"{as_path(path)} now holds JSON, which is all that save writes, although its name "
+            f"ends in {suffix}. End the name in .json, or use {_OTHER_FORMATS[suffix]}.",
+            DagDetectWarning,
+            stacklevel=3,
+        )
 
 
 def read_design(path: str | os.PathLike[str]) -> tuple[Network, Objective, Solution]:

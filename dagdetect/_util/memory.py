@@ -27,4 +27,4 @@ def too_wide(needed: int, bottleneck: str, remedy: str) -> TooLargeError:
 
 def count(n: int) -> str:
     """Write a count that may be too large for a float."""
-    return f"{n:,}" if n < 10**12 else f"10^{math.log10(n):.0f}"
+    return f"{n:,}" if n < 10**15 else f"10^{math.log10(n):.0f}"

@@ -2,7 +2,7 @@
 
 import warnings
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import CancelledError, Executor, Future
 from itertools import islice
 from typing import Any, TypeVar
@@ -16,17 +16,23 @@ R = TypeVar("R")
 _AHEAD = 256
 
 
-def run_all(function: Callable[[T], R], tasks: Iterable[T], executor: Any = None) -> Iterator[R]:
+def run_all(
+    function: Callable[[T], R],
+    tasks: Iterable[T],
+    executor: Any = None,
+    unclaimed: dict[int, R] | None = None,
+) -> Generator[R, None, None]:
     """Yield ``function(task)`` for each task, in order.
 
     `executor` is a `concurrent.futures.Executor` or a Dask client. A task that it loses or cannot
-    send is run in this process instead, with a warning.
+    send is run in this process instead, with a warning. If the iteration ends early, `unclaimed`
+    gets the results that were ready but not yet taken, by the number of their task.
     """
     if executor is None:
         yield from map(function, tasks)
         return
     executor = _as_executor(executor)
-    tasks, warned = iter(tasks), False
+    tasks, warned, taken = iter(tasks), False, 0
     pending: deque[tuple[T, Future[R]]] = deque()
     try:
         while True:
@@ -34,7 +40,7 @@ def run_all(function: Callable[[T], R], tasks: Iterable[T], executor: Any = None
             pending.extend((task, _submit(executor, function, task)) for task in fresh)
             if not pending:
                 return
-            task, future = pending.popleft()
+            task, future = pending[0]
             try:
                 result = future.result()
             except DagDetectError:
@@ -51,9 +57,17 @@ def run_all(function: Callable[[T], R], tasks: Iterable[T], executor: Any = None
                     )
                 warned = True
             yield result
+            pending.popleft()
+            taken += 1
     finally:
-        for _, future in pending:
+        for number, (_, future) in enumerate(pending, taken):
+            if unclaimed is not None and _succeeded(future):
+                unclaimed[number] = future.result()
             future.cancel()
+
+
+def _succeeded(future: Future[Any]) -> bool:
+    return future.done() and not future.cancelled() and future.exception() is None
 
 
 def _as_executor(executor: Any) -> Executor:

@@ -32,6 +32,14 @@ def plural(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
+def duration(seconds: float) -> str:
+    """Write a time in the largest unit of which it has at least two."""
+    for unit, length in (("day", 86_400), ("hour", 3600), ("minute", 60)):
+        if seconds >= 2 * length:
+            return plural(round(seconds / length), unit)
+    return plural(round(seconds), "second")
+
+
 def preformatted(printed: object) -> str:
     """Return HTML that shows an object as it prints."""
     return f'<pre style="white-space: pre; overflow-x: auto">{html.escape(str(printed))}</pre>'

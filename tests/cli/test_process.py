@@ -101,7 +101,7 @@ def wait_for(condition):
 def busy():
     """A long simulation in a process group of its own, with its two workers."""
     process = subprocess.Popen(
-        [*COMMAND, "simulate", "one.dot", "--trials", "1e12", "--jobs", "2"],
+        [*COMMAND, "simulate", "one.dot", "--trials", "1e11", "--jobs", "2"],
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         start_new_session=True,

@@ -80,3 +80,21 @@ def test_a_damaged_file_gets_a_message(saved, change, words):
     saved.write_text(json.dumps(data))
     with pytest.raises(dd.InputError, match=words):
         dd.load(saved)
+
+
+def test_a_name_that_promises_another_format_gets_json_and_a_warning(tmp_path):
+    design = dd.optimize(numbered([1], []), dd.BayesRisk())
+    with pytest.warns(dd.DagDetectWarning, match=r"holds JSON.*design\.table\(\)") as caught:
+        design.save(tmp_path / "rules.CSV")
+    assert caught[0].filename == __file__
+    assert dd.load(tmp_path / "rules.CSV").value == design.value
+
+
+@pytest.mark.parametrize("save", [dd.Design.save, dd.write_dot])
+def test_a_read_only_file_is_not_replaced(tmp_path, save):
+    path = tmp_path / "kept"
+    path.write_text("old")
+    path.chmod(0o444)
+    with pytest.raises(dd.InputError, match="read-only"):
+        save(dd.optimize(numbered([1], []), dd.BayesRisk()), path)
+    assert path.read_text() == "old"

@@ -4,7 +4,7 @@ import os
 import pytest
 
 from dagdetect._errors import InputError
-from dagdetect._io.atomic import write_atomically
+from dagdetect._io.atomic import check_writable, write_atomically
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX permissions and links")
 
@@ -49,3 +49,25 @@ def test_a_link_is_written_through(tmp_path):
 def test_a_bad_place_is_explained(tmp_path, name, cause):
     with pytest.raises(InputError, match=cause):
         write_atomically(tmp_path / name, "")
+
+
+@pytest.mark.parametrize("attempt", [check_writable, lambda path: write_atomically(path, "new")])
+def test_a_read_only_file_is_kept(tmp_path, attempt):
+    target = tmp_path / "out"
+    target.write_text("old")
+    target.chmod(0o444)
+    with pytest.raises(InputError, match="read-only"):
+        attempt(target)
+    assert target.read_text() == "old"
+
+
+@posix
+def test_the_check_follows_links_and_leaves_nothing_behind(tmp_path):
+    check_writable(tmp_path / "new")
+    check_writable(os.devnull)
+    assert not list(tmp_path.iterdir())
+    (tmp_path / "link").symlink_to(tmp_path / "gone" / "real")
+    with pytest.raises(InputError, match="gone does not exist"):
+        check_writable(tmp_path / "link")
+    with pytest.raises(InputError, match="too long"):
+        check_writable(tmp_path / ("n" * 5000))

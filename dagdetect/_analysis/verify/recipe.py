@@ -108,7 +108,8 @@ def verify(
         From `optimize`, `evaluate`, `load` or `Design.under`. Rules from `evaluate` and
         `Design.under` need not be optimal, but they too fail if they break a limit.
     trials : int, optional
-        Simulated trials under each hypothesis. The default takes about a second.
+        Simulated trials under each hypothesis. The default takes about a second, or longer for
+        tests of over 30,000 samples.
     seed : int
         The seed of the simulation.
     executor : concurrent.futures.Executor, optional

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import betainc
 
-from dagdetect._analysis.trials import run_trials
+from dagdetect._analysis.trials import readings_per_trial, run_trials
 from dagdetect._analysis.verify.check import Check, error_pairs, judged
 from dagdetect._analysis.verify.longest import most_samples
 from dagdetect._design import Design
@@ -40,8 +40,7 @@ class _Comparison(NamedTuple):
 
 
 def default_trials(fresh: Design) -> int:
-    readings = sum(max(means.max(), 1) for means in fresh.expected_samples.values())
-    trials = np.clip(_READINGS / readings, _FEWEST_TRIALS, _MOST_TRIALS)
+    trials = np.clip(_READINGS / readings_per_trial(fresh), _FEWEST_TRIALS, _MOST_TRIALS)
     return int(float(f"{trials:.2g}"))
 
 

@@ -4,9 +4,10 @@ from argparse import Namespace
 
 from dagdetect._cli.inputs import check_output, read_problem, search_options
 from dagdetect._cli.objective import as_json
-from dagdetect._cli.saving import check_design_output, save_design
-from dagdetect._cli.terminal import show, show_json
+from dagdetect._cli.saving import check_design_output, save_and_print, show_report
+from dagdetect._cli.terminal import show_json
 from dagdetect._cli.workers import workers
+from dagdetect._design import Design
 from dagdetect._optimize import optimize
 
 _FIGURES = ("value", "false_alarm", "miss", "error_bound", "converged", "confusion")
@@ -18,9 +19,12 @@ def main(args: Namespace) -> None:
     problem = read_problem(args)
     with workers(args) as executor:
         design = optimize(*problem, **search_options(args, executor))
-    save_design(design, args.output)
+    save_and_print(design, args.output, lambda: _print(design, args))
+
+
+def _print(design: Design, args: Namespace) -> None:
     if not args.json:
-        show(str(design))
+        show_report(design)
         return
     show_json(
         {name: getattr(design, name) for name in (*_FIGURES, "expected_samples", "expected_delay")}

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from dagdetect._cli import tables
-from dagdetect._cli.terminal import interactive, show_json, warn
+from dagdetect._cli.terminal import show_json, warn
 from dagdetect._design import Design
 from dagdetect._design.rows import (
     MIXED,
@@ -37,7 +37,7 @@ def main(args: Namespace) -> None:
     if takes_stream(design):
         if args.every is None:
             _warn_if_serial(design, readings, labels)
-        with progress_bar(interactive()) as report:
+        with progress_bar(True) as report:
             decided = decide_stream(design, used, report)
     else:
         decided = decide_each_row(design._rule_set, used)

@@ -4,12 +4,12 @@ from argparse import Namespace
 
 from dagdetect._analysis import simulate
 from dagdetect._cli.inputs import obtain_design
-from dagdetect._cli.terminal import interactive, show, show_json
+from dagdetect._cli.terminal import show, show_json
 
 
 def main(args: Namespace) -> None:
     with obtain_design(args) as (design, executor):
-        result = simulate(design, args.trials, args.seed, executor=executor, progress=interactive())
+        result = simulate(design, args.trials, args.seed, executor=executor, progress=True)
     if not args.json:
         show(str(result))
         return

@@ -10,13 +10,13 @@ from dagdetect._analysis import sweep
 from dagdetect._cli import inputs
 from dagdetect._cli.grid import Grid, read_grid
 from dagdetect._cli.objective import given_flags, make_objective, setting_names
+from dagdetect._cli.saving import write_or_print
 from dagdetect._cli.terminal import show_csv, warn
 from dagdetect._cli.variation import Variation, split_name
 from dagdetect._cli.workers import workers
 from dagdetect._design import Design
 from dagdetect._design.under import RULE_SETTINGS
-from dagdetect._errors import InputError
-from dagdetect._io.atomic import write_atomically
+from dagdetect._errors import InputError, SweepInterrupted
 from dagdetect._io.csv_writer import csv_text
 from dagdetect._objectives import Objective
 
@@ -26,17 +26,28 @@ def main(args: Namespace) -> None:
     grid = read_grid(args.vary, given_flags(args))
     builder = _same_rules if inputs.is_saved_design(args.file) else _new_rules
     build = builder(args, grid)
-    with workers(args) as executor:
-        rows = sweep(build, grid, **inputs.search_options(args, executor))
+    try:
+        with workers(args) as executor:
+            rows = sweep(build, grid, **inputs.search_options(args, executor))
+    except SweepInterrupted as stop:
+        # Points that only failed are not worth an earlier file.
+        if any(row["error"] is None for row in stop.rows):
+            _write(stop.rows, args.output)
+            warn(f"The table has only the {len(stop.rows):,} finished points of {stop.total:,}.")
+        raise
     failures = [row["error"] for row in rows if row["error"]]
     if len(failures) == len(rows):
         raise InputError(f"Every point of the sweep failed. The first: {failures[0]}")
-    if args.output is None:
-        show_csv(csv_text(rows))
-    else:
-        write_atomically(args.output, csv_text(rows))
+    _write(rows, args.output)
     if failures:
         warn(f"{len(failures):,} of {len(rows):,} points failed; the error column says why.")
+
+
+def _write(rows: list[dict[str, Any]], path: str | None) -> None:
+    if path is None:
+        show_csv(csv_text(rows))
+    else:
+        write_or_print(path, csv_text(rows))
 
 
 def _new_rules(args: Namespace, grid: Grid) -> Callable[..., tuple[nx.DiGraph, Objective]]:

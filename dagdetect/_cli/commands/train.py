@@ -5,8 +5,9 @@ from argparse import Namespace
 from dagdetect._cli import tables
 from dagdetect._cli.inputs import read_network
 from dagdetect._cli.objective import as_json, given_flags, make_objective
-from dagdetect._cli.saving import check_design_output, save_design
-from dagdetect._cli.terminal import interactive, show, show_json, warn
+from dagdetect._cli.saving import check_design_output, save_and_print
+from dagdetect._cli.terminal import show, show_json, warn
+from dagdetect._design import Design
 from dagdetect._errors import InputError
 from dagdetect._train import train
 from dagdetect._training.inputs import default_star
@@ -31,13 +32,16 @@ def main(args: Namespace) -> None:
             warn(note)
     confidence = None if args.confidence.strip().lower() == "none" else args.confidence
     options = {"positive": tables.given_positive(args), "confidence": confidence, "seed": args.seed}
-    design = train(graph, data, args.label, objective, progress=interactive(), **options)
-    save_design(design, args.output)
+    design = train(graph, data, args.label, objective, progress=True, **options)
+    save_and_print(design, args.output, lambda: _print(design, args))
+
+
+def _print(design: Design, args: Namespace) -> None:
     if not args.json or (score := design.held_out) is None:
         show(str(design))
         return
     show_json(
         {name: getattr(design, name) for name in _FIGURES}
         | {"intervals": {name: getattr(score, name).interval() for name in _FIGURES}}
-        | {"counts": score.counts, "notes": score._notes, "objective": as_json(objective)}
+        | {"counts": score.counts, "notes": score._notes, "objective": as_json(design.objective)}
     )

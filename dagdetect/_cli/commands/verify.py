@@ -4,13 +4,13 @@ from argparse import Namespace
 
 from dagdetect._analysis import verify
 from dagdetect._cli.inputs import obtain_design
-from dagdetect._cli.terminal import interactive, show, show_json
+from dagdetect._cli.terminal import show, show_json
 
 
 def main(args: Namespace) -> int:
     with obtain_design(args) as (design, executor):
         result = verify(
-            design, trials=args.trials, seed=args.seed, executor=executor, progress=interactive()
+            design, trials=args.trials, seed=args.seed, executor=executor, progress=True
         )
     if args.json:
         claims = {name: getattr(design, name) for name in ("value", "false_alarm", "miss")}

@@ -1,0 +1,65 @@
+"""The limits on work. Each is far above real use, and is checked before the work starts.
+
+docs/limits.md states them. The limit on memory is in memory.py.
+"""
+
+import math
+import os
+from typing import NamedTuple
+
+from dagdetect._errors import InputError, TooLargeError
+from dagdetect._util.memory import count
+from dagdetect._util.values import number, whole
+
+_VARIABLE = "DAGDETECT_WORK_FACTOR"
+
+
+class WorkLimit(NamedTuple):
+    default: int
+    #: What is counted, in the plural.
+    name: str
+
+    @property
+    def most(self) -> int:
+        factor = number(_VARIABLE, os.environ.get(_VARIABLE, 1))
+        if factor <= 0:
+            raise InputError(f"{_VARIABLE} is {factor:g}; give a positive number, such as 10.")
+        return math.ceil(min(factor, _LARGEST_FACTOR) * self.default)
+
+    def check(self, asked: int, cause: str, remedy: str) -> None:
+        """Refuse more than the limit. `cause` says what asks for so many."""
+        if asked > self.most:
+            raise TooLargeError(
+                f"{cause}, and the limit is {count(self.most)} {self.name}. {remedy}, or multiply "
+                f"the limits on work with the environment variable {_VARIABLE}."
+            )
+
+
+#: This lifts every limit in effect, and keeps a count of points within a machine integer.
+_LARGEST_FACTOR = 1e12
+
+#: Messages of 14 bits. A rule's work grows with the square of its levels.
+LEVELS = WorkLimit(2**14, "levels")
+#: Tables of costs and errors grow with the square, and a search with the cube.
+HYPOTHESES = WorkLimit(1000, "hypotheses")
+#: Each step has its own thresholds, and a search goes through all of them thousands of times.
+STEPS = WorkLimit(10_000, "steps with thresholds of their own")
+#: The default is at most a few hundred.
+STARTS = WorkLimit(10**6, "starts")
+#: A week on one core. The estimate is rough, so this leaves it much room.
+SEARCH_HOURS = WorkLimit(168, "hours of search")
+#: About half a day on one core.
+READINGS = WorkLimit(10**12, "simulated readings")
+#: The rows then take about a gigabyte.
+POINTS = WorkLimit(10**6, "points")
+#: More lines than these fill a picture with ink.
+PATHS = WorkLimit(10_000, "paths")
+
+
+def checked_starts(starts: object) -> int | None:
+    """Read the argument `starts`."""
+    if starts is None:
+        return None
+    asked = whole("starts", starts, 1)
+    STARTS.check(asked, f"starts is {count(asked)}", "Give fewer")
+    return asked
