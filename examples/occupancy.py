@@ -1,4 +1,4 @@
-"""From labelled readings to a running detector: fit, design, run.
+"""From labelled readings to a running detector: train, then run.
 
     python occupancy.py FOLDER
     python occupancy.py TRAINING TEST [TEST ...]
@@ -46,7 +46,7 @@ def find_tables(paths):
 training, *tests = find_tables([Path(name) for name in sys.argv[1:]])
 
 drawing = dd.read_dot(Path(__file__).with_name("occupancy.dot"))
-design = dd.optimize(dd.fit(drawing, training, label="Occupancy"), dd.BayesRisk())
+design = dd.train(drawing, training, "Occupancy", dd.BayesRisk())
 print(design)
 design.save("occupancy.json")
 

@@ -70,7 +70,7 @@ def test_the_network_is_designed(run_script, capsys, name):
     assert [words for words in SHOWN.get(name, ["Design for"]) if words not in out] == []
 
 
-@pytest.mark.filterwarnings("ignore:Sensors are dependent")
+@pytest.mark.filterwarnings("ignore:Rows are serially correlated")
 def test_the_occupancy_example_finds_the_published_files_in_a_folder(run_script, reference_dir):
     out = run_script("occupancy.py", reference_dir / "data")
     assert "SYNTHETIC" not in out

@@ -55,7 +55,8 @@ def renumbered(evaluation: Evaluation, rules: Mapping[Node, NodeRule]) -> dict[N
     evaluator = evaluation.evaluator
     for block, sent in zip(evaluator.blocks, evaluation.message_probabilities, strict=True):
         orders |= rising_orders(list(block.spans), sent[:, 0])
-    return in_orders(evaluator.layout, rules, orders)
+    ordered = in_orders(evaluator.layout, rules, orders)
+    return {node: _counting_upwards(rule) for node, rule in ordered.items()}
 
 
 def rising_orders(nodes: Sequence[Node], sent: Array) -> dict[Node, Array]:
@@ -86,7 +87,7 @@ def in_orders(
         for parent, meaning in zip(topology.parents[node], meanings, strict=True):
             if (original := layout.original(parent)) in orders:
                 meaning[: len(orders[original])] = orders[original]
-        result[node] = _counting_upwards(result[node].hearing(meanings))
+        result[node] = result[node].hearing(meanings)
     return {node: result[layout.original(node)] for node in topology.order}
 
 

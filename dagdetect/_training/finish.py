@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -124,9 +125,25 @@ def node_rules(rows: Rows, relays: Mapping[Node, Relay]) -> dict[Node, NodeRule]
         levels = rows.layout.forms[node].levels
         counts = np.zeros((rows.layout.world.hypotheses, levels + 1, 1))
         np.add.at(counts, (rows.labels, sent), 1)
-        orders |= rising_orders([node], (counts / counts.sum(axis=1, keepdims=True))[:, :levels])
+        shares = (counts / counts.sum(axis=1, keepdims=True))[:, :levels]
+        orders |= _along_the_reading(rows, node, relays[node], shares) or rising_orders(
+            [node], shares
+        )
     rules = {node: _node_rule(rows, node, relay) for node, relay in relays.items()}
     return in_orders(rows.layout, rules, orders)
+
+
+def _along_the_reading(rows: Rows, node: Node, relay: Relay, shares: Array) -> dict[Node, Array]:
+    """Order the messages of a source that sends each for one interval as those intervals lie."""
+    if len(relay.messages) > 1 or node not in rows.bins or not rows.bins[node].ordered:
+        return {}
+    used = [message for message, _ in groupby(relay.messages[0, :-1].tolist())]
+    if len(set(used)) < len(used):
+        return {}
+    mean_place = shares[:, used, 0] @ np.arange(len(used))
+    if mean_place[-1] < mean_place[0]:
+        used.reverse()
+    return {node: np.r_[used, np.setdiff1d(np.arange(shares.shape[1]), used)]}
 
 
 def _node_rule(rows: Rows, node: Node, relay: Relay) -> NodeRule:

@@ -289,3 +289,19 @@ def test_public_data_sets_train_as_published(reference_dir, name, capsys):
         main(["train", str(reference_dir / "data" / file), "--label", label, "--json", *flags]) == 0
     )
     assert json.loads(capsys.readouterr().out)["value"] < 0.25
+
+
+def test_messages_follow_the_reading_and_the_vote_counts_towards_h1():
+    rng = np.random.default_rng(0)
+    y, shared = rng.integers(2, size=3000), rng.normal(size=3000)
+    table = {"near": 2 * y + shared + 0.4 * rng.normal(size=3000), "noise": shared, "y": y}
+    table |= {name: rng.normal(-1.0 * y) for name in ("low", "b", "c", "d")}
+    design = dd.train(None, table, "y", BAYES)
+    sent = {node: [] for node in design.network.order}
+    for row in design.table():
+        if row["action"] == "send":
+            sent[row["node"]].append(row["message"])
+    assert sent["near"] == [0, 1, 2, 3]
+    assert sent["noise"] in ([0, 1, 2, 3], [3, 2, 1, 0])
+    assert sent["low"] == sorted(set(sent["low"]), reverse=True)
+    assert sent["centre"] == [0, 1]
