@@ -94,8 +94,8 @@ def train(
     >>> shared = rng.normal(size=2000)
     >>> table = {"near": y + shared + 0.2 * rng.normal(size=2000), "far": shared, "y": y}
     >>> design = dd.train(None, table, "y", dd.NeymanPearson(alpha=0.1))
-    >>> design.false_alarm < 0.13, design.miss < 0.3
-    (True, True)
+    >>> design.held_out
+    <Score of 400 decisions: false alarm 0.0..., miss 0...>
     """
     objective, rng = check_objective(objective), np.random.default_rng(whole("seed", seed, 0))
     if confidence is not None:

@@ -8,7 +8,7 @@ if the rest of the rows support it.
 2. *Sharpen.* Try fitting the cuts more closely to the rows, and to the cost of wrong decisions.
 3. *Repeat* the steps that were kept, on all the rows.
 4. *Aim.* Under a limit, or several costs, move the weights of the hypotheses until the errors are
-   where they should be.
+   where they should be. Under a limit, add more cautious rules to fall back on.
 """
 
 from collections.abc import Callable, Sequence
@@ -22,9 +22,11 @@ from dagdetect._training import initial
 from dagdetect._training.best_response import sweep
 from dagdetect._training.centre import fit_centre, may_be_joint
 from dagdetect._training.draft import Draft, Run, Style
+from dagdetect._training.fallbacks import fallbacks
 from dagdetect._training.loss import Loss
 from dagdetect._training.operating_point import best_threshold, is_linear, stakes, surplus
 from dagdetect._training.rows import Rows
+from dagdetect._training.segments import cut_counts
 from dagdetect._training.split import folds
 from dagdetect._util.parallel import run_all
 from dagdetect._util.progress import Report
@@ -89,7 +91,10 @@ def tune(rows: Rows, criterion: Criterion, executor: Any, report: Report) -> lis
     draft = _started(rows, best.guess, best.styles[0], log_weights)
     for style in best.styles[1:]:
         draft = _refined(rows, draft, style)
-    return [draft] if is_linear(criterion) else _aimed(rows, draft, best.styles[-1], criterion)
+    if is_linear(criterion):
+        return [draft]
+    drafts = _aimed(rows, draft, best.styles[-1], criterion)
+    return [*drafts, *(fallbacks(rows, drafts, criterion) if criterion.limits else ())]
 
 
 @one_thread()
@@ -134,8 +139,20 @@ def _if_better(
     drafts = [
         _refined(own, draft, style) for (own, _), draft in zip(parts, trial.drafts, strict=True)
     ]
+    if style.more_cuts and not any(_has_more_cuts(parts[0][0], draft) for draft in drafts):
+        # Whatever was gained came from the further sweeps alone.
+        style = style._replace(more_cuts=False)
     refined = _Trial(trial.guess, (*trial.styles, style), drafts)
     return refined if _gain(parts, trial, refined, judge) > needed else trial
+
+
+def _has_more_cuts(rows: Rows, draft: Draft) -> bool:
+    """Whether a rule may have more cuts than its messages need. The centre's are not yet known."""
+    return rows.topology.fusion in rows.bins or any(
+        cut_counts(draft.relays[node].messages[:, :-1]).max() >= rows.layout.forms[node].levels
+        for node, bins in rows.bins.items()
+        if bins.ordered
+    )
 
 
 def _gain(
