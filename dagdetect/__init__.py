@@ -64,6 +64,8 @@ __all__ = [
 ]
 
 if _typing.TYPE_CHECKING:
+    from dagdetect import plot as plot
+    from dagdetect import strategies as strategies
     from dagdetect._analysis import (
         Simulation,
         Verification,

@@ -10,6 +10,7 @@ from dagdetect._objectives import Objective, check_objective
 from dagdetect._search import explaining_horizons, search
 from dagdetect._util.progress import progress_bar
 from dagdetect._util.public import public
+from dagdetect._util.types import DaskClient
 from dagdetect._util.values import whole
 
 
@@ -20,7 +21,7 @@ def optimize(
     *,
     starts: int | None = None,
     seed: int = 0,
-    executor: Executor | None = None,
+    executor: Executor | DaskClient | None = None,
     progress: bool = False,
 ) -> Design:
     """Optimise all the thresholds of a network jointly.

@@ -27,7 +27,7 @@ from dagdetect._training.rows import Rows
 from dagdetect._training.split import Split, split
 from dagdetect._util.progress import progress_bar
 from dagdetect._util.public import public
-from dagdetect._util.types import Array, Node
+from dagdetect._util.types import Array, DaskClient, Node
 from dagdetect._util.values import probability, whole
 
 
@@ -41,7 +41,7 @@ def train(
     positive: Any = None,
     confidence: float | None = 0.95,
     seed: int = 0,
-    executor: Executor | None = None,
+    executor: Executor | DaskClient | None = None,
     progress: bool = False,
     header: bool = True,
 ) -> Design:

@@ -23,6 +23,7 @@ from dagdetect._util.memory import count
 from dagdetect._util.parallel import run_all
 from dagdetect._util.progress import progress_bar
 from dagdetect._util.public import public
+from dagdetect._util.types import DaskClient
 from dagdetect._util.values import whole
 
 _FIGURES = ("value", "false_alarm", "miss", "error_bound", "converged")
@@ -45,7 +46,7 @@ def sweep(
     build: Build,
     grid: Mapping[str, Iterable[Any]] | Iterable[Mapping[str, Any]],
     *,
-    executor: Executor | None = None,
+    executor: Executor | DaskClient | None = None,
     progress: bool = False,
     starts: int | None = None,
     seed: int = 0,

@@ -210,7 +210,7 @@ def read_prior(prior: Any) -> float | tuple[float, ...]:
     return tuple(values.tolist())
 
 
-def prior_vector(prior: float | Sequence[float], hypotheses: int) -> Array:
+def prior_vector(prior: float | Sequence[float] | Array, hypotheses: int) -> Array:
     values = np.array(prior if isinstance(prior, Sequence) else (1 - prior, prior))
     if len(values) != hypotheses:
         raise InputError(

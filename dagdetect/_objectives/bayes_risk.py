@@ -32,8 +32,8 @@ class BayesRisk(Objective):
     BayesRisk(prior=0.1, costs=((0.0, 5.0), (1.0, 0.0)))
     """
 
-    prior: float | Sequence[float] = 0.5
-    costs: Sequence[Sequence[float]] | None = None
+    prior: float | Sequence[float] | Array = 0.5
+    costs: Sequence[Sequence[float] | Array] | Array | None = None
 
     _name = "bayes"
     _quantity = "Bayes risk"

@@ -31,7 +31,7 @@ class SequentialObjective(Objective):
 
     alpha: float
     beta: float
-    prior: float | Sequence[float] = 0.5
+    prior: float | Sequence[float] | Array = 0.5
 
     def __post_init__(self) -> None:
         self._set(

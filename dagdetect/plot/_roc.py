@@ -18,7 +18,7 @@ from dagdetect._optimize import optimize
 from dagdetect._util.parallel import run_all
 from dagdetect._util.progress import progress_bar
 from dagdetect._util.text import printable
-from dagdetect._util.types import Array
+from dagdetect._util.types import Array, DaskClient
 from dagdetect._util.values import numbers
 from dagdetect.plot._canvas import GREY, INK, axes, colour, label, legend, require_matplotlib
 
@@ -28,11 +28,11 @@ if TYPE_CHECKING:
 
 def roc(
     G: nx.DiGraph | Network | Design,
-    alphas: Sequence[float] | None = None,
+    alphas: Sequence[float] | Array | None = None,
     *,
     starts: int | None = None,
     seed: int = 0,
-    executor: Executor | None = None,
+    executor: Executor | DaskClient | None = None,
     progress: bool = False,
     ax: "Axes | None" = None,
 ) -> "Axes":

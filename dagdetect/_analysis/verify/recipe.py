@@ -19,6 +19,7 @@ from dagdetect._network.fit_record import recorded_warnings
 from dagdetect._util.progress import progress_bar
 from dagdetect._util.public import public
 from dagdetect._util.text import WIDTH, plural, preformatted
+from dagdetect._util.types import DaskClient
 from dagdetect._util.values import whole
 
 
@@ -90,7 +91,7 @@ def verify(
     *,
     trials: int | None = None,
     seed: int = 0,
-    executor: Executor | None = None,
+    executor: Executor | DaskClient | None = None,
     progress: bool = False,
 ) -> Verification:
     """Check what a design claims, by methods that are independent of the search that made it.
