@@ -4,7 +4,6 @@ from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor
 from functools import cached_property
 from itertools import product
-from types import MappingProxyType
 from typing import Any
 
 from dagdetect._analysis.trials import run_trials
@@ -13,8 +12,9 @@ from dagdetect._design.tally import Tally, score_of
 from dagdetect._util.estimate import Estimate, Estimates
 from dagdetect._util.progress import progress_bar
 from dagdetect._util.public import public
+from dagdetect._util.read_only import ReadOnlyMapping
 from dagdetect._util.text import plural, preformatted, printable, table
-from dagdetect._util.types import Array, Node
+from dagdetect._util.types import Array, DaskClient, Node
 from dagdetect._util.values import whole
 
 #: The printed table gives the samples of this many nodes, those last in the network's order.
@@ -82,7 +82,7 @@ class Simulation:
         for k, node in enumerate(self._layout.sequential):
             means = (tally.mean(tally.samples[k]) for tally in self._tallies)
             found[node] = Estimates.of([Estimate([(1, mean)], 1) for mean in means])
-        return MappingProxyType(found)
+        return ReadOnlyMapping(found)
 
     @property
     def delay(self) -> Array:
@@ -139,7 +139,7 @@ def simulate(
     trials: int,
     seed: int = 0,
     *,
-    executor: Executor | None = None,
+    executor: Executor | DaskClient | None = None,
     progress: bool = False,
 ) -> Simulation:
     """Run a design on readings drawn from its sensors, over its lossy links.

@@ -4,7 +4,6 @@ import os
 import warnings
 from collections.abc import Hashable, Mapping, Sequence
 from functools import cached_property
-from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, NoReturn
 
 import networkx as nx
@@ -34,6 +33,7 @@ from dagdetect._search import Solution
 from dagdetect._sensors.unmodelled import no_model
 from dagdetect._util.arrays import frozen
 from dagdetect._util.public import public
+from dagdetect._util.read_only import ReadOnlyMapping
 from dagdetect._util.text import listing, plural, preformatted
 from dagdetect._util.types import Array, Node
 
@@ -115,7 +115,7 @@ class Design:
     @cached_property
     def expected_samples(self) -> Mapping[Node, Array]:
         """The mean number of samples, as ``[node][hypothesis]``; 0 for a node without a sensor."""
-        return MappingProxyType({n: frozen(x) for n, x in self._performance.samples.items()})
+        return ReadOnlyMapping({n: frozen(x) for n, x in self._performance.samples.items()})
 
     @property
     def expected_delay(self) -> Array:

@@ -3,7 +3,6 @@
 import warnings
 from collections import deque
 from collections.abc import Mapping
-from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from dagdetect._inference import RuleSet
 from dagdetect._network.schedule import deciding_step
 from dagdetect._rules import UNDECIDED, is_absent
 from dagdetect._util.public import public
+from dagdetect._util.read_only import ReadOnlyMapping
 from dagdetect._util.text import plural
 from dagdetect._util.types import Array, Node
 
@@ -62,12 +62,12 @@ class Detector:
     @property
     def messages(self) -> Mapping[Node, int]:
         """The message of each node that has decided; its `levels` if it sent nothing."""
-        return MappingProxyType(self._messages)
+        return ReadOnlyMapping(self._messages)
 
     @property
     def samples(self) -> Mapping[Node, int]:
         """How many readings each node has used, the missing ones included."""
-        return MappingProxyType(self._samples)
+        return ReadOnlyMapping(self._samples)
 
     @property
     def evidence(self) -> float | Array | None:

@@ -49,7 +49,7 @@ class Distributions(Sensor):
             given = [text for text in distributions.split(";") if text.strip()]
         else:
             given = list(distributions) if isinstance(distributions, Iterable) else [distributions]
-        each = tuple(Distribution(item) for item in given)
+        each = tuple(one if isinstance(one, Distribution) else Distribution(one) for one in given)
         if len(each) < 2:
             raise InputError(
                 f"distributions holds {len(each)}; give one per hypothesis, at least two."
@@ -118,7 +118,7 @@ class Distributions(Sensor):
         return cls([f"{name}({h}, {scale})" for h in range(hypotheses)])
 
     def _key(self) -> tuple[Any, ...]:
-        return tuple(one.text or id(one.source) for one in self._each)
+        return tuple(one.key for one in self._each)
 
     def _texts(self) -> list[str]:
         for one in self._each:
@@ -137,6 +137,9 @@ class Distributions(Sensor):
 
     def __repr__(self) -> str:
         return repr(self._world)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self._each,)
 
 
 class _SciPySensor(Sensor):

@@ -163,6 +163,13 @@ class Estimates(np.ndarray):
     def __str__(self) -> str:
         return str(np.asarray(self))
 
+    def __copy__(self) -> Any:
+        # NumPy's own copies would drop the intervals.
+        return np.array(self) if self._entries is None else Estimates.of(self._entries)
+
+    def __deepcopy__(self, memo: Any) -> Any:
+        return self.__copy__()
+
     def __reduce__(self) -> Any:
         if self._entries is None:
             return np.asarray(self).__reduce__()

@@ -1,16 +1,20 @@
 """One face for SciPy's several kinds of distribution object."""
 
+import pickle
 import reprlib
 import warnings
 from functools import cached_property
 from typing import Any
+from uuid import UUID
 
+import cloudpickle
 import numpy as np
 from scipy.special import ndtr
 
 from dagdetect._errors import InputError, TooLargeError
 from dagdetect._laws.law import NEGLIGIBLE
-from dagdetect._sensors.scipy_glue.text import describe, parse
+from dagdetect._sensors.scipy_glue.pickling import identity, repair_pickling
+from dagdetect._sensors.scipy_glue.text import describe, histogram_arguments, parse
 from dagdetect._util.types import Array
 
 #: The tails of a normal variable out to 15 standard deviations, at which a grid has its points.
@@ -24,7 +28,7 @@ MOST_LEFT = 1e-6
 class Distribution:
     """The distribution of the reading under one hypothesis."""
 
-    def __init__(self, given: Any) -> None:
+    def __init__(self, given: Any, inherited: UUID | None = None) -> None:
         from scipy import stats
 
         source = parse(given) if isinstance(given, str) else given
@@ -63,6 +67,9 @@ class Distribution:
                 f"The distribution {self.text or reprlib.repr(given)} has invalid parameters; "
                 "give one number for each, in the range that SciPy allows."
             )
+        #: What two distributions share if they are the same. It survives pickling.
+        self.key = self.text or identity(source, inherited)
+        repair_pickling(source)
         #: The values and probabilities of a distribution that is given by a list of them.
         self.listed: tuple[Array, Array] | None = None
         #: The readings at which the density may jump.
@@ -73,7 +80,7 @@ class Distribution:
             self.listed = source.dist.xk + (self.low - source.dist.xk[0]), source.dist.pk
             self.gaps = True
         elif isinstance(family, stats.rv_histogram):
-            edges = np.asarray(source.dist._histogram[1], float)
+            edges = np.asarray(histogram_arguments(family)[1], float)
             scale = (self.high - self.low) / (edges[-1] - edges[0])
             self.breaks = edges * scale + (self.low - edges[0] * scale)
         elif hasattr(source, "components"):
@@ -83,6 +90,24 @@ class Distribution:
 
     def __str__(self) -> str:
         return self.text or repr(self.source)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        try:
+            # SciPy's transformations hold lambdas, and make_distribution makes a local class.
+            pickled = cloudpickle.dumps(self.source)
+        except (pickle.PicklingError, TypeError) as error:
+            raise InputError(
+                f"The distribution {self} cannot be pickled or copied ({error}); "
+                "take that out of it, or use one of scipy.stats' own."
+            ) from None
+        return _unpickled, (pickled, None if self.text else self.key, self.fingerprint)
+
+    @cached_property
+    def fingerprint(self) -> Array:
+        """The median and the log likelihood there, by which a false copy is noticed."""
+        with np.errstate(all="ignore"):
+            median = np.array([self.source.median()], float)
+            return np.r_[median, self.log_likelihood(median)]
 
     def log_likelihood(self, x: Array) -> Array:
         if self.listed:
@@ -150,3 +175,13 @@ class Distribution:
                 "from its median; use a continuous distribution, or a Histogram sensor."
             )
         return x, left
+
+
+def _unpickled(pickled: bytes, inherited: UUID | None, fingerprint: Array) -> Distribution:
+    copy = Distribution(pickle.loads(pickled), inherited)
+    if not np.allclose(copy.fingerprint, fingerprint):
+        raise InputError(
+            f"The distribution {copy} changed when it was pickled or copied; give its class a "
+            "__reduce__ that keeps its parameters, or use one of scipy.stats' own."
+        )
+    return copy

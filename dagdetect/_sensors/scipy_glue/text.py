@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from dagdetect._errors import InputError, suggestion
+from dagdetect._errors import DagDetectError, InputError, suggestion
 
 #: SciPy's newer classes that can be saved, with their keyword arguments.
 CLASSES = {"Normal": ("mu", "sigma"), "Uniform": ("a", "b"), "Binomial": ("n", "p"), "Logistic": ()}
@@ -28,14 +28,26 @@ def describe(distribution: Any) -> str | None:
     given = {"loc": 0, "scale": 1, **dict(zip(keys, distribution.args, strict=False))}
     arguments = [{**given, **distribution.kwds}[key] for key in keys]
     if type(family) is stats.rv_histogram:
-        density = family._density is None or family._density
-        return _call("rv_histogram", [*family._histogram, density, *arguments])
+        return _call("rv_histogram", [*histogram_arguments(family), *arguments])
     if discrete and hasattr(family, "xk"):
         return _call("rv_discrete", [family.xk, family.pk, *arguments])
     name = str(family.name)
     stock: Any = getattr(stats, name, None)
     same = type(stock) is type(family) and (stock.a, stock.b) == (family.a, family.b)
     return _call(name, arguments) if same else None
+
+
+def histogram_arguments(family: Any) -> tuple[Any, Any, bool]:
+    """Return an ``rv_histogram``'s heights and edges, and whether the heights are densities."""
+    try:
+        # SciPy has no public way to ask for them.
+        (heights, edges), density = family._histogram, family._density
+    except AttributeError:
+        raise DagDetectError(
+            "dagdetect cannot read the bins of an rv_histogram from this version of SciPy; "
+            "use a Histogram sensor, or upgrade dagdetect."
+        ) from None
+    return heights, edges, density is None or density
 
 
 def _call(name: str, arguments: list[Any]) -> str:
