@@ -5,8 +5,6 @@ python benchmarks/reading.py tables    # or dot: only that half
 """
 
 import argparse
-import resource
-import sys
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
@@ -16,6 +14,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pydot
+from memory import peak_megabytes
 
 import dagdetect as dd
 from dagdetect._io.tables import read_table
@@ -76,8 +75,7 @@ def read_every_column(path):
 def cost(read, path):
     """Return the seconds that `read` takes, and the peak memory of this process in megabytes."""
     taken = seconds(read, path)
-    unit = 1 if sys.platform == "darwin" else 1024
-    return taken, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6
+    return taken, peak_megabytes()
 
 
 def compare_tables():

@@ -5,7 +5,6 @@ python benchmarks/run.py effort           # about a quarter of an hour on two co
 python benchmarks/run.py speed wide       # chosen sections
 """
 
-import resource
 import sys
 import time
 import tracemalloc
@@ -14,6 +13,7 @@ from multiprocessing import get_context
 
 import networks as nets
 import numpy as np
+from memory import peak_megabytes
 from printing import header, row
 
 import dagdetect as dd
@@ -83,7 +83,7 @@ def design_alone(build, objective):
 
 def measure(graph, objective):
     design, seconds = timed(dd.optimize, graph, objective)
-    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    megabytes = peak_megabytes()
     value = f"{design.value:.7g}" + " (not converged)" * (not design.converged)
     return value, f"{seconds:.1f} s", f"{megabytes:.0f} MB"
 
