@@ -1,4 +1,5 @@
 import os
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -24,6 +25,23 @@ def reference_dir():
     if not folder or not Path(folder).is_dir():
         pytest.skip("set DAGDETECT_REFERENCE to the folder of third-party test files")
     return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def loopback_cluster():
+    """Dask's LocalCluster, with every address that it listens on given.
+
+    The scheduler and each worker serve a health page even without a dashboard. Where its address
+    is left out, some versions serve it on all interfaces, whatever the host.
+    """
+    return partial(
+        pytest.importorskip("distributed").LocalCluster,
+        host="127.0.0.1",
+        protocol="tcp://",
+        dashboard_address="127.0.0.1:0",
+        worker_dashboard_address="127.0.0.1:0",
+        scheduler_kwargs={"dashboard": False},
+    )
 
 
 @pytest.fixture

@@ -7,7 +7,7 @@ from multiprocessing import get_context
 
 import psutil
 import pytest
-from distributed import Client, LocalCluster
+from distributed import Client
 from properties.helpers import DIAMOND, figures, network
 
 import dagdetect as dd
@@ -72,16 +72,9 @@ def pool():
 
 
 @pytest.fixture(scope="module")
-def client():
-    # The scheduler and the workers serve a health page even without a dashboard.
+def client(loopback_cluster):
     with (
-        LocalCluster(
-            n_workers=2,
-            threads_per_worker=1,
-            host="127.0.0.1",
-            dashboard_address=None,
-            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-        ) as cluster,
+        loopback_cluster(n_workers=2, threads_per_worker=1) as cluster,
         Client(cluster, set_as_default=False) as client,
     ):
         yield client

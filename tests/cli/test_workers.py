@@ -13,10 +13,8 @@ def test_a_pool_gives_the_same_result_and_leaves_no_process(cli):
     assert set(multiprocessing.active_children()) <= before
 
 
-def test_a_dask_cluster_does_the_work_with_the_same_result(cli):
-    distributed = pytest.importorskip("distributed")
-    options = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": None}
-    with distributed.LocalCluster(n_workers=1, processes=False, **options) as cluster:
+def test_a_dask_cluster_does_the_work_with_the_same_result(cli, loopback_cluster):
+    with loopback_cluster(n_workers=1, processes=False) as cluster:
         result = cli(f"{SWEEP} --scheduler {cluster.scheduler_address}")
         assert cluster.workers[0].state.executed_count == 3
     assert (result.status, result.out) == (0, cli(SWEEP).out)

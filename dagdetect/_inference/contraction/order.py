@@ -158,7 +158,7 @@ def _sweep(order: Order, sequence: list[int]) -> Order:
 
 def _greedy(order: Order) -> Order:
     """Follow opt_einsum's greedy order, which does not need the graph to be long and thin."""
-    from opt_einsum.paths import ssa_greedy_optimize
+    from opt_einsum.paths import greedy
 
     unseen = dict(order.live)
     while unseen:
@@ -170,6 +170,8 @@ def _greedy(order: Order) -> Order:
                 del unseen[other]
         inputs = [order.indices[tensor] for tensor in part]
         output = order.keep.intersection(index for indices in inputs for index in indices)
-        for pair in ssa_greedy_optimize(inputs, output, order.sizes) if part[1:] else ():
-            part.append(order.merge(*(part[k] for k in pair)) if pair[1:] else part[pair[0]])
+        for places in greedy(inputs, output, order.sizes) if part[1:] else ():
+            # A step takes its tensors out of the list, and puts its result at the end.
+            taken = [part.pop(place) for place in sorted(places, reverse=True)]
+            part.append(order.merge(taken[1], taken[0]) if taken[1:] else taken[0])
     return order
