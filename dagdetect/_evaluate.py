@@ -69,6 +69,7 @@ def _read_rules(world: World, objective: Objective, thresholds: Any) -> RuleSet:
             f"There are no thresholds for {listing(missing)}. Give every node its own; one "
             "without a sensor compares its thresholds with 0."
         )
+    world.check_counts()
     layout = Layout.of(world, objective._forms(world))
     deaf = wide_nodes(
         layout, lambda n: math.inf if isinstance(thresholds[n], Mapping) else _MOST_EQUAL_ROWS

@@ -8,6 +8,7 @@ from dagdetect._design import Design
 from dagdetect._network import Network, as_network
 from dagdetect._objectives import Objective, check_objective
 from dagdetect._search import explaining_horizons, search
+from dagdetect._util.limits import checked_starts
 from dagdetect._util.progress import progress_bar
 from dagdetect._util.public import public
 from dagdetect._util.types import DaskClient
@@ -40,7 +41,7 @@ def optimize(
     executor : concurrent.futures.Executor, optional
         Runs batches of starts in parallel. A Dask client will also do.
     progress : bool
-        Whether to show progress on standard error.
+        Whether to show progress, and the time that is left, on standard error.
 
     Raises
     ------
@@ -49,7 +50,7 @@ def optimize(
     InfeasibleError
         If no design meets the limits. The message says what can be reached.
     TooLargeError
-        If the network is too wide for the memory limit.
+        If the search would pass the limit on memory or a limit on work.
 
     Examples
     --------
@@ -60,7 +61,7 @@ def optimize(
     0.25758
     """
     network, objective = as_network(G), check_objective(objective)
-    starts = None if starts is None else whole("starts", starts, 1)
+    starts = checked_starts(starts)
     with progress_bar(progress) as report, explaining_horizons(network._world, objective):
         solution = search(
             network._world, objective, starts, whole("seed", seed, 0), executor, report

@@ -25,6 +25,7 @@ from dagdetect._training.operating_point import fewest_rows
 from dagdetect._training.recipe import tune
 from dagdetect._training.rows import Rows
 from dagdetect._training.split import Split, split
+from dagdetect._util.limits import TRAINED_LEVELS
 from dagdetect._util.progress import progress_bar
 from dagdetect._util.public import public
 from dagdetect._util.types import Array, DaskClient, Node
@@ -109,6 +110,7 @@ def train(
     graph, readings = unmodelled(G, data, label, hypotheses)
     record_fit(graph, label, positive)
     network = Network(graph)
+    network._world.check_counts(TRAINED_LEVELS)
     layout = Layout.of(network._world, objective._forms(network._world))
 
     parts = split(labels, len(readings), limit, confidence, rng)

@@ -19,6 +19,8 @@ from dagdetect._util.types import Array, Node
 
 #: What the search keeps for each threshold: the value, its history and work space.
 _BYTES_PER_THRESHOLD = 400
+#: A link's table is made, and then copied among the constants and the operands of the product.
+_BYTES_PER_LINK_ENTRY = 24
 
 
 @dataclass(frozen=True)
@@ -133,8 +135,29 @@ class Layout:
                     "design with horizon=1, with which the node does not wait for a reading."
                 )
 
+    def check_links(self, into: Iterable[Node] = ()) -> None:
+        """Refuse tables of links that would pass the memory limit.
+
+        A lossy link has a table, and so has any link `into` a node that weighs its parents.
+        """
+        weighing = set(into)
+        sizes = {
+            (parent, node): self.forms[parent].levels * arrivals
+            for (parent, node), arrivals in self.arrivals_by_link.items()
+            if (node in weighing or not self.is_clean(parent, node)) and parent not in self.copies
+        }
+        if (needed := sum(sizes.values()) * _BYTES_PER_LINK_ENTRY) > memory_limit():
+            parent, node = max(sizes, key=sizes.__getitem__)
+            raise too_wide(
+                needed,
+                f"the link {parent!r} -> {node!r} has a probability for each pair of its "
+                f"{count(self.forms[parent].levels)} levels",
+                "Use fewer levels",
+            )
+
     def check_size(self) -> None:
-        """Refuse tables of rules that would pass the memory limit."""
+        """Refuse tables of rules or of links that would pass the memory limit."""
+        self.check_links()
         forms, hypotheses = self.forms, self.world.hypotheses
         sizes = {
             node: rows * forms[node].steps * (forms[node].levels * hypotheses - 2) // 2

@@ -9,6 +9,8 @@ from dagdetect._network.attributes import Link, Settings
 from dagdetect._network.topology import Topology
 from dagdetect._sensors import Sensor, combine
 from dagdetect._sensors.base.intermittent import intermittent
+from dagdetect._util.limits import HYPOTHESES, LEVELS, WorkLimit
+from dagdetect._util.memory import count
 from dagdetect._util.types import Node
 
 
@@ -37,6 +39,17 @@ class World:
         """Return the world of a single node, named 0."""
         topology = Topology(nx.empty_graph(1, nx.DiGraph), {0: settings})
         return cls(topology, {0: sensor}, {}, {0: missing} if missing else {})
+
+    def check_counts(self, most_levels: WorkLimit = LEVELS) -> None:
+        """Refuse too many hypotheses or levels, before any table of them is made."""
+        HYPOTHESES.check(
+            self.hypotheses, f"The sensors have {self.hypotheses:,} hypotheses", "Merge some"
+        )
+        levels = {node: own.levels or 0 for node, own in self.topology.settings.items()}
+        node = max(levels, key=levels.__getitem__)
+        most_levels.check(
+            levels[node], f"Node {node!r} has {count(levels[node])} levels", "Give fewer"
+        )
 
     def with_gaps(self, node: Node) -> Sensor:
         """Return the sensor of a node, with a missing reading as one more of its outcomes."""

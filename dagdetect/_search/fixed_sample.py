@@ -9,7 +9,7 @@ import networkx as nx
 import numpy as np
 from scipy.special import ndtri
 
-from dagdetect._errors import InfeasibleError
+from dagdetect._errors import InfeasibleError, TooLargeError
 from dagdetect._laws.law import NEGLIGIBLE
 from dagdetect._network import Network, World, as_network
 from dagdetect._objectives import Objective
@@ -18,6 +18,7 @@ from dagdetect._objectives.neyman_pearson import NeymanPearson
 from dagdetect._search.deflection import sensor_deflection
 from dagdetect._search.multistart import search
 from dagdetect._sensors import Sensor, combine
+from dagdetect._sensors.joint import MOST_MEMBERS
 from dagdetect._util.public import public
 from dagdetect._util.types import Node
 
@@ -51,6 +52,8 @@ def fixed_sample_size(G: nx.DiGraph | Network, alpha: float, beta: float) -> int
     ------
     InfeasibleError
         If no number of samples is enough, as when a link is too noisy.
+    TooLargeError
+        If it takes more than a million samples.
 
     Examples
     --------
@@ -105,6 +108,7 @@ def explaining_horizons(world: World, objective: Objective) -> Iterator[None]:
     if limits is None or not all(0 < steps <= _LONGEST_HORIZON for steps in horizons.values()):
         yield
         return
+    world.check_counts()
     objective._check(world.hypotheses)
     alpha, beta = limits
 
@@ -138,6 +142,11 @@ def _least_miss(
 
     A node with one sample keeps its sensor and its `missing`. The others repeat `one_of_many`.
     """
+    if (most := max(map(samples, world.sensors))) > MOST_MEMBERS:
+        raise TooLargeError(
+            f"A test of fixed size would have to be tried with {most:,} samples or more, and the "
+            f"limit is {MOST_MEMBERS:,}. Combine several readings into one, or loosen the limits."
+        )
     repeated = cache(lambda sensor, count: combine([sensor] * count))
     sensors = {
         node: sensor if samples(node) == 1 else repeated(one_of_many(node), samples(node))

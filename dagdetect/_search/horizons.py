@@ -37,13 +37,7 @@ def with_enough_steps(world: World, objective: Objective, search: Search) -> Sol
             return search(forms)
         return _lengthened(world, objective, forms, natural + _SPARE_STEPS, search)
 
-    remote = {
-        node: replace(form, steps=1, closed=False)
-        for node, form in forms.items()
-        if form.steps > _REMOTE_STEPS
-        and form.steps * sensor_deflection(form.statistic) ** 2 > _REMOTE_EVIDENCE
-        and (natural is None or node != world.topology.fusion)
-    }
+    remote = _remote(world, forms, natural)
     solution = solved(forms | remote)
     if not remote:
         return solution
@@ -51,6 +45,28 @@ def with_enough_steps(world: World, objective: Objective, search: Search) -> Sol
     if any(rule.form.steps > forms[node].steps for node, rule in closed.items()):
         return solved(forms)
     return _with_rules(solution, objective, closed)
+
+
+def first_forms(world: World, objective: Objective) -> dict[Node, Form]:
+    """Return the forms that `with_enough_steps` searches first."""
+    forms, natural = objective._forms(world), objective._natural_horizon(world)
+    forms |= _remote(world, forms, natural)
+    if natural is not None:
+        centre = forms[world.topology.fusion]
+        steps = min(natural + _SPARE_STEPS, centre.steps if centre.closed else math.inf)
+        forms[world.topology.fusion] = replace(centre, steps=int(steps), closed=True)
+    return forms
+
+
+def _remote(world: World, forms: Mapping[Node, Form], natural: int | None) -> dict[Node, Form]:
+    """Return forms with constant thresholds, for the tests whose horizon is only a safeguard."""
+    return {
+        node: replace(form, steps=1, closed=False)
+        for node, form in forms.items()
+        if form.steps > _REMOTE_STEPS
+        and form.steps * sensor_deflection(form.statistic) ** 2 > _REMOTE_EVIDENCE
+        and (natural is None or node != world.topology.fusion)
+    }
 
 
 def _lengthened(

@@ -25,6 +25,7 @@ from dagdetect._search.candidates import Candidates
 from dagdetect._search.canonical import fill_unreached, renumbered
 from dagdetect._search.constraints import calibrate
 from dagdetect._search.discrete import use_up_slack
+from dagdetect._search.duration import checked_duration
 from dagdetect._search.exchange import exchange
 from dagdetect._search.horizons import with_enough_steps
 from dagdetect._search.many_parents import reweighed
@@ -69,6 +70,7 @@ def search(
     report: Report = silent,
 ) -> Solution:
     """Return the best design found; raise `InfeasibleError` if none meets the limits."""
+    world.check_counts()
     job = _Job(world, objective, starts, seed, executor, report)
     solution = with_enough_steps(world, objective, partial(_search, job))
     if overshoot(objective._limits, solution.performance) > 1:
@@ -81,10 +83,11 @@ def _search(job: _Job, forms: Mapping[Node, Form]) -> Solution:
     job.report("Planning")
     plan = Plan.first(job.world, job.objective, forms)
     effort = budget.exploring_effort(plan.rough.problem, job.starts)
-    candidates, scores = _explore(job, plan, effort)
+    expected = checked_duration(plan.rough.problem, effort)
+    candidates, scores = _explore(job, plan, effort, sum(expected))
     reached = int(np.count_nonzero(scores <= scores.min() * (1 + budget.SAME_OPTIMUM)))
 
-    job.report("Refining the best starts")
+    job.report("Refining the best starts", seconds=expected.refining)
     rng = np.random.default_rng([job.seed, effort.starts])
     solutions = []
     for finalist in _converge(plan, candidates, rng):
@@ -99,9 +102,11 @@ def _search(job: _Job, forms: Mapping[Node, Form]) -> Solution:
     return min(solutions, key=lambda solution: solution.score(job.objective._limits))
 
 
-def _explore(job: _Job, plan: Plan, effort: budget.Effort) -> tuple[Candidates, Array]:
+def _explore(
+    job: _Job, plan: Plan, effort: budget.Effort, seconds: float
+) -> tuple[Candidates, Array]:
     """Return the best candidates of all batches, and the score of every start."""
-    job.report("Descending from each start", 0, effort.starts)
+    job.report("Descending from each start", 0, effort.starts, seconds)
     results = run_all(partial(_explore_batch, plan, effort, job.seed), effort.batches, job.executor)
     batches, scores = [], []
     for numbers, (best, score) in zip(effort.batches, results, strict=True):

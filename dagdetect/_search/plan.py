@@ -16,7 +16,9 @@ from dagdetect._search.constraints import MultiplierMethod
 from dagdetect._search.initial import Initialiser
 from dagdetect._search.problem import Problem
 from dagdetect._search.solver import Solver, Unconstrained
-from dagdetect._search.vote_weights import guessed_messages, with_weights
+from dagdetect._search.vote_weights import guessed_messages, needs_table, with_weights
+from dagdetect._util.limits import STEPS
+from dagdetect._util.memory import count
 from dagdetect._util.types import Array, Node
 
 #: Good enough to rank starts, and to locate the optimum.
@@ -39,6 +41,7 @@ class Plan:
     @classmethod
     def first(cls, world: World, objective: Objective, forms: Mapping[Node, Form]) -> "Plan":
         """Lay out a network, with equal parents of a wide node sharing their rules."""
+        _check_steps(forms)
         layout = Layout.of(world, forms)
         wide = wide_nodes(
             layout, lambda node: _MOST_TUPLES_OF_TEST if forms[node].sequential else _MOST_TUPLES
@@ -46,6 +49,10 @@ class Plan:
         if not wide:
             return cls(layout, objective, {})
         layout = replace(layout, copies=equal_subtrees(world, wide, forms.__getitem__))
+        if tabled := {node for node in wide if needs_table(layout, node)}:
+            summing = [node for node in wide if node not in tabled]
+            layout = replace(layout, copies=equal_subtrees(world, summing, forms.__getitem__))
+        layout.check_links(into=wide)
         layout, evidence = with_weights(layout, wide, guessed_messages(layout), fine=False)
         return cls(layout, objective, evidence)
 
@@ -80,6 +87,15 @@ class Plan:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Plan, (self.layout, self.objective, self.evidence)
+
+
+def _check_steps(forms: Mapping[Node, Form]) -> None:
+    node = max(forms, key=lambda node: forms[node].steps)
+    STEPS.check(
+        forms[node].steps,
+        f"The test of node {node!r} has thresholds for each of {count(forms[node].steps)} steps",
+        "Shorten its horizon or leave it out, combine several readings into one",
+    )
 
 
 def solver_for(problem: Problem) -> Solver:

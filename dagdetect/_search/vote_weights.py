@@ -28,6 +28,8 @@ from dagdetect._util.types import Array, Node
 
 #: The most rows of counts where there is no lattice to fall back on.
 _MOST_COUNTS = 2**17
+#: Parents that cannot be counted get a row for each tuple, up to about what memory allows.
+_MOST_TUPLES = 2**20
 #: A message that rules a hypothesis out counts as this much, so that it leaves room for the rest.
 _STRONGEST_EVIDENCE = 30
 #: So few distinct ratios may all lie close to a somewhat coarser lattice, which is searched for.
@@ -79,12 +81,27 @@ def with_weights(
     for node in own:
         rows = _most_rows(layout, node, len(own), fine)
         distinct = layout.copies.keys().isdisjoint(layout.topology.parents[node])
-        if distinct and math.prod(layout.arrivals[node]) <= rows:
+        if distinct and (math.prod(layout.arrivals[node]) <= rows or needs_table(layout, node)):
             evidence[node] = tuple_logs(layout, sent, node)
         else:
             weights[node], evidence[node] = _weigh(layout, node, sent, rows)
     summing = {n: weights[layout.original(n)] for n in wide if layout.original(n) in weights}
     return replace(layout, weights=summing), evidence
+
+
+def needs_table(layout: Layout, node: Node) -> bool:
+    """Whether a node's parents can be neither summed nor counted, but their tuples be listed."""
+    return (
+        layout.world.hypotheses > 2
+        and math.prod(layout.arrivals[node]) <= _MOST_TUPLES
+        and _ways_to_count(layout, node) > _MOST_COUNTS
+    )
+
+
+def _ways_to_count(layout: Layout, node: Node) -> int:
+    parents = map(layout.original, layout.topology.parents[node])
+    groups = Counter(zip(parents, layout.arrivals[node], strict=True))
+    return math.prod((n + 1) ** (arrivals - 1) for (_, arrivals), n in groups.items())
 
 
 def carried_over(
@@ -124,7 +141,7 @@ def _weigh(
     parents = [layout.original(parent) for parent in layout.topology.parents[node]]
     groups = Counter(parents)
     logs = {parent: log_received(layout, sent, parent, node) for parent in groups}
-    counted = math.prod((n + 1) ** (logs[parent].shape[1] - 1) for parent, n in groups.items())
+    counted = _ways_to_count(layout, node)
     binary = layout.world.hypotheses == 2
     if counted <= max(rows, len(parents) + 1) or (not binary and counted <= _MOST_COUNTS):
         weights, evidence = _counting(groups, logs)
@@ -133,8 +150,9 @@ def _weigh(
     else:
         raise TooLargeError(
             f"Node {node!r} has {len(parents)} parents. With more than two hypotheses they cannot "
-            f"be summed to one number, and there are over {_MOST_COUNTS:,} ways to count their "
-            "messages. Fuse them in smaller groups first."
+            f"be summed to one number, there are over {_MOST_COUNTS:,} ways to count their "
+            f"messages, and over {_MOST_TUPLES:,} parent tuples to list. Fuse them in smaller "
+            "groups first."
         )
     return tuple(weights[parent] for parent in parents), evidence
 

@@ -12,6 +12,8 @@ from dagdetect._util.memory import count
 from dagdetect._util.values import number, whole
 
 _VARIABLE = "DAGDETECT_WORK_FACTOR"
+#: This lifts every limit in effect, and keeps a count of points within a machine integer.
+_LARGEST_FACTOR = 1e12
 
 
 class WorkLimit(NamedTuple):
@@ -35,11 +37,10 @@ class WorkLimit(NamedTuple):
             )
 
 
-#: This lifts every limit in effect, and keeps a count of points within a machine integer.
-_LARGEST_FACTOR = 1e12
-
 #: Messages of 14 bits. A rule's work grows with the square of its levels.
 LEVELS = WorkLimit(2**14, "levels")
+#: Training tries fewer cuts than this in a reading, so more levels would go unused.
+TRAINED_LEVELS = WorkLimit(256, "levels in training")
 #: Tables of costs and errors grow with the square, and a search with the cube.
 HYPOTHESES = WorkLimit(1000, "hypotheses")
 #: Each step has its own thresholds, and a search goes through all of them thousands of times.

@@ -18,8 +18,12 @@ def memory_limit() -> int:
 
 
 def too_wide(needed: int, bottleneck: str, remedy: str) -> TooLargeError:
+    return too_much_memory(needed, f"The network is too wide: {bottleneck}", remedy)
+
+
+def too_much_memory(needed: int, cause: str, remedy: str) -> TooLargeError:
     return TooLargeError(
-        f"The network is too wide: {bottleneck}. That needs about {count(needed // 10**6)} MB of "
+        f"{cause}. That needs about {count(needed // 10**6)} MB of "
         f"memory, and the limit is {memory_limit() // 10**6:,} MB. {remedy}, or raise the limit "
         f"with the environment variable {_VARIABLE}."
     )

@@ -15,6 +15,7 @@ from dagdetect._network import Network, as_network
 from dagdetect._objectives.base import least_miss
 from dagdetect._objectives.neyman_pearson import NeymanPearson
 from dagdetect._optimize import optimize
+from dagdetect._util.limits import POINTS
 from dagdetect._util.parallel import run_all
 from dagdetect._util.progress import progress_bar
 from dagdetect._util.text import printable
@@ -72,6 +73,7 @@ def roc(
     own = G if isinstance(G, Design) and not G._rule_set.layout.delayed and G.false_alarm else None
     least = min(1e-3, own.false_alarm / 2) if own else 1e-3
     levels = np.geomspace(least, 0.8, 10) if alphas is None else np.sort(numbers("alphas", alphas))
+    POINTS.check(len(levels), f"alphas has {len(levels):,} values", "Give fewer")
     objectives = [NeymanPearson(alpha) for alpha in levels.tolist()]
     points = []
     with progress_bar(progress) as report:

@@ -8,6 +8,8 @@ from dagdetect._design import Design
 from dagdetect._rules import UNDECIDED, NodeRule
 from dagdetect._rules.stopping import Stopping
 from dagdetect._sensors import Sensor
+from dagdetect._util.limits import PATHS
+from dagdetect._util.memory import count
 from dagdetect._util.text import printable
 from dagdetect._util.types import Array, Node
 from dagdetect._util.values import whole
@@ -64,6 +66,7 @@ def boundaries(
     """
     node = sequential_node(design, node)
     paths, rng = whole("paths", paths, 0), np.random.default_rng(whole("seed", seed, 0))
+    PATHS.check(paths, f"paths is {count(paths)}", "Draw fewer")
     case, rule = _longest(design, node, given), design._rule_set.rules[node]
     ax, form, sensor = axes(ax), rule.form, design._world.sensors[node]
     pairs, (down, up) = rule[case.row]

@@ -9,6 +9,7 @@ from dagdetect._cli.objective import as_json
 from dagdetect._cli.terminal import show, show_json
 from dagdetect._network import World
 from dagdetect._rules import Form
+from dagdetect._search.horizons import first_forms
 from dagdetect._search.plan import Plan
 from dagdetect._util.text import plural, printable, table
 from dagdetect._util.types import Node
@@ -21,9 +22,10 @@ def main(args: Namespace) -> None:
     network, objective = read_problem(args)
     world, topology = network._world, network._topology
     with blaming(args.file):
+        world.check_counts()
         forms = objective._forms(world)
         # Planning the contraction is what finds a network too wide.
-        _ = Plan.first(world, objective, forms).rough
+        _ = Plan.first(world, objective, first_forms(world, objective)).rough
     if args.json:
         show_json(
             {

@@ -11,12 +11,14 @@ import numpy as np
 
 from dagdetect._laws import Law
 from dagdetect._rules.sequential.chain import add_atoms
-from dagdetect._rules.sequential.grid import kernel
+from dagdetect._rules.sequential.grid import check_grid, kernel
 from dagdetect._util.arrays import convolve
 from dagdetect._util.types import Array
 
 #: So many pairs of a state and an atom are as good as continuous, and are merged down to half.
 _MOST_PAIRS = 200_000
+#: The memory for each point of the grid: in any case, for each parent tuple and for each step.
+_BYTES_PER_POINT, _BYTES_PER_TUPLE, _BYTES_PER_STEP = 200, 48, 16
 
 
 class Greedy(NamedTuple):
@@ -38,6 +40,10 @@ def greedy_test(
     # No threshold lies beyond these, since P_0(L >= b) <= exp(-b).
     first, last = int(np.log(beta) / step.spacing) - 2, int(-np.log(alpha) / step.spacing) + 2
     size = last - first + 1
+    # The test ends about when its drift has crossed the window, or its limits have stopped it all.
+    steps = min(most_steps, 1 / (alpha + beta), size * step.spacing / law.spread**2)
+    each = _BYTES_PER_POINT + _BYTES_PER_TUPLE * len(shift) + _BYTES_PER_STEP * steps
+    check_grid(size, int(size * each))
     edges = (np.arange(first, last + 2) - 0.5) * step.spacing
     jumps = step.at(np.arange(max(step.first, -size), min(step.last, size) + 1))
     origin, inside = -max(step.first, -size), np.arange(size)

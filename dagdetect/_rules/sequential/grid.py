@@ -12,6 +12,7 @@ import numpy as np
 from numpy.polynomial import legendre, polynomial
 
 from dagdetect._laws import Law
+from dagdetect._util.memory import count, memory_limit, too_much_memory
 from dagdetect._util.types import Array
 
 #: Grid points on each side of a position that share its mass.
@@ -98,6 +99,17 @@ def kernel(law: Law, fineness: int) -> Kernel:
     over = np.cumsum(np.c_[above[:, 1], mass[:, ::-1]], axis=1)[:, ::-1]
     padded = np.pad(shares, ((0, 0), (1, 1), (0, 0)))
     return Kernel(spacing, first + 1 - MARGIN, mass, under, over, padded, cells[worst])
+
+
+def check_grid(points: int, needed: int) -> None:
+    """Refuse a grid whose tables would need more bytes than the memory limit."""
+    if needed > memory_limit():
+        raise too_much_memory(
+            needed,
+            f"A sequential test needs a grid of {count(points)} points, as its readings vary so "
+            "little against the distance between its thresholds",
+            "Combine several readings into one, use a better sensor",
+        )
 
 
 def first_sample(

@@ -13,13 +13,15 @@ import numpy as np
 from dagdetect._errors import TooLargeError
 from dagdetect._laws import Law
 from dagdetect._rules.model import MOST_STEPS, too_long
-from dagdetect._rules.sequential.grid import MARGIN, Cut, first_sample, kernel
+from dagdetect._rules.sequential.grid import MARGIN, Cut, check_grid, first_sample, kernel
 from dagdetect._rules.stopping import exit_thresholds
 from dagdetect._util.arrays import convolve
 from dagdetect._util.types import Array
 
 #: The most numbers that one table of a walk may hold.
 _MOST_ENTRIES = 2**26
+#: What carrying the first sample to the grid takes, for each point of each walk.
+_BYTES_PER_POINT = 250
 #: A lower exit gains mass as its threshold rises, and an upper exit loses it.
 _SIGNS = np.array([[1.0], [-1.0]])
 
@@ -38,6 +40,12 @@ class Walk:
         self.size = size = int((position.max(axis=(0, 1)) - origin).max()) + margin + 2
         if size * thresholds.size > _MOST_ENTRIES:
             raise _too_fine(size)
+        check_grid(size, size * thresholds.shape[-1] * _BYTES_PER_POINT)
+        if len(thresholds) == 1 and not room:
+            # Constant thresholds are solved for. A walk needs the window only up to its upper one.
+            used = np.floor(position[0, 1] - origin) + MARGIN + 1
+            if (2 * self._band[1] - self._band[0]) * used.sum() > _MOST_ENTRIES:
+                raise _too_fine(size)
         self.points = origin[:, None] + np.arange(size)
         self.cut = Cut(position - origin, size)
         #: The share of each point's mass that takes each exit, ``(T, 2, W, size)``, or stays.
@@ -86,7 +94,8 @@ class Walk:
         def gradient(prices: Array) -> Array:
             if len(history) < len(exits) - 1:
                 raise TooLargeError(
-                    f"Optimising stopping times over {len(exits):,} steps needs too much memory. "
+                    f"Optimising stopping times over {len(exits):,} steps passes the limit of "
+                    f"{_MOST_ENTRIES:,} numbers in a table. "
                     "Combine several readings into one, or minimise ExpectedSamples instead."
                 )
             prices = np.ascontiguousarray(np.moveaxis(prices, -1, 0))
@@ -183,8 +192,6 @@ class Walk:
         sizes = self.cut.points[0, 1, :, -1] + 1
         factors = {}
         down, up = -self._band[0], self._band[1]
-        if (2 * up + down) * int(sizes.sum()) > _MOST_ENTRIES:
-            raise _too_fine(self.size)
         jumps = -self.kernel.at(np.arange(-down, up + 1))
         staying = np.pad(self.staying[0], ((0, 0), (down, up)))
         diagonals = np.lib.stride_tricks.sliding_window_view(staying, down + up + 1, axis=1)
@@ -230,7 +237,8 @@ def _positive_stretch(saving: Array, ratio: Array, even: Array) -> Array:
 
 def _too_fine(size: int) -> TooLargeError:
     return TooLargeError(
-        f"A sequential test needs a grid of {size:,} points, which is too many for its number of "
-        "steps and parent tuples: its readings vary too little against the distance between its "
-        "thresholds. Combine several readings into one, or drop a very long horizon."
+        f"A sequential test needs a grid of {size:,} points. With its steps and parent tuples that "
+        f"passes the limit of {_MOST_ENTRIES:,} numbers in a table: its readings vary too little "
+        "against the distance between its thresholds. Combine several readings into one, or drop "
+        "a very long horizon."
     )

@@ -1,5 +1,6 @@
 """Rules on a real-valued reading: the line is cut where the best message changes."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Callable
 from functools import cached_property
@@ -14,6 +15,7 @@ from dagdetect._laws.region import ALWAYS, Region, difference
 from dagdetect._sensors.base.choice import by_message, cheapest, partition_table
 from dagdetect._sensors.base.crossings import crossings
 from dagdetect._sensors.base.sensor import Sensor
+from dagdetect._util.memory import memory_limit, too_much_memory
 from dagdetect._util.roots import EPS, TINY
 from dagdetect._util.types import Array
 
@@ -147,6 +149,7 @@ class Continuous(Sensor):
         """
         costs = np.moveaxis(np.asarray(costs, float), 1, 0)
         rows = costs.shape[1]
+        _check_pairs(*costs.shape)
         earlier, later = np.triu_indices(costs.shape[2], 1)
         gaps = (costs[:, :, later] - costs[:, :, earlier]).reshape(len(costs), -1)
         problem, x = crossings(gaps, scores, grid, table, self._tie)
@@ -215,3 +218,14 @@ def _knots(grid: Array, breaks: Array, parts: int) -> Array:
 def _inset(x: Array) -> Array:
     """Return a distance from `x` that a density's own rounding cannot undo."""
     return 8 * EPS * abs(x) + TINY
+
+
+def _check_pairs(hypotheses: int, rows: int, levels: int) -> None:
+    """Each pair of messages has two costs and their difference, under each hypothesis."""
+    needed = 3 * np.dtype(float).itemsize * hypotheses * rows * math.comb(levels, 2)
+    if needed > memory_limit():
+        raise too_much_memory(
+            needed,
+            f"The rules compare each pair of {levels:,} levels under {hypotheses:,} hypotheses",
+            "Use fewer levels, hypotheses or parents",
+        )

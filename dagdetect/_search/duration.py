@@ -1,0 +1,55 @@
+"""About how long a search takes, to tell the user and to refuse one that would never end.
+
+The coefficients are fitted to timings, and are good to a factor of a few. Unlike the estimates in
+budget.py, these have no say in what the search does.
+"""
+
+import math
+from typing import NamedTuple
+
+from dagdetect._inference import Block
+from dagdetect._rules import Regions
+from dagdetect._search.budget import Effort, Time, gradient_time
+from dagdetect._search.problem import Problem
+from dagdetect._util.limits import SEARCH_HOURS
+from dagdetect._util.text import duration, plural
+
+#: The time of a rough descent and of the final one, in gradients. Constraints double both.
+_ROUGH_GRADIENTS, _FINAL_GRADIENTS, _CONSTRAINED = 150, 500, 2
+#: Microseconds for a pass over one slot of a rule, and for each pair of a slot and a message.
+_PER_SLOT, _PER_PAIR = 10, 0.02
+#: Microseconds to compare a message's costs, for each pair of hypotheses.
+_PER_COST = 0.06
+
+
+class Duration(NamedTuple):
+    """Seconds on one core."""
+
+    exploring: float
+    refining: float
+
+
+def checked_duration(problem: Problem, effort: Effort) -> Duration:
+    """Estimate the time of a search, and refuse one that passes the limit."""
+    evaluator, hypotheses = problem.evaluator, problem.layout.world.hypotheses
+    parts = [gradient_time(evaluator), *(_of_levels(b, hypotheses) for b in evaluator.blocks)]
+    time = Time(*map(sum, zip(*parts, strict=True)))
+    scale = 1e-6 * (_CONSTRAINED if problem.constraints else 1)
+    batches = math.ceil(effort.starts / effort.batch)
+    descents = (1 + effort.rounds) * batches * time.of(math.ceil(effort.starts / batches))
+    expected = Duration(scale * _ROUGH_GRADIENTS * descents, scale * _FINAL_GRADIENTS * time.of())
+    SEARCH_HOURS.check(
+        math.ceil(sum(expected) / 3600),
+        f"A search from {plural(effort.starts, 'start')} would take roughly "
+        f"{duration(sum(expected))} on one core",
+        "Use fewer starts, levels, hypotheses or parents, or a shorter horizon",
+    )
+    return expected
+
+
+def _of_levels(block: Block, hypotheses: int) -> Time:
+    """The part of a gradient that is small with few levels and hypotheses, and then takes over."""
+    form = block.form
+    if isinstance(form, Regions):
+        return Time(0, _PER_COST * block.rows * form.levels * hypotheses**2)
+    return Time(_PER_SLOT * form.slots, _PER_PAIR * block.rows * form.levels * form.slots)
