@@ -18,7 +18,7 @@ def portrait(value):
         readings = value.sample(1, 5, np.random.default_rng(0))
         return readings, value.log_likelihoods(readings), getattr(value, "categories", None)
     if isinstance(value, BaseException):
-        return type(value).__name__, value.args
+        return type(value).__name__, value.args, vars(value)
     if isinstance(value, Mapping):
         return {key: portrait(entry) for key, entry in value.items()}
     if isinstance(value, tuple | list) or (isinstance(value, np.ndarray) and value.ndim):

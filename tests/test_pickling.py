@@ -101,6 +101,7 @@ def examples():
         **sensors(),
         **{type(objective).__name__: objective for objective in OBJECTIVES},
         **{kind.__name__: kind("Why.") for kind in [*errors, dd.DagDetectWarning]},
+        "interrupted": dd.SweepInterrupted([{"sigma": 1, "value": 0.3}], 4),
         **results("one-step", plain, table),
         **results("sequential", test, {node: rng.normal(size=(5, 40)) for node in G}),
         **results("SciPy", scipy_design, table),
