@@ -19,8 +19,9 @@ from dagdetect._objectives import Objective, check_objective
 from dagdetect._rules import NodeRule
 from dagdetect._search import HeldOut, Solution
 from dagdetect._training.bins import Bins
+from dagdetect._training.copies import copied_rows
 from dagdetect._training.finish import decided, finished, node_rules
-from dagdetect._training.inputs import default_star, unmodelled
+from dagdetect._training.inputs import check_levels, default_star, unmodelled
 from dagdetect._training.operating_point import fewest_rows
 from dagdetect._training.recipe import tune
 from dagdetect._training.rows import Rows
@@ -85,7 +86,8 @@ def train(
     Warns
     -----
     DagDetectWarning
-        If rows are serially correlated, which the intervals and the confidence do not allow for.
+        If rows are serially correlated or look like copies of one another, which the intervals and
+        the confidence do not allow for.
 
     Examples
     --------
@@ -112,6 +114,7 @@ def train(
     network = Network(graph)
     network._world.check_counts(TRAINED_LEVELS)
     layout = Layout.of(network._world, objective._forms(network._world))
+    check_levels(layout)
 
     parts = split(labels, len(readings), limit, confidence, rng)
     if parts.allowance is not None and limit is not None:
@@ -135,9 +138,10 @@ def train(
     counts = np.zeros((hypotheses, hypotheses), int)
     np.add.at(counts, (held_out.labels, decided(held_out, relays)), 1)
     used = {node: own for node, own in readings.items() if np.ptp(rules[node].messages)}
-    doubts = list(_doubts(used, labels, parts, limit))
+    doubts = [*_copies(readings, labels, limit), *_doubts(used, labels, parts, limit)]
     for doubt in doubts:
         warnings.warn(doubt, DagDetectWarning, stacklevel=2)
+    notes += _one_decision(decided(tuning, relays), counts)
     notes = [*_promises(network, labels, parts, limit, confidence), *notes, *doubts]
     return _measured(network, objective, rules, HeldOut(counts, tuple(notes)))
 
@@ -164,7 +168,13 @@ def _measured(
 
 
 def _trainable(objective: Objective, hypotheses: int) -> Criterion:
-    objective._check(hypotheses)
+    try:
+        objective._check(hypotheses)
+    except InputError as error:
+        remedy = " `positive` (--positive) makes two of them." if hypotheses > 2 else ""
+        raise InputError(
+            f"{error} In training, the table's labels give the {hypotheses} hypotheses.{remedy}"
+        ) from None
     criterion = objective._criterion(hypotheses)
     if criterion.evaluator.has_total:
         raise InputError(
@@ -194,7 +204,7 @@ def _promises(
         basis = f"{parts.allowance.rows:,} further rows of H{limit.hypothesis} set the threshold"
         if confidence is None:
             yield (
-                f"The {limit.name} is not guaranteed: {basis}, so that it is about "
+                f"The {limit.name} is not guaranteed: {basis}, so that it is at most "
                 f"{parts.allowance.mean_error:.3g} on average. This design may be above the limit."
             )
         else:
@@ -206,12 +216,34 @@ def _promises(
         yield "The noise of the lossy links was drawn at random for each row."
 
 
+def _one_decision(on_tuning_rows: Array, counts: Array) -> Iterator[str]:
+    """Say so if the rules made the same decision on all the tuning and held-out rows."""
+    made = np.union1d(on_tuning_rows, np.flatnonzero(counts.sum(axis=0)))
+    if len(made) == 1:
+        yield (
+            f"The design decides for H{made[0]} on every tuning and held-out row: no rule that "
+            "uses the readings was found to serve the objective better."
+        )
+
+
+def _limit_in_doubt(limit: Limit | None) -> str:
+    return "" if limit is None else f", and the limit on the {limit.name} may not hold"
+
+
+def _copies(readings: Mapping[Node, Array], labels: Array, limit: Limit | None) -> Iterator[str]:
+    if copies := copied_rows(readings.values(), labels):
+        yield (
+            f"{copies:,} of the {len(labels):,} rows repeat another row exactly. If they are "
+            f"copies, the held-out figures flatter the design{_limit_in_doubt(limit)}. Give each "
+            "trial once. To weigh a rare hypothesis more, set the prior."
+        )
+
+
 def _doubts(
     readings: Mapping[Node, Array], labels: Array, parts: Split, limit: Limit | None
 ) -> Iterator[str]:
     if (spacing := serial_spacing(readings, labels)) > 1:
-        promise = "" if limit is None else f", and the limit on the {limit.name} may not hold"
-        yield serial_warning(spacing, f"the intervals are too narrow{promise}")
+        yield serial_warning(spacing, f"the intervals are too narrow{_limit_in_doubt(limit)}")
     if limit and parts.allowance and parts.allowance.rows < fewest_rows(limit.most, None):
         yield (
             f"There are too few rows of H{limit.hypothesis} to aim at a {limit.name} of "

@@ -8,6 +8,7 @@ import numpy as np
 
 from dagdetect._errors import InputError
 from dagdetect._fitting import named_readings, node_columns
+from dagdetect._inference import Layout
 from dagdetect._io.tables import Table
 from dagdetect._network import Network
 from dagdetect._network.defaults import with_defaults
@@ -19,6 +20,8 @@ from dagdetect._util.types import Array, Node
 
 #: Each leaf of the default star sends two bits, which loses little of what its reading tells.
 STAR_LEVELS = 4
+#: Time and memory grow with the square of the levels, and a reading has fewer bins than this.
+_MOST_LEVELS = 256
 _CENTRE = "centre"
 #: In fewer rows, a column may count upwards by chance.
 _FEWEST_COUNTED = 20
@@ -47,11 +50,21 @@ def default_star(
     notes = []
     if counters:
         notes.append(f"The columns that only count the rows were left out: {listing(counters)}.")
-    if text := [name for name in others if name not in numeric]:
+    if unread := [name for name in others if name not in numeric]:
         notes.append(
-            f"The columns of text were left out: {listing(text)}. A network can name them."
+            f"The columns without numbers were left out: {listing(unread)}. To use text as "
+            "categories, give a network that names its column."
         )
     return graph, notes
+
+
+def check_levels(layout: Layout) -> None:
+    for node, form in layout.forms.items():
+        if form.levels > _MOST_LEVELS and node != layout.topology.fusion:
+            raise InputError(
+                f"Node {node!r} has {form.levels:,} levels, and train takes at most "
+                f"{_MOST_LEVELS}. Give it fewer; 4 to 8 lose little of what a reading tells."
+            )
 
 
 def unmodelled(
@@ -99,6 +112,6 @@ def _column(data: Table, column: str, categorical: bool) -> tuple[Array, tuple[s
 
 def _counts_rows(values: Array) -> bool:
     """In a table sorted by its label, a row number would give the label away."""
-    steps = np.diff(values)
+    rises = values[1:] > values[:-1]
     whole = bool((values == np.floor(values)).all())
-    return len(values) >= _FEWEST_COUNTED and whole and bool((steps > 0).mean() > 0.999)
+    return len(values) >= _FEWEST_COUNTED and whole and bool(rises.mean() > 0.999)

@@ -44,7 +44,8 @@ def caption(design: Design, node: Node) -> list[str]:
 
 def _sensor_name(sensor: Sensor) -> str:
     """Shorten its repr by the defaults and the ".0"s, or else to its family."""
-    text = re.sub(r", means=\(0\.0, 1\.0\)|, signal='gaussian'|\.0\b", "", repr(sensor))
+    described = repr(sensor) if sensor._modelled else sensor._summary()
+    text = re.sub(r", means=\(0\.0, 1\.0\)|, signal='gaussian'|\.0\b", "", described)
     return text if len(text) <= _LONGEST_SENSOR else type(sensor).__name__
 
 

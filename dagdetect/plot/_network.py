@@ -81,6 +81,11 @@ def _readable_boxes(design: Design, layout: Layers, room: Array) -> _boxes.Boxes
 
 
 def _title(design: Design) -> str:
+    if design.held_out is not None:
+        return (
+            f"On {design.held_out.counts.sum():,} held-out rows: "
+            f"false alarm {design.false_alarm:.3g}, miss {design.miss:.3g}"
+        )
     quantity = design.objective._quantity
     value = f"{design.value:.4g}"
     if design.error_bound > _VISIBLE * abs(design.value):

@@ -194,6 +194,39 @@ def test_text_columns_and_gaps_are_learnt_and_accepted(tmp_path):
     assert design.score(table, "y").value < 0.08
 
 
+def test_copied_rows_get_a_warning_that_stays_in_the_report():
+    y, (a, b) = labels_and_noise(100, 2)
+    order = np.random.default_rng(0).permutation(400) % 100
+    with pytest.warns(dd.DagDetectWarning, match="300 of the 400 rows repeat another"):
+        design = dd.train(None, {"a": a[order], "b": b[order], "y": y[order]}, "y", BAYES)
+    assert "flatter the design" in " ".join(str(design).split())
+
+
+def test_a_design_that_never_alarms_says_so_and_claims_no_false_alarms():
+    y, (x,) = labels_and_noise(400, 1)
+    table = {"x": x + y > 0.5, "y": y}
+    design = dd.train(None, table, "y", dd.NeymanPearson(0.05), confidence=None)
+    assert not design.decide(table).decision.any()
+    report = " ".join(str(design).split())
+    assert "decides for H0 on every" in report
+    assert "at most 0.05 on average" in report
+
+
+def test_the_picture_says_that_its_figures_are_measured(design):
+    ax = dd.plot.network(design, ax=Figure(figsize=(16, 9)).subplots())
+    assert "held-out rows" in ax.get_title()
+    assert "a number" in [text.get_text() for text in ax.texts]
+    assert "decides for" not in str(design)
+
+
+def test_the_default_star_takes_the_largest_floats_and_names_an_empty_column():
+    y, _ = labels_and_noise(60, 1)
+    table = {"x": np.where(y, 1.7e308, -1.7e308), "empty": np.full(60, np.nan), "y": y}
+    design = dd.train(None, table, "y", BAYES)
+    assert design.value == 0
+    assert "without numbers were left out: 'empty'" in " ".join(str(design).split())
+
+
 def test_the_default_star_leaves_out_row_numbers_and_text():
     y = np.repeat([0, 1], 100)
     table = {
@@ -255,6 +288,11 @@ def test_an_executor_gives_the_same_design(table, design):
     ("changes", "words"),
     [
         ({"objective": dd.ExpectedDelay(0.1, 0.1)}, "with fit"),
+        ({"G": leaves("a", levels=257)}, "257 levels, and train takes at most 256"),
+        (
+            {"table": {"a": range(18), "y": [0, 1, 2] * 6}, "objective": dd.Minimax()},
+            "labels give the 3 hypotheses.*--positive",
+        ),
         ({"confidence": 95}, "confidence"),
         ({"G": leaves("d")}, "Node 'd'"),
         ({"table": {"a": range(9), "y": [0] * 7 + [1] * 2}}, "2 rows of H1"),
