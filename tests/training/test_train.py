@@ -348,14 +348,14 @@ def test_messages_follow_the_reading_and_the_vote_counts_towards_h1():
 def test_a_small_network_that_fails_the_limit_falls_back_only_a_little():
     """Sixteen parent tuples allow few thresholds. The next lower one misses about half of H1."""
 
-    def drawn_rows(count):
+    def drawn_rows(rng, count):
         y, shared = rng.integers(2, size=count), rng.normal(size=count)
         return {"near": y + shared + 0.2 * rng.normal(size=count), "far": shared, "y": y}
 
     misses = []
     for rng in map(np.random.default_rng, range(3)):
-        design = dd.train(None, drawn_rows(2000), "y", dd.NeymanPearson(0.1))
-        score = design.score(drawn_rows(20_000), "y")
+        design = dd.train(None, drawn_rows(rng, 2000), "y", dd.NeymanPearson(0.1))
+        score = design.score(drawn_rows(rng, 20_000), "y")
         assert score.false_alarm < 0.1
         misses.append(score.miss)
     assert np.mean(misses) < 0.35
