@@ -50,11 +50,11 @@ def test_two_searches_of_which_the_first_ends_first(threads):
     world, seen = dd.Network(numbered([1], []))._world, []
     first_began, second_began = threading.Event(), threading.Event()
 
-    def first_reports(*_):
+    def first_reports(*_, **__):
         first_began.set()
         assert second_began.wait(PATIENCE)
 
-    def second_reports(*_):
+    def second_reports(*_, **__):
         second_began.set()
         first.result(PATIENCE)
         seen.append(blas_threads())
