@@ -140,7 +140,7 @@ def optimum():
         row(name, *cells)
 
 
-def guarantee(tables=200):
+def guarantee(tables=100):
     """The true false alarm at alpha 0.05, over tables of 1,000 rows from correlated sensors."""
 
     def twins(labels, rng):
@@ -165,13 +165,7 @@ def scale():
     """Time and memory, as multiples of those for 10,000 rows of 10 sensors"""
     header("Rows", "Sensors", "Time", "Peak memory")
     first = None
-    for rows, sensors in (
-        (10_000, 10),
-        (100_000, 10),
-        (1_000_000, 10),
-        (10_000, 200),
-        (100_000, 200),
-    ):
+    for rows, sensors in (10_000, 10), (100_000, 10), (1_000_000, 10), (10_000, 200):
         table = drawn(nets.star([0.7 * sensors**0.5] * sensors), rows, np.random.default_rng(0))
         dd.train(None, {"x": table["0"][:100], "y": table["y"][:100]}, "y", dd.BayesRisk())
         start = time.process_time()

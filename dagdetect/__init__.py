@@ -17,6 +17,7 @@ __all__ = [
     "BayesRisk",
     "Bernoulli",
     "Categorical",
+    "Certificate",
     "DagDetectError",
     "DagDetectWarning",
     "Decisions",
@@ -48,6 +49,7 @@ __all__ = [
     "TooLargeError",
     "Verification",
     "centralize",
+    "certify",
     "evaluate",
     "fit",
     "fixed_sample_size",
@@ -67,8 +69,10 @@ if _typing.TYPE_CHECKING:
     from dagdetect import plot as plot
     from dagdetect import strategies as strategies
     from dagdetect._analysis import (
+        Certificate,
         Simulation,
         Verification,
+        certify,
         simulate,
         sweep,
         timed_bound,

@@ -40,3 +40,15 @@ def test_every_case_is_met(reference_dir, source):
             over = getattr(design, name) - case[name]
             over = over if case["match"] == "at_most" else abs(over)
             assert over <= case.get("abs", 0) + case.get("rel", 0) * case[name], case["id"]
+
+
+def test_every_proof_reaches_its_gap(reference_dir):
+    """The networks of over 30 nodes take too long here; benchmarks/proofs.py runs their like."""
+    for case in json.loads((reference_dir / "cases/proofs.json").read_text()):
+        if len(case["nodes"]) > 30 or "gap" not in case:
+            continue
+        design = design_of(case)
+        assert design.value <= case["value"] * (1 + case["rel"]), case["id"]
+        certificate = dd.certify(design, gap=case["gap"])
+        assert certificate.gap <= case["gap"], case["id"]
+        assert certificate.lower <= case["value"], case["id"]

@@ -83,6 +83,15 @@ optimiser. The exit status is 1 if a check fails. A network file is designed
 first.""",
         "dagdetect verify design.json",
     ),
+    "certify": (
+        "prove how far a design can be from the best",
+        """\
+Prove a lower bound on every design of the network, and print the gap to this
+one. The proof may lead to a better design. A network file is designed first.""",
+        """\
+dagdetect certify design.json
+dagdetect certify net.dot --gap 1e-5 -o best.json""",
+    ),
     "train": (
         "tune a design on labelled readings, and measure it",
         """\

@@ -64,6 +64,11 @@ def build_parser(settings: Sequence[str] = ()) -> argparse.ArgumentParser:
         meaning = f"trials under each hypothesis (default: {default or 'to suit the design'})"
         sub.add_argument("--trials", type=_whole(1), default=default, metavar="N", help=meaning)
 
+    certify = command("certify", "FILE", _EITHER)
+    meaning = "the relative gap to aim for (default: 0.001)"
+    certify.add_argument("--gap", default="0.001", metavar="G", help=meaning)
+    _output(certify, "save the best design known, as design -o does")
+
     train = command("train", "TABLE...", "")
     add_table_arguments(train, needs_label=True)
     meaning = f"{_NETWORK} (default: a star of the numeric columns)"
@@ -104,9 +109,9 @@ def build_parser(settings: Sequence[str] = ()) -> argparse.ArgumentParser:
     plot.add_argument("--x", metavar="COLUMN", help="a sweep's column across (default: the first)")
     plot.add_argument("--y", metavar="COLUMN", help="a sweep's column upward (default: value)")
 
-    for sub in (design, check, simulate, verify, train, run):
+    for sub in (design, check, simulate, verify, certify, train, run):
         sub.add_argument("--json", action="store_true", help="print one JSON object")
-    for sub in (design, check, simulate, verify, sweep, plot):
+    for sub in (design, check, simulate, verify, certify, sweep, plot):
         _objective_flags(sub, settings)
         if sub is not check:
             _search_flags(sub)

@@ -3,9 +3,10 @@
 from functools import cached_property
 
 from dagdetect._errors import DagDetectError
-from dagdetect._inference import Performance
+from dagdetect._inference import Layout, Performance
 from dagdetect._network import Settings, World
 from dagdetect._objectives import Objective
+from dagdetect._proofs import has_risk_curve, prove, relative_gap
 from dagdetect._search import search
 from dagdetect._search.deflection import sensor_deflection
 from dagdetect._search.fixed_sample import least_fixed_size
@@ -16,6 +17,8 @@ from dagdetect._util.types import Node
 #: Up to this many different sensors all are tried alone. Of more, the best of each family by
 #: deflection are; with more than two hypotheses a deflection says nothing, so many are.
 _FEW_SENSORS, _TRIED_BY_DEFLECTION, _MOST_TRIED = 12, 3, 100
+#: The gap that a report's proof aims at, and its work: a quarter of a second.
+_GAP, _CHEAP_PROOF = 1e-3, 5e6
 
 
 class Baselines:
@@ -51,6 +54,16 @@ class Baselines:
         return self.objective._lower_bound(
             self.combined, lambda: None if self.centralized is None else self.centralized.value
         )
+
+    def proved_gap(self, value: float) -> float | None:
+        """Return the share of `value` by which a design can at most be better, if that is cheap."""
+        world, objective = self.world, self.objective
+        criterion = objective._criterion(world.hypotheses)
+        if not has_risk_curve(criterion, world.hypotheses):
+            return None
+        layout = Layout.of(world, objective._forms(world))
+        proof = prove(layout, criterion, _GAP, _CHEAP_PROOF, lambda _: value)
+        return None if proof is None else relative_gap(proof.lower, value)
 
     @cached_property
     def best_single(self) -> tuple[Node, float] | None:

@@ -10,7 +10,7 @@ from dagdetect._inference import CONFIDENCE, Performance, RuleSet
 from dagdetect._network.fit_record import recorded_warnings
 from dagdetect._network.schedule import final_step
 from dagdetect._search.solution import overshoot
-from dagdetect._util.text import paragraph, plural, printable, table
+from dagdetect._util.text import paragraph, percent_at_most, plural, printable, table
 from dagdetect._util.types import Node
 
 if TYPE_CHECKING:
@@ -26,6 +26,8 @@ _MOST_RULES, FEW_RULES = 16, 4
 _MOST_COMPARED = 200
 #: A relative uncertainty of the value, and of the errors, that reaches the six digits shown.
 _VISIBLE_IN_VALUE, _VISIBLE_IN_ERRORS = 5e-6, 1e-6
+#: A wider proved gap says too little to be worth stating.
+_WIDEST_GAP = 0.2
 
 
 def report(design: "Design") -> str:
@@ -189,7 +191,12 @@ def _notes(design: "Design") -> Iterator[str]:
     if not record.converged:
         yield "The search did NOT converge: the figures hold for these rules, but can be bettered."
     if len(topology.order) > 1:
-        yield (
-            f"{record.reached:,} of {plural(record.starts, 'start')} reached the best value found. "
-            "The optimum is local, not proved global."
-        )
+        starts = f"{record.reached:,} of {plural(record.starts, 'start')}"
+        yield f"{starts} reached the best value found. {_optimality(design)}"
+
+
+def _optimality(design: "Design") -> str:
+    gap = None if design._performance.edited else design._baselines.proved_gap(design.value)
+    if gap is None or gap > _WIDEST_GAP:
+        return "The optimum is local, not proved global."
+    return f"It is proved that no design is better by more than {percent_at_most(gap)}."

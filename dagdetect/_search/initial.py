@@ -99,16 +99,25 @@ class Initialiser:
         log_lengths = _LOG_LENGTH_RANGE * ((numbers * _GOLDEN + 0.5) % 1 - 0.5)
         rules = self.draw(rng, scatter, self._tilts(numbers, rng), log_lengths)
         if not problem.constraints:
-            return Candidates.of(rules, np.zeros((count, 0)))
+            return self.with_multipliers(rules, self.log_weights)
         if problem.smooth and problem.per_limit == 1:
             rules = self._with_slopes(rules)
+        noise = scatter * rng.standard_normal(count) * _MULTIPLIER_NOISE
+        return self.with_multipliers(rules, self.log_weights, noise)
+
+    def with_multipliers(
+        self, rules: RuleBatch, log_weights: Array, noise: Array | float = 0.0
+    ) -> Candidates:
+        """Guess the multipliers of rules that weigh the hypotheses so."""
+        problem = self.problem
+        if not problem.constraints:
+            return Candidates.of(rules, np.zeros((len(rules.theta), 0)))
         value = problem.run(rules).value
         columns = [
-            self.objective._first_multiplier(limit, self.log_weights, value)
+            self.objective._first_multiplier(limit, log_weights, value)
             for limit in problem.criterion.limits
             for _ in range(problem.per_limit)
         ]
-        noise = scatter * rng.standard_normal(count) * _MULTIPLIER_NOISE
         # At the optimum the multipliers of several costs add up to the value.
         costs = problem.constraints - len(columns)
         columns = [column + noise for column in columns] + [np.log(value / (costs or 1))] * costs

@@ -3,6 +3,7 @@
 The problem is not convex, so it is searched from many starts, ever more precisely:
 
 1. *Explore.* Draw starts, descend from each, and perturb the better ones to descend again.
+   On a tree, the design that comes with a proof is one more start.
 2. *Converge.* Take the best few candidates to their local optima.
 3. *Reweigh.* Refit the vote of any node with many parents to what they have come to send.
 4. *Finish.* Switch to exact times and exact sensors, put the errors on their limits, and measure.
@@ -19,6 +20,7 @@ from dagdetect._errors import InfeasibleError, TooLargeError
 from dagdetect._inference import RuleBatch, RuleSet, measure
 from dagdetect._network import World
 from dagdetect._objectives import Objective
+from dagdetect._proofs import Proof
 from dagdetect._rules import ENDLESS, Form, Precision
 from dagdetect._search import budget
 from dagdetect._search.candidates import Candidates
@@ -33,6 +35,7 @@ from dagdetect._search.perturb import perturb_and_descend
 from dagdetect._search.plan import Plan
 from dagdetect._search.problem import Problem
 from dagdetect._search.solution import SearchRecord, Solution, overshoot
+from dagdetect._search.tree_start import proof_to_start_from, tree_starts
 from dagdetect._util.parallel import run_all
 from dagdetect._util.progress import Report, silent
 from dagdetect._util.text import listing
@@ -58,6 +61,8 @@ class _Job:
     seed: int
     executor: Any
     report: Report
+    #: A proof whose designs are further starts.
+    proof: Proof | None
 
 
 @one_thread()
@@ -68,10 +73,11 @@ def search(
     seed: int = 0,
     executor: Any = None,
     report: Report = silent,
+    proof: Proof | None = None,
 ) -> Solution:
     """Return the best design found; raise `InfeasibleError` if none meets the limits."""
     world.check_counts()
-    job = _Job(world, objective, starts, seed, executor, report)
+    job = _Job(world, objective, starts, seed, executor, report, proof)
     solution = with_enough_steps(world, objective, partial(_search, job))
     if overshoot(objective._limits, solution.performance) > 1:
         raise InfeasibleError(_out_of_reach(objective, solution))
@@ -94,7 +100,7 @@ def _search(job: _Job, forms: Mapping[Node, Form]) -> Solution:
         own_plan, finalist = reweighed(plan, finalist, effort, rng)
         job.report("Computing the figures")
         try:
-            solutions.append(_finish(own_plan, finalist, effort.starts, reached, rng))
+            solutions.append(_finish(own_plan, finalist, len(scores), reached, rng))
         except (InfeasibleError, TooLargeError) as error:
             failure = error
     if not solutions:
@@ -113,6 +119,10 @@ def _explore(
         batches.append(best)
         scores.append(score)
         job.report("Descending from each start", numbers.stop, effort.starts)
+    proof = job.proof or (None if job.starts == 1 else proof_to_start_from(plan))
+    for start in tree_starts(plan, proof) if proof else ():
+        batches.append(plan.rough.descend(start, np.random.default_rng(job.seed), effort.steps))
+        scores.append(batches[-1].score)
     return Candidates.join(batches), np.concatenate(scores)
 
 

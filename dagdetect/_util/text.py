@@ -3,6 +3,7 @@
 import html
 import textwrap
 from collections.abc import Iterable, Sequence
+from decimal import ROUND_CEILING, Context
 
 WIDTH = 100
 
@@ -49,3 +50,9 @@ def listing(names: Iterable[object], most: int = 8) -> str:
     """Name a few things for a message."""
     shown = [repr(name) for name in names]
     return ", ".join(shown[:most]) + (f" and {len(shown) - most} more" if shown[most:] else "")
+
+
+def percent_at_most(share: float) -> str:
+    """Write a share in per cent, rounded up to two digits."""
+    rounded = Context(prec=2, rounding=ROUND_CEILING).create_decimal(f"{100 * share:.12g}")
+    return f"{float(rounded):g} %"
