@@ -105,7 +105,7 @@ def certify(design: Design, *, gap: float = 1e-3) -> Certificate:
     best, gap = _Best(check_modelled(design, "certify")), probability("gap", gap)
     world, objective = design._world, design.objective
     criterion = objective._criterion(world.hypotheses)
-    proofs = []
+    proofs: list[Proof] = []
     if has_risk_curve(criterion, world.hypotheses):
 
         def best_value(proof: Proof) -> float:

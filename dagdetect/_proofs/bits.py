@@ -7,6 +7,7 @@ an *apex*, where its first and last edges cross. The risk in a box is at least t
 vertex from each triangle.
 """
 
+import math
 from collections.abc import Sequence
 from itertools import pairwise, product
 from typing import NamedTuple
@@ -57,7 +58,7 @@ class Bits(Stage):
         self.senders = [message.sender.curve for message in messages]
         #: Each way to take one vertex from every triangle, ``(3^senders, senders)``.
         self.choices = np.array(list(product(range(3), repeat=len(messages))))
-        self.tuples = np.prod([3 if message.lost else 2 for message in messages])
+        self.tuples = math.prod(3 if message.lost else 2 for message in messages)
 
     def optima(self, weights: Array) -> Optima:
         lower, corners = self.best_corners(weights)

@@ -90,7 +90,8 @@ class Programme:
         if sensor is not None and not self.layout.is_silent(node):
             sensor = world.with_gaps(node)
         if sensor not in self._stages:
-            self._stages[sensor] = Reading(sensor and sensor._law, self.tolerance, self.work)
+            law = None if sensor is None else sensor._law
+            self._stages[sensor] = Reading(law, self.tolerance, self.work)
         return self._stages[sensor]
 
     def _message(self, parent: Node, node: Node | None) -> Message:
