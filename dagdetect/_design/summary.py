@@ -1,7 +1,8 @@
 """One node's rules in a few lines."""
 
+import math
 from collections.abc import Sequence
-from itertools import groupby, islice
+from itertools import groupby, islice, product
 
 import numpy as np
 
@@ -42,10 +43,20 @@ def _rule_lines(rule_set: RuleSet, node: Node, most: int) -> list[Line]:
         )
         lines += [("", heard_in_words(rule_set, node, heard)) for heard in weakest[:most]]
         return lines + _rest(len(weakest) - most, "more")
-    for row, heard in enumerate(islice(rule.parent_tuples(), most)):
-        lines.append((heard_in_words(rule_set, node, heard), _describe(rule_set, node, row)))
-    rest = len(rule) - most
+    shown = [_worth_showing(rule_set, parent, node) for parent in parents]
+    for heard in islice(product(*shown), most):
+        action = _describe(rule_set, node, int(rule.row_of(heard)))
+        lines.append((heard_in_words(rule_set, node, heard), action))
+    rest = math.prod(map(len, shown)) - most
     return lines + _rest(rest, "more parent tuples" if rest > 1 else "more parent tuple")
+
+
+def _worth_showing(rule_set: RuleSet, parent: Node, node: Node) -> list[int]:
+    """Return what can arrive from a parent, without the levels that a trained rule never uses."""
+    rule, arrivals = rule_set.rules[parent], range(rule_set.layout.arrivals_by_link[parent, node])
+    if rule_set.world.modelled or rule_set.world.links[parent, node].flip:
+        return list(arrivals)
+    return [m for m in arrivals if m == rule.form.levels or m in rule.messages]
 
 
 def heard_in_words(rule_set: RuleSet, node: Node, heard: Sequence[int]) -> str:

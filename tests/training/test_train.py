@@ -359,3 +359,10 @@ def test_a_small_network_that_fails_the_limit_falls_back_only_a_little():
         assert score.false_alarm < 0.1
         misses.append(score.miss)
     assert np.mean(misses) < 0.35
+
+
+def test_the_report_leaves_out_messages_that_are_never_sent():
+    y = np.random.default_rng(0).integers(2, size=200)
+    report = str(dd.train(None, {"stuck": np.ones(200), "x": y, "y": y}, "y", BAYES))
+    assert "stuck=0 x=1" in report
+    assert "stuck=1" not in report
