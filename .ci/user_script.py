@@ -85,6 +85,7 @@ def in_parallel(design: dd.Design, executor: Client | ProcessPoolExecutor) -> No
     dd.plot.roc(G, np.linspace(0.1, 0.9, 5), executor=executor)
     assert_type(dd.simulate(design, 10_000, executor=executor).miss, dd.Estimate)
     assert_type(dd.verify(design, executor=executor).ok, bool)
+    assert_type(dd.certify(design, gap=0.01).design, dd.Design)
     rows = dd.sweep(build, {"sigma": np.linspace(1, 3, 5)}, executor=executor)
     dd.plot.sweep(rows, "sigma", "miss")
 

@@ -108,6 +108,7 @@ def examples():
         "fitted": dd.evaluate(dd.fit(G, table, "label"), dd.BayesRisk(), thresholds),
         "trained": dd.train(None, {"x": table[0], "label": label}, "label", dd.BayesRisk()),
         "score": plain.score(table, "label"),
+        "certificate": dd.certify(plain, gap=0.1),
         "verification": dd.verify(plain, trials=200),
     }
 

@@ -103,7 +103,7 @@ class Joint(Sensor):
         return x
 
     def _readings(self, x: Any) -> Array:
-        values = finite_readings(x, gaps=True)
+        values = finite_readings(x, gaps=any(sensor._reads_gaps for sensor in self._columns))
         if values.shape[-1:] != self._reading_shape:
             raise InputError(
                 f"The readings have the shape {values.shape}; give a last axis with one entry for "
