@@ -44,7 +44,8 @@ def other_network(network: Network, rule_set: RuleSet, G: nx.DiGraph | Network) 
     for node, data in graph.nodes.items():
         kept = {name: data[name] for name in (*RULE_SETTINGS, "cost", *_NAMES) if name in data}
         data.clear()
-        data.update(kept | without_unset(given.nodes[node]))
+        # What is unset replaces nothing, but stays, so that the network can warn of a NaN.
+        data.update(given.nodes[node] | kept | without_unset(given.nodes[node]))
         if network.sensor(node) is None:
             # Its rule reads no sensor, whatever stands there.
             data["sensor"] = None

@@ -74,7 +74,7 @@ class Network:
             for edge, data in self._edge_data.items()
         }
         self._world = World(self._topology, sensors, links, read_missing(self._node_data, sensors))
-        warn_of_placement(G)
+        warn_of_placement(G, sensors)
 
     @property
     def order(self) -> tuple[Node, ...]:

@@ -8,10 +8,10 @@ import networkx as nx
 
 from dagdetect._errors import DagDetectWarning
 from dagdetect._network.attributes import EDGE_ATTRIBUTES, GRAPH_ATTRIBUTES, NODE_ATTRIBUTES
-from dagdetect._sensors import PARAMETERS
+from dagdetect._sensors import PARAMETERS, Sensor
 from dagdetect._util.text import listing
 from dagdetect._util.types import Node
-from dagdetect._util.values import is_unset
+from dagdetect._util.values import is_nan, is_unset
 
 _REMEDIES = {
     "graph": "It belongs on the top graph: in G.graph, or outside every subgraph of a file.",
@@ -66,9 +66,9 @@ def unused_parameters(nodes: Mapping[Node, Iterable[Any]]) -> Iterator[str]:
         )
 
 
-def warn_of_placement(G: nx.DiGraph) -> None:
-    """Warn of attributes in the wrong place, and of nodes that seem to have lost their sensor."""
-    for message in (*_misplaced(G), *_lost_sensors(G)):
+def warn_of_placement(G: nx.DiGraph, sensors: Mapping[Node, Sensor]) -> None:
+    """Warn of attributes in the wrong place, and of sensors or parameters that seem to be lost."""
+    for message in (*_misplaced(G), *_lost_sensors(G), *_lost_parameters(G, sensors)):
         warnings.warn(message, DagDetectWarning, stacklevel=3)
 
 
@@ -101,6 +101,23 @@ def _lost_sensors(G: nx.DiGraph) -> Iterator[str]:
         yield (
             f"There is no sensor and no parent at {_places('node', sources)}, so nothing is learnt "
             "there. Name a sensor, such as gaussian, or add the missing link."
+        )
+
+
+def _lost_parameters(G: nx.DiGraph, sensors: Mapping[Node, Sensor]) -> Iterator[str]:
+    # igraph and pandas write NaN for what was never set, but a failed calibration gives it too.
+    holders: dict[tuple[str, str], list[Node]] = {}
+    for node, sensor in sensors.items():
+        own = G.nodes[node]
+        if isinstance(own.get("sensor"), Sensor):
+            continue
+        for name in sensor._optional:
+            if is_nan(own.get(name)):
+                holders.setdefault((name, sensor._attributes()[name]), []).append(node)
+    for (name, default), found in holders.items():
+        yield (
+            f"{name} is NaN on {_places('node', found)}, so the default {default!r} is used. "
+            f"Give the true value, or remove {name} if the default is meant."
         )
 
 

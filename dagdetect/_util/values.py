@@ -12,7 +12,8 @@ from dagdetect._util.types import Array
 
 CURLY_QUOTES = re.compile("[\u201c\u201d\u201e\u2018\u2019\u00ab\u00bb]")
 #: How Graphviz, igraph and pandas write an attribute that is not set.
-_UNSET = frozenset({"", "None", "nan", "NaN", "<NA>"})
+_NAN = frozenset({"nan", "NaN", "<NA>"})
+_UNSET = _NAN | {"", "None"}
 _DECIMAL_COMMA = re.compile(r"[+-]?[0-9]+,[0-9]+(?:[eE][+-]?[0-9]+)?")
 _WHOLE = re.compile(r"[+-]?[0-9]+")
 _PERCENTAGE = re.compile(r"([0-9]*[.,]?[0-9]+)\s*%")
@@ -25,6 +26,11 @@ def is_unset(value: Any) -> bool:
     if isinstance(value, float | np.floating):
         return math.isnan(value)
     return value is None or type(value).__name__ == "NAType"  # pandas is optional.
+
+
+def is_nan(value: Any) -> bool:
+    """Whether a value is unset in the way that a failed computation also leaves it."""
+    return is_unset(value) and str(value).strip() in _NAN
 
 
 def spelling_advice(value: Any) -> str:

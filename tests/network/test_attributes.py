@@ -74,13 +74,46 @@ def test_under_and_fit_see_the_defaults():
 
 @pytest.mark.parametrize("unset", [None, "", " ", "None", "NaN", "nan", np.nan, pd.NA], ids=repr)
 def test_every_optional_attribute_can_be_unset(unset):
-    node = dict.fromkeys(["levels", "cost", "horizon", "missing", "column", "means", "p"], unset)
+    node = dict.fromkeys(["levels", "cost", "horizon", "missing", "column", "window", "p"], unset)
     G = relay({"fusion": unset}, {"flip": 0.2, "erase": unset}, sigma=1, flip=unset, **node)
     design = dd.optimize(G, dd.BayesRisk(), starts=1)
     assert design.under(G).value == pytest.approx(RELAYED)
     assert design.decide({"a": [0, 1]}).decision.tolist() == [0, 1]
+
+
+@pytest.mark.parametrize("unset", [None, "", " ", "None"], ids=repr)
+def test_an_empty_parameter_of_a_sensor_is_its_default(unset):
+    assert risk(relay(link={"flip": 0.2}, sigma=1, means=unset)) == pytest.approx(RELAYED)
     energy = relay(sensor="energy", snr_db=0, window=unset, signal=unset)
     assert dd.Network(energy).sensor("a") == dd.Energy(0)
+
+
+@pytest.mark.parametrize("nan", ["NaN", "nan", np.nan, np.float32("nan"), pd.NA], ids=repr)
+@pytest.mark.parametrize(
+    ("given", "name", "sensor"),
+    [
+        ({"sensor": "gaussian"}, "sigma", dd.Gaussian(1)),
+        ({"sigma": 2}, "means", dd.Gaussian(2)),
+        ({"sensor": "energy", "snr_db": 0}, "window", dd.Energy(0)),
+        ({"sensor": "energy", "snr_db": 0}, "signal", dd.Energy(0)),
+    ],
+)
+def test_a_parameter_of_nan_is_its_default_with_a_warning(nan, given, name, sensor):
+    with pytest.warns(dd.DagDetectWarning, match=f"{name} is NaN on node 'a', so the default"):
+        assert dd.Network(relay(**given, **{name: nan})).sensor("a") == sensor
+
+
+def test_under_warns_of_a_parameter_of_nan(tmp_path):
+    design = dd.optimize(relay(sigma=2), dd.BayesRisk(), starts=1)
+    with pytest.warns(dd.DagDetectWarning, match="sigma is NaN on node 'a'"):
+        moved = design.under(relay(sensor="gaussian", sigma=np.nan, cost=np.nan, note=np.nan))
+    moved.save(tmp_path / "moved.json")
+    assert dd.load(tmp_path / "moved.json").value == pytest.approx(norm.sf(0.5))
+
+
+def test_nan_is_silent_where_no_sensor_would_take_it():
+    G = relay(sensor=dd.Gaussian(2), sigma=np.nan, hub={"sigma": np.nan})
+    assert dd.Network(G).sensor("a") == dd.Gaussian(2)
 
 
 def test_a_sensor_of_nan_is_unset_and_a_required_parameter_is_not():
