@@ -1,4 +1,4 @@
-"""Print the figures in docs/proofs.md: the gap that `certify` reaches, and what it costs.
+"""Print the gap that `certify` reaches, and its time divided by that of `optimize`.
 
 python benchmarks/proofs.py
 """

@@ -17,6 +17,8 @@ from dagdetect._util.values import probability
 
 #: The work of one certificate, which takes a core about a quarter of a minute.
 _MOST_WORK = 3e8
+#: Rounding can put a value just below the costs that no decision avoids. This share covers it.
+_ROUNDING = 1e-12
 
 _METHODS = {
     "tree": "The bound is from the tree programme, and is tight if rules may be drawn at random.",
@@ -121,9 +123,11 @@ def certify(design: Design, *, gap: float = 1e-3) -> Certificate:
     elif (bound := design.lower_bound) is not None:
         centralized = design._baselines.centralized
         proofs.append(Proof(bound - (centralized.error_bound if centralized else 0), "centralized"))
-    unavoidable = max(float(cost.decisions.min(axis=1).sum()) for cost in criterion.costs)
+    least_costs = [cost.decisions.min(axis=1) for cost in criterion.costs]
+    unavoidable = max(float(least.sum()) for least in least_costs)
+    rounding = _ROUNDING * max(float(abs(least).sum()) for least in least_costs)
     proof = max([*proofs, Proof(unavoidable, "trivial")], key=lambda proof: proof.lower)
-    return Certificate(proof.lower, proof.method, best.design)
+    return Certificate(proof.lower - rounding, proof.method, best.design)
 
 
 class _Best:

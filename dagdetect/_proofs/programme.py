@@ -1,6 +1,6 @@
 """A network as a chain of stages, whose last one bounds all of its designs.
 
-On a tree, each node is a stage that hears its parents' stages, and the bound is tight. Elsewhere
+On a tree, each node is a stage that hears its parents' stages. With bits that is tight. Elsewhere
 some nodes are told more than they really hear, which never hurts them. That is the *broadcast*:
 
 - A node with several children sends its message, free of noise, to all nodes that come later.
@@ -130,6 +130,8 @@ class Programme:
         if first.levels == 2:
             self._stages[key] = Bits(messages, then, self.tolerance, self.work)
         else:
-            self.tight &= not first.flip and first.levels <= MOST_LEVELS
+            # A sender with parents reaches its polygon only by another design at each corner.
+            from_source = isinstance(first.sender, Reading)
+            self.tight &= from_source and not first.flip and first.levels <= MOST_LEVELS
             self._stages[key] = Levels(first, then, self.tolerance, self.work)
         return self._stages[key]

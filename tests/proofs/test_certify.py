@@ -146,6 +146,26 @@ def test_odd_costs_are_bounded(costs):
     assert certificate.gap <= 1e-3
 
 
+@pytest.mark.parametrize("sensor", [dd.Gaussian(1), dd.Bernoulli((0, 1))], ids=repr)
+@pytest.mark.parametrize("costs", [[[1, 0], [3, 0]], [[3, 1], [2, 1]], [[-3, 1], [2, -7]]])
+def test_rounding_puts_no_value_below_the_bound(sensor, costs):
+    G = nx.DiGraph()
+    G.add_nodes_from([0, 1], sensor=sensor)
+    G.add_edge(0, 1, flip=0.8, erase=0.2)
+    for prior in 0.1, 0.4, 0.7:
+        design = dd.optimize(G, dd.BayesRisk(prior, costs), starts=1)
+        assert dd.certify(design).lower <= design.value
+
+
+@pytest.mark.parametrize(("node", "method"), [(0, "tree"), (1, "broadcast")])
+def test_more_levels_are_called_tight_only_at_a_source(node, method):
+    G = gaussians([(0, 1), (1, 2)], [1, 0, 1])
+    G.nodes[node]["levels"] = 4
+    certificate = dd.certify(dd.optimize(G, BAYES, starts=1))
+    assert certificate.method == method
+    assert (certificate.gap <= 1e-3) == (method == "tree")
+
+
 def test_a_poor_design_is_replaced_and_one_over_its_limit_too():
     G = gaussians([(0, 1)], [1, 1])
     for objective in BAYES, dd.NeymanPearson(0.01):
@@ -225,3 +245,9 @@ def test_the_command_saves_the_better_design(tmp_path, capsys):
     assert found["gap"] <= 1e-5
     assert main(["certify", str(given_file)]) == 0
     assert "Save the new one with -o" in capsys.readouterr().out
+
+
+def test_the_command_says_why_a_given_value_is_below_the_bound(tmp_path, capsys):
+    dd.evaluate(gaussians([], [1]), dd.NeymanPearson(0.01), {0: [0]}).save(tmp_path / "a.json")
+    assert main(["certify", str(tmp_path / "a.json")]) == 0
+    assert "0.3085375, but breaks the objective's limits" in capsys.readouterr().out
