@@ -19,7 +19,15 @@ class InputError(DagDetectError, ValueError):
 
 @public
 class InfeasibleError(DagDetectError, ValueError):
-    """No design was found that meets the error limits."""
+    """No design was found that meets the error limits.
+
+    Attributes
+    ----------
+    proved : bool
+        Whether no such design exists. If false, the search failed, and more starts may succeed.
+    """
+
+    proved: bool = False
 
 
 @public

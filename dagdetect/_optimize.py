@@ -48,7 +48,8 @@ def optimize(
     InputError
         If the graph or an argument cannot be used.
     InfeasibleError
-        If no design meets the limits. The message says what can be reached.
+        If no design was found within the limits. The message says what can be reached, and
+        whether it is proved that none exists.
     TooLargeError
         If the search would pass the limit on memory or a limit on work.
 

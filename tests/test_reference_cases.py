@@ -7,7 +7,13 @@ import pytest
 
 import dagdetect as dd
 
-SOURCES = ["reference.json", "published.json", "cases/under.json", "cases/missing.json"]
+SOURCES = [
+    "reference.json",
+    "published.json",
+    "cases/under.json",
+    "cases/missing.json",
+    "cases/search.json",
+]
 
 
 def graph_of(case, nodes):

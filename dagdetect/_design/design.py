@@ -91,7 +91,7 @@ class Design:
 
     @property
     def converged(self) -> bool:
-        """Whether the search ended at a local optimum. True for a design from `evaluate`."""
+        """Whether `verify` finds no node that can gain. True for a design from `evaluate`."""
         return self._solution.record is None or self._solution.record.converged
 
     @property

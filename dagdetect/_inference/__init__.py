@@ -2,6 +2,7 @@
 
 from dagdetect._inference.accuracy import CONFIDENCE, Delay, Performance, expected_delay, measure
 from dagdetect._inference.blocks import Block, RuleBatch
+from dagdetect._inference.contraction.sums import independent_parts
 from dagdetect._inference.criterion import ROUNDING, Cost, Criterion, Limit
 from dagdetect._inference.evaluator import Evaluation, Evaluator, Figures
 from dagdetect._inference.layout import Layout, RuleSet, equal_subtrees, wide_nodes
@@ -23,6 +24,7 @@ __all__ = [
     "RuleSet",
     "equal_subtrees",
     "expected_delay",
+    "independent_parts",
     "measure",
     "wide_nodes",
 ]

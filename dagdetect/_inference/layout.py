@@ -155,15 +155,16 @@ class Layout:
                 "Use fewer levels",
             )
 
+    def bytes_per_row(self, node: Node) -> int:
+        form = self.forms[node]
+        return form.steps * (form.levels * self.world.hypotheses - 2) * _BYTES_PER_THRESHOLD // 2
+
     def check_size(self) -> None:
         """Refuse tables of rules or of links that would pass the memory limit."""
         self.check_links()
-        forms, hypotheses = self.forms, self.world.hypotheses
-        sizes = {
-            node: rows * forms[node].steps * (forms[node].levels * hypotheses - 2) // 2
-            for node, rows in self.rows.items()
-        }
-        if (needed := sum(sizes.values()) * _BYTES_PER_THRESHOLD) > memory_limit():
+        forms = self.forms
+        sizes = {node: rows * self.bytes_per_row(node) for node, rows in self.rows.items()}
+        if (needed := sum(sizes.values())) > memory_limit():
             node = max(sizes, key=sizes.__getitem__)
             parents, form = len(self.arrivals[node]), forms[node]
             raise too_wide(

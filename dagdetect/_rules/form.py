@@ -247,6 +247,10 @@ class Form(ABC):
         """Return a row of another node, of this class and these levels, as one of this form."""
         return row
 
+    def sending(self, messages: Array) -> tuple[Array, Array]:
+        """Return the numbers and slots of rows that send these messages at once, unread."""
+        return np.zeros((len(messages), *self.shape)), messages[:, None].repeat(self.slots, axis=1)
+
     def with_slots(self, slots: int) -> "Form":
         """Return this form for rows with so many messages, if it has a choice."""
         return self

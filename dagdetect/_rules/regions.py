@@ -56,6 +56,10 @@ class Regions(Form):
     def read(self, given: Any) -> Row:
         raise no_thresholds()
 
+    def sending(self, messages: Array) -> tuple[Array, Array]:
+        theta, slots = super().sending(messages)
+        return theta + (np.arange(self.levels) != messages[:, None, None]), slots
+
     def in_order(self, theta: Array) -> bool:
         return True
 

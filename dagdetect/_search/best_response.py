@@ -21,6 +21,8 @@ _GOOD_MOVE, _GROWTH = 0.4, 1.3
 _SHRINKING, _AFTER_FAILURE = 0.7, 0.6
 #: A wide node moves alone if it can gain this part of what any node can.
 _WIDE_FIRST = 0.1
+#: With several hypotheses, a node whose copies overshoot goes this part of the way, and no less.
+_SHORTER, _SHORTEST = 0.3, 0.02
 #: A smaller part of a row's cost is rounding, not a gain.
 _ROUNDING = 1e-14
 
@@ -64,6 +66,9 @@ def best_responses(
     merit, excess, best, gain = responses(problem, rules, penalty)
     share = np.full(len(merit), _FIRST_SHARE)
     free = np.ones((len(merit), len(owners.first_row)), bool) if held is None else ~held
+    length = np.ones(free.shape)
+    # The rules are then costs, and those between two rules make a rule between them.
+    gradual = problem.layout.world.hypotheses > 2 and bool(problem.layout.copies)
     for iteration in range(iterations + 1):
         by_node = np.add.reduceat(gain, owners.first_row, axis=1) * free
         top = by_node.max(axis=1, keepdims=True)
@@ -78,6 +83,9 @@ def best_responses(
         moving[np.arange(len(moving)), by_node.argmax(axis=1)] = True
         rows = (moving[:, owners.node] & (gain > 0))[live]
         tried = owners.mix(rows, best.take(live), rules.take(live))
+        if gradual:
+            short_by = 1 - length[live][:, owners.node[owners.theta]]
+            tried.theta[...] += short_by * (rules.theta[live] - tried.theta)
         found = responses(problem, tried, penalty.take(live))
         drop = (merit[live] - found.merit) * ~problem.loses_slope(excess[live], found.excess)
         predicted = (by_node * moving).sum(axis=1)[live]
@@ -86,7 +94,13 @@ def best_responses(
         won, lost = live[drop > 0], live[~(drop > 0)]
         share[lost] *= _AFTER_FAILURE
         # A node that stands for its copies moves them all, and so can overshoot on its own.
-        free[lost] &= ~(moving[lost] & (moving[lost].sum(axis=1, keepdims=True) == 1))
+        overshot = moving[lost] & (moving[lost].sum(axis=1, keepdims=True) == 1)
+        if gradual:
+            length[lost] *= np.where(moving[lost] & ~problem.is_wide, _SHORTER, 1)
+            length[won] = np.minimum(length[won] * np.where(moving[won], _GROWTH, 1), 1)
+            overshot &= (length[lost] < _SHORTEST) | problem.is_wide
+            length = np.maximum(length, _SHORTEST)
+        free[lost] &= ~overshot
         rules = rules.copy()
         for kept, new in zip(
             (*rules, merit, excess, *best, gain),

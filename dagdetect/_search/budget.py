@@ -5,12 +5,13 @@ the same search. The aim is about a second for a small network, and a few starts
 A value that shapes one algorithm, and not its amount of work, is named in that algorithm's file.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from dagdetect._inference import Evaluator
+from dagdetect._inference import Evaluator, Layout
+from dagdetect._network import World
 from dagdetect._search.problem import Problem
 
 #: Starts whose scores differ by less than this share are counted as having found one optimum.
@@ -36,6 +37,33 @@ _FEW_STARTS, _FEW_STARTS_TIME = 4, {"small": 80_000, "large": 12_000}
 #: Joint steps between best responses: thresholds of a large network need more to spread a change.
 FEW_STEPS, _MANY_STEPS = 12, 30
 
+#: Where local optima abound, a network of up to so many nodes is explored up to so many times,
+#: until so many starts agree.
+_REPEATED_NODES, _MOST_EXPLORATIONS, AGREEING_STARTS = 40, 3, 3
+#: Putting the nodes in a standard order takes time quadratic in their number.
+_MOST_REORDERED = 300
+#: With several hypotheses, equal parents are dealt into more groups than the hypotheses need only
+#: while a node has at most this many rows: without a sensor, and with one.
+_GROUPED_ROWS = {"blind": 2**20, "sensing": 2**12}
+
+#: A brief search has this many starts, and no perturbations.
+_BRIEF_STARTS = 8
+#: The time to find the regions of a continuous sensor: for a block, and for each of its rows.
+_ROOT_FINDING = 3000, 30
+
+#: The result of a search is in doubt if no more than this share of the starts, or one, reached it.
+DOUBTFUL_SHARE = 0.15
+#: So many different sensors are tried on their own; fewer if they test sequentially.
+_FORWARDED, _FORWARDED_TESTS = 12, 2
+#: The exact value of a test can be this share of its rough score.
+ROUGH_DISCOUNT = 0.95
+#: A smooth network with more nodes gains too little from a spanning tree to search twice.
+_SMOOTH_TREE_NODES = 30
+#: A simpler network whose value is this many times the best is not pursued.
+FAR_BEHIND = 2
+#: The design of one that is pursued is perturbed in this share of a batch.
+_COPIES_SHARE = 0.5
+
 #: Each batch hands on this many of its best candidates.
 KEPT_OF_BATCH = 8
 #: The time of one gradient for all the candidates that are taken to convergence.
@@ -43,6 +71,8 @@ _CONVERGING = 5000
 #: The time of all gradients for one of them: enough for any small network, seconds for a large one.
 _FINAL_DESCENT = 4e6
 _MOST_FINAL_ROUNDS, _FEWEST_FINAL_STEPS, _MOST_FINAL_STEPS = 40, 20, 100
+#: Past this many rows at a node, the time that its regions take is counted.
+_LONG_TABLE = 256
 #: In a large network some node can always gain a little, so the tolerance rises with the number
 #: of nodes, up to this.
 _LOOSEST_TOLERANCE, _LARGE_NETWORK = 1e-6, 5000
@@ -51,6 +81,9 @@ _LOOSEST_TOLERANCE, _LARGE_NETWORK = 1e-6, 5000
 _COSTLY_TIME, _COSTLY_STEPS = 10_000, 120
 #: The fewest and the most trials in a round of exchanges. Costly ones also get less time.
 _TRIALS, _COSTLY_TRIALS, _COSTLY_ROUND_TIME = (4, 2000), (6, 48), 6000
+#: The usual range of descents after a jump, and the time of one gradient for all of them. Where
+#: hardly any fit, a node has so many rows that a jump in one is worth next to nothing.
+_DESCENTS, _DESCENDING, _FEWEST_USEFUL_DESCENTS = (24, 48), 12_000, 6
 
 #: Joint tables of times with more entries are evaluated once, but are too slow to search with.
 MOST_JOINT_ENTRIES = 6_000_000
@@ -90,6 +123,16 @@ def gradient_time(evaluator: Evaluator) -> Time:
     return Time(fixed, each)
 
 
+def response_time(problem: Problem) -> float:
+    """Estimate the time of a best response, which for several hypotheses may have to find roots."""
+    world, time = problem.layout.world, gradient_time(problem.evaluator).of()
+    if world.hypotheses == 2:
+        return time
+    sensors = ((block.form.statistic, block.rows) for block in problem.blocks)
+    solved = [rows for sensor, rows in sensors if sensor and not sensor._discrete_readings]
+    return time + sum(Time(*_ROOT_FINDING).of(rows) for rows in solved)
+
+
 @dataclass(frozen=True)
 class Effort:
     """A plan for the starts."""
@@ -101,6 +144,11 @@ class Effort:
     rounds: int
     #: Joint steps between best responses.
     steps: int
+
+    @property
+    def copies(self) -> int:
+        """How many candidates descend from one design that is already good."""
+        return max(int(_COPIES_SHARE * min(self.starts, self.batch)), 1) if self.rounds else 1
 
     @property
     def batches(self) -> list[range]:
@@ -127,6 +175,63 @@ def exploring_effort(problem: Problem, starts: int | None) -> Effort:
     return Effort(starts, batch, rounds if starts > 1 else 0, steps)
 
 
+def brief_effort(problem: Problem, starts: int | None) -> Effort:
+    """Return the effort for one of several ways to group parents, or for a check on a search."""
+    effort = exploring_effort(problem, starts)
+    return replace(effort, starts=starts or min(effort.starts, _BRIEF_STARTS), rounds=0)
+
+
+def explorations(problem: Problem, starts: int | None) -> int:
+    """Return how often, at most, the `exploring_effort` is made."""
+    layout = problem.layout
+    cheap = gradient_time(problem.evaluator).per_start < _CONVERGING and not layout.sequential
+    repeated = starts is None and problem.rugged and not layout.weights and cheap
+    return _MOST_EXPLORATIONS if repeated and 1 < len(layout.forms) <= _REPEATED_NODES else 1
+
+
+def worth_reordering(world: World) -> bool:
+    return 2 < len(world.topology.order) <= _MOST_REORDERED
+
+
+def needs_groups(layout: Layout) -> bool:
+    """Whether a wide node has a parent with too few messages to name every hypothesis."""
+    parents = (p for node in layout.weights for p in layout.topology.parents[node])
+    return any(layout.forms[parent].levels < layout.world.hypotheses for parent in parents)
+
+
+def group_counts(layout: Layout) -> range:
+    """Return the numbers of groups, beyond one, to deal the parents of wide nodes into."""
+    hypotheses = layout.world.hypotheses
+    if needs_groups(layout):
+        return range(2, hypotheses + 1)
+    return range(2, 3) if hypotheses > 2 and layout.copies else range(0)
+
+
+def worth_exploring(layout: Layout, groups: int) -> bool:
+    """Whether so many groups are needed to name every hypothesis, or else are affordable."""
+    for node in layout.weights.keys() & layout.rows.keys():
+        levels = min(layout.forms[parent].levels for parent in layout.topology.parents[node])
+        kind = "sensing" if node in layout.world.sensors else "blind"
+        most = _GROUPED_ROWS[kind if levels < layout.world.hypotheses else "sensing"]
+        if levels ** (groups - 1) >= layout.world.hypotheses and layout.rows[node] > most:
+            return False
+    return True
+
+
+def forwarded_sensors(layout: Layout) -> int:
+    return _FORWARDED_TESTS if layout.sequential else _FORWARDED
+
+
+def worth_a_spanning_tree(problem: Problem, in_doubt: bool) -> bool:
+    """Smooth networks seldom need one, so they get it only if the search is `in_doubt`."""
+    layout = problem.layout
+    if layout.topology.is_tree:
+        return False
+    if problem.rugged and not layout.sequential:
+        return True
+    return in_doubt and len(layout.forms) <= _SMOOTH_TREE_NODES
+
+
 class Finalists(NamedTuple):
     """Which of the explored candidates are taken to convergence."""
 
@@ -139,8 +244,13 @@ class Finalists(NamedTuple):
     finish_all: bool
 
 
+def _converging_time(problem: Problem) -> float:
+    wide = problem.layout.weights or max(problem.layout.rows.values()) > _LONG_TABLE
+    return response_time(problem) if wide else gradient_time(problem.evaluator).of()
+
+
 def finalists(problem: Problem) -> Finalists:
-    affordable = max(int(_CONVERGING / gradient_time(problem.evaluator).of()), 1)
+    affordable = max(int(_CONVERGING / _converging_time(problem)), 1)
     if problem.constraints and any(len(law.atoms[0]) for law in problem.layout.laws()):
         # Where errors move in jumps, a score says little about the value on the limits.
         return Finalists(min(affordable, 8), SAME_OPTIMUM, within=2, finish_all=True)
@@ -161,7 +271,7 @@ class Descent(NamedTuple):
 def final_descent(problem: Problem, tolerance: float) -> Descent:
     resolution = 1e-12 if problem.on_grid else 1e-15
     restless = _LOOSEST_TOLERANCE * min(len(problem.evaluator.place) / _LARGE_NETWORK, 1) ** 2.5
-    gradients = _FINAL_DESCENT / gradient_time(problem.evaluator).of()
+    gradients = _FINAL_DESCENT / _converging_time(problem)
     return Descent(
         max(tolerance, resolution, restless),
         int(np.clip(gradients / _MOST_FINAL_STEPS, 1, _MOST_FINAL_ROUNDS)),
@@ -185,6 +295,8 @@ class Exchanges(NamedTuple):
     passes: int
     rounds: int
     trials: int
+    #: How many single changes are each made up for by a descent.
+    descents: int
 
 
 def exchanges(problem: Problem, chain_steps: int, chain_rows: int) -> Exchanges:
@@ -192,6 +304,10 @@ def exchanges(problem: Problem, chain_steps: int, chain_rows: int) -> Exchanges:
     time = gradient_time(problem.evaluator)
     each = time.per_start + chain_steps * chain_rows
     if time.of() > _COSTLY_TIME or chain_steps > _COSTLY_STEPS:
-        trials = np.clip(_COSTLY_ROUND_TIME / each, *_COSTLY_TRIALS)
-        return Exchanges(True, passes=2, rounds=25, trials=int(trials))
-    return Exchanges(False, passes=4, rounds=60, trials=int(np.clip(_BATCH_TIME / each, *_TRIALS)))
+        trials = int(np.clip(_COSTLY_ROUND_TIME / each, *_COSTLY_TRIALS))
+        return Exchanges(True, passes=2, rounds=25, trials=trials, descents=0)
+    trials = int(np.clip(_BATCH_TIME / each, *_TRIALS))
+    descents = int(min(np.clip(trials // 4, *_DESCENTS), _DESCENDING / time.per_start))
+    if descents < _FEWEST_USEFUL_DESCENTS:
+        descents = 0
+    return Exchanges(False, passes=4, rounds=60, trials=trials, descents=descents)

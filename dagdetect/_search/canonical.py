@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from dagdetect._inference import Evaluation, Layout, RuleBatch
+from dagdetect._inference import Evaluation, Layout, RuleBatch, RuleSet
 from dagdetect._rules import Guess, NodeRule
 from dagdetect._search.best_response import responses
 from dagdetect._search.candidates import Candidates
@@ -47,6 +47,11 @@ def fill_unreached(problem: Problem, initialiser: Initialiser, candidate: Candid
         evidence, np.ones(reached.shape), np.full(reached.shape, initialiser.log_odds / 2)
     )
     return owners.mix(unpriced, initialiser.rules(guess), rules)
+
+
+def canonical_rule_set(problem: Problem, rules: RuleBatch) -> RuleSet:
+    evaluator = problem.evaluator
+    return RuleSet(problem.layout.world, renumbered(evaluator(rules), evaluator.unpack(rules)))
 
 
 def renumbered(evaluation: Evaluation, rules: Mapping[Node, NodeRule]) -> dict[Node, NodeRule]:

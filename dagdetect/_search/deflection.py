@@ -39,6 +39,7 @@ def deflections(layout: Layout) -> dict[Node, float]:
         # Children share what a parent knows.
         heard = sum(squares[layout.original(p)] / len(children[p]) for p in parents[node])
         kept = _KEPT_OF_SEVERAL if len(parents[node]) > 1 else _KEPT_OF_ONE
+        kept = 1 if is_relay(layout, node) else kept
         squares[node] = min(own**2 + kept * heard, _LARGEST_DEFLECTION**2)
     return {node: math.sqrt(square) for node, square in squares.items()}
 
@@ -73,6 +74,11 @@ def is_plain_leaf(layout: Layout, node: Node) -> bool:
     """Whether a node hears nobody, and turns one reading into one bit."""
     form = layout.forms[node]
     return isinstance(form, Threshold) and form.levels == 2 and not layout.topology.parents[node]
+
+
+def is_relay(layout: Layout, node: Node) -> bool:
+    """Whether a node has nothing to go on but the message of one parent."""
+    return node not in layout.world.sensors and len(layout.topology.parents[node]) == 1
 
 
 def trust_in(deflection: float) -> float:

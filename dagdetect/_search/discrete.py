@@ -17,8 +17,8 @@ from dagdetect._util.types import Array
 
 #: A forced change is made up for in so many rounds of exchanges, with so many trials in each.
 _REPAIR_ROUNDS, _REPAIR_TRIALS = 3, 100
-#: The most forced changes that are made up for by exchanges; and the range of those by descent.
-_MOST_REPAIRS, _FEWEST_DESCENTS, _MOST_DESCENTS = 10, 24, 48
+#: The most forced changes that are made up for by exchanges.
+_MOST_REPAIRS = 10
 #: Backward induction is tried at random log multipliers, ever closer around the best so far,
 _SPREADS = (1.0, 0.5, 0.3, 0.15, 0.08, 0.04)
 #: on about this many rows at a time, and at no fewer multipliers than this.
@@ -45,9 +45,9 @@ def use_up_slack(
             tolerance = _COSTLY_TOLERANCE if effort.costly else 0
             options.append(solver.converge(options[0], rng, tolerance))
         # A jump may pay only once other rules have made up for it.
-        if problem.smooth and not effort.costly:
+        if problem.smooth and effort.descents:
             options.append(_jump_and_descend(solver, options[-1], log_multipliers, effort, rng))
-        elif not effort.costly:
+        elif not (problem.smooth or effort.costly):
             options += _jump_and_exchange(problem, options[-1], effort)
         before, best = best, best_of([best, *options])
         if (effort.costly and not problem.smooth) or not best.beats(before, budget.NO_GAIN):
@@ -87,8 +87,7 @@ def _jump_and_descend(
 ) -> Candidates:
     # Where a jump has left slack the multipliers have faded, so the first ones come back.
     start = start._replace(log_multipliers=np.maximum(start.log_multipliers, first_multipliers))
-    count = int(np.clip(effort.trials // 4, _FEWEST_DESCENTS, _MOST_DESCENTS))
-    jumped, changed = single_changes(solver.problem, start, count)
+    jumped, changed = single_changes(solver.problem, start, effort.descents)
     held = np.logical_or.reduceat(changed, solver.problem.owners.first_row, axis=1)
     found = solver.descend(start.repeated(len(held))._replace(rules=jumped), rng, held=held)
     return solver.converge(found.best(), rng)

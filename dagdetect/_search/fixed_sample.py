@@ -16,6 +16,7 @@ from dagdetect._objectives import Objective
 from dagdetect._objectives.expected_samples import ExpectedSamples
 from dagdetect._objectives.neyman_pearson import NeymanPearson
 from dagdetect._search.deflection import sensor_deflection
+from dagdetect._search.infeasible import infeasible
 from dagdetect._search.multistart import search
 from dagdetect._sensors import Sensor, combine
 from dagdetect._sensors.joint import MOST_MEMBERS
@@ -81,10 +82,11 @@ def least_fixed_size(world: World, alpha: float, beta: float) -> int:
         n = int(np.clip(math.ceil(n), failed + 1, min(enough - 1, plenty)))
         failed, enough = (failed, n) if miss(n) <= beta else (n, enough)
         if failed >= plenty:
-            raise InfeasibleError(
+            message = (
                 f"No number of samples gives false alarm <= {alpha:g} and miss <= {beta:g}: the "
                 f"miss stays at {miss(n):.4g}. Loosen the limits, or improve the sensors or links."
             )
+            raise infeasible(message, world, (alpha, beta), horizons=False)
         # The distance between the hypotheses grows about as the root of the sample size.
         gained = max(-ndtri(alpha) - ndtri(np.clip(miss(n), 1e-300, 1 - 1e-16)), 1e-3)
         n *= min((wanted / gained) ** 2, _LARGEST_FACTOR)
@@ -116,11 +118,12 @@ def explaining_horizons(world: World, objective: Objective) -> Iterator[None]:
         # A horizon counts only the readings that arrive.
         miss = _least_miss(world, alpha, horizons.__getitem__, world.sensors.__getitem__)
         if miss > beta:
-            raise InfeasibleError(
+            message = (
                 "The horizons put the limits out of reach: with every sample used and false alarm "
                 f"<= {alpha:g}, the least miss probability is {miss:.4g}, not {beta:g}. Raise a "
                 "horizon (fixed_sample_size gives one that is enough), or loosen the limits."
-            ) from None
+            )
+            raise infeasible(message, world, limits) from None
 
     # No test beats using every sample, except by stopping early to split a discrete sensor's ties.
     if not any(len(sensor._law.atoms[0]) for sensor in world.sensors.values()):

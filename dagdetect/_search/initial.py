@@ -18,6 +18,7 @@ from dagdetect._search.deflection import (
     clearest_threshold,
     disagreement,
     is_plain_leaf,
+    is_relay,
     over_link,
     sensor_deflection,
     trust_in,
@@ -52,6 +53,12 @@ _FEWEST_PAIRED = 8
 #: How far the first start leans that way, and the range for the others.
 _FIRST_TILT, _LEAST_TILT, _MOST_TILT = 0.3, 0.1, 0.6
 
+#: A relay starts by passing its message on. The prior keeps this share of its weight, to settle a
+#: message that says nothing.
+_RELAY_BIAS = 1e-3
+#: A node that would never change its message has a threshold put this far inside its range.
+_JUST_INSIDE = 1e-3
+
 #: A start whose excess is below this has no slope. Its thresholds shrink so often, by this factor.
 _NO_SLOPE, _SHRINKINGS, _SHRINKING = -12, 8, 0.6
 
@@ -84,6 +91,8 @@ class Initialiser:
         for k, node in enumerate(self.nodes):
             if siblings[k] > _MANY_SIBLINGS and is_plain_leaf(layout, node):
                 self.centred[k] = clearest_threshold(world.sensors[node]._law)
+        #: How much of the prior and of the noise each node takes.
+        self.biased = np.array([_RELAY_BIAS if is_relay(layout, n) else 1 for n in self.nodes])
         #: Nodes that hear parents in the same way, so that their rows are drawn together.
         self.groups: dict[tuple[tuple[int, int, Link], ...], list[Node]] = {}
         for node in self.nodes:
@@ -163,14 +172,14 @@ class Initialiser:
         listed = [node not in self.evidence for node in self.nodes]
         by_row = _ROW_NOISE * wild * (unit * listed)[node_of_row]
         by_row = by_row * rng.standard_normal((hypotheses, batch, len(node_of_row)))
-        bias = by_node[:, :, node_of_row] + by_row
+        bias = (by_node[:, :, node_of_row] + by_row) * self.biased[node_of_row]
 
         # What the parents' messages say.
         trust = np.where(self.sequential, np.maximum(log_odds, self.trust), self.trust)
         heard = self._heard(trust * np.exp(_COMMON_TRUST_NOISE * common_trust), rng, wild)
 
         spacing = self.deflection * np.exp(_SPACING_NOISE * noise())
-        guess = Guess(heard + bias, spacing[:, node_of_row], log_odds[:, node_of_row])
+        guess = Guess(self.alive(heard + bias), spacing[:, node_of_row], log_odds[:, node_of_row])
         if tilt is None or not (tilt.any() or self.evidence):
             return self.rules(guess)
         return self._listening(guess, bias, tilt)
@@ -182,6 +191,32 @@ class Initialiser:
             rules.append(block.model.initial(Guess(*(part[..., rows] for part in guess))))
             first = rows.stop
         return RuleBatch.pack(rules)
+
+    def alive(self, evidence: Array) -> Array:
+        """Lighten the prior at each node where no parent tuple and no reading could outweigh it.
+
+        Such a node would always send one message. Then nothing upstream has a price, and nothing
+        downstream listens, so that no descent could bring it back.
+        """
+        if len(evidence) > 2:
+            return evidence
+        owners, (least, most) = self.problem.owners, self._statistic_range
+        thresholds = evidence[0] - evidence[1]
+        lowest = np.minimum.reduceat(thresholds, owners.first_row, axis=1)
+        highest = np.maximum.reduceat(thresholds, owners.first_row, axis=1)
+        shift = np.where(lowest >= most, lowest - most + _JUST_INSIDE, 0)
+        shift = np.where(highest < least, highest - least - _JUST_INSIDE, shift)
+        return np.stack([evidence[0] - shift[:, owners.node], evidence[1]])
+
+    @cached_property
+    def _statistic_range(self) -> Array:
+        """The least and the largest statistic of each node, as ``(2, nodes)``."""
+        ranges = np.zeros((len(self.nodes), 2))
+        for k, node in enumerate(self.nodes):
+            if (sensor := self.problem.layout.world.sensors.get(node)) is not None:
+                bounded = sensor._law.discrete and not self.sequential[k]
+                ranges[k] = sensor._law.atoms[0][[0, -1]] if bounded else (-np.inf, np.inf)
+        return ranges.T
 
     def _heard(self, trust: Array, rng: np.random.Generator, wild: Array) -> Array:
         """Return what each row's parent tuple says for each hypothesis, ``(H, B, R)``."""
@@ -260,5 +295,5 @@ class Initialiser:
             evidence = np.log(reached + 1e-300) + bias
             evidence[0] += (tilt[:, None] * self._alternation * log_odds)[:, owners.node]
             evidence = np.where(reached.any(axis=0), evidence, guess.evidence)
-            rules = self.rules(guess._replace(evidence=evidence))
+            rules = self.rules(guess._replace(evidence=self.alive(evidence)))
         return rules.where((tilt != 0) | bool(self.evidence), plain)

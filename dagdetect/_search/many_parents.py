@@ -1,5 +1,6 @@
 """Improving the vote of a node with many parents, once those have their rules."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -8,11 +9,16 @@ from dagdetect._search import budget
 from dagdetect._search.candidates import Candidates, best_of
 from dagdetect._search.perturb import perturb_and_descend
 from dagdetect._search.plan import Plan
+from dagdetect._search.regroup import regrouped, responding
 from dagdetect._search.vote_weights import actual_messages, carried_over, with_weights
 from dagdetect._util.types import Node
 
 #: Equal parents are given rules of their own, in the end, in a network of at most this many nodes.
 _MOST_UNTIED = 40
+#: With more than two hypotheses that takes a table, which is worth its cost up to this length.
+_MOST_UNTIED_TUPLES = 2**12
+#: The table is perturbed too if a best response takes less than this many microseconds.
+_QUICK_RESPONSE = 2500
 #: The weights are refitted twice, unless a gradient takes longer than this many microseconds.
 _SLOW_GRADIENT = 5000
 #: Whole weights make the surface rough at about this scale, so more digits would mean nothing.
@@ -29,12 +35,17 @@ _PART_OF_A_VOTE = 1 / 5
 
 
 def reweighed(
-    plan: Plan, best: Candidates, effort: budget.Effort, rng: np.random.Generator
+    plan: Plan, best: Candidates, effort: budget.Effort, rng: np.random.Generator, regroup: bool
 ) -> tuple[Plan, Candidates]:
-    """Return a better candidate with finer weights, or with equal parents set free, if any."""
+    """Return a better candidate with finer weights, or with equal parents set free, if any.
+
+    It costs most to `regroup` equal parents, so that is for the best finalist.
+    """
     layout = plan.layout
-    if not layout.weights or layout.world.hypotheses > 2:
+    if not layout.weights:
         return plan, best
+    if layout.world.hypotheses > 2:
+        return _retallied(plan, best, effort.starts > 1, rng)
     problem = plan.fine().problem
     blind = [
         n for n in problem.evaluator.place if n in layout.weights.keys() - layout.world.sensors
@@ -44,6 +55,9 @@ def reweighed(
         for node in blind:
             best = _with_best_cut(plan, best, node, rng)
     searching = effort.starts > 1 and not layout.delayed
+    if searching and regroup:
+        plan, best = regrouped(plan, best, rng)
+        layout = plan.layout
     untie = searching and bool(layout.copies) and len(layout.forms) <= _MOST_UNTIED
     for last in (False, True):
         new_plan, found = _refitted(plan, best, rng, untie and last, searching and last)
@@ -53,6 +67,23 @@ def reweighed(
         if slow and not untie:
             break
     return plan, best
+
+
+def _retallied(
+    plan: Plan, best: Candidates, searching: bool, rng: np.random.Generator
+) -> tuple[Plan, Candidates]:
+    """With more than two hypotheses: go over to exact counts or to a table, wherever they fit."""
+    options = [(plan, best), _refitted(plan, best, rng, untie=False, perturb=False)]
+    plan, best = min(options, key=lambda option: option[1].score[0])
+    if not searching or not plan.layout.copies:
+        return plan, best
+    plan, best = regrouped(plan, best, rng)
+    tuples = sum(math.prod(plan.layout.arrivals[node]) for node in plan.layout.weights)
+    if tuples > _MOST_UNTIED_TUPLES:
+        return plan, best
+    cheap = budget.response_time(plan.fine().problem) < _QUICK_RESPONSE
+    options = [(plan, best), _refitted(plan, best, rng, untie=True, perturb=cheap)]
+    return min(options, key=lambda option: option[1].score[0])
 
 
 def _with_best_cut(
@@ -87,11 +118,17 @@ def _refitted(
     sent = actual_messages(evaluation)
     sent |= {copy: sent[original] for copy, original in plan.layout.copies.items()}
     layout = replace(plan.layout, copies={}) if untie else plan.layout
-    layout, evidence = with_weights(layout, list(layout.weights), sent, fine=True)
+    layout, evidence = with_weights(layout, list(layout.weights), sent, True, plan.groups)
     if layout != plan.layout:
-        plan = Plan(layout, plan.objective, evidence)
-        carried = carried_over(evaluation, evaluator.unpack(old.rules), evidence)
-        old = old._replace(rules=plan.fine().problem.evaluator.pack(carried))
+        plan, rules = (
+            Plan(layout, plan.objective, evidence, plan.groups),
+            evaluator.unpack(old.rules),
+        )
+        if layout.world.hypotheses == 2:
+            carried = carried_over(evaluation, rules, evidence)
+            old = old._replace(rules=plan.fine().problem.evaluator.pack(carried))
+        else:
+            old = responding(plan, rules, list(evidence), old.log_multipliers)
     elif not perturb:
         return plan, old
     best = plan.fine().converge(old, rng, _ROUGHNESS)

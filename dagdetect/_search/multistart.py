@@ -7,62 +7,36 @@ The problem is not convex, so it is searched from many starts, ever more precise
 2. *Converge.* Take the best few candidates to their local optima.
 3. *Reweigh.* Refit the vote of any node with many parents to what they have come to send.
 4. *Finish.* Switch to exact times and exact sensors, put the errors on their limits, and measure.
+5. *Compare.* Design the simple networks that this one contains, and go on from any that does well.
+6. *Confirm.* Take any gain that `verify` would find.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from dagdetect._errors import InfeasibleError, TooLargeError
-from dagdetect._inference import RuleBatch, RuleSet, measure
+from dagdetect._inference import measure
 from dagdetect._network import World
 from dagdetect._objectives import Objective
 from dagdetect._proofs import Proof
-from dagdetect._rules import ENDLESS, Form, Precision
+from dagdetect._rules import ENDLESS, Form
 from dagdetect._search import budget
-from dagdetect._search.candidates import Candidates
-from dagdetect._search.canonical import fill_unreached, renumbered
-from dagdetect._search.constraints import calibrate
-from dagdetect._search.discrete import use_up_slack
-from dagdetect._search.duration import checked_duration
-from dagdetect._search.exchange import exchange
+from dagdetect._search.confirm import confirmed
+from dagdetect._search.explore import Job, best_explored
+from dagdetect._search.finish import GUESSED_TIMES, finished
 from dagdetect._search.horizons import with_enough_steps
-from dagdetect._search.many_parents import reweighed
-from dagdetect._search.perturb import perturb_and_descend
-from dagdetect._search.plan import Plan
-from dagdetect._search.problem import Problem
-from dagdetect._search.solution import SearchRecord, Solution, overshoot
-from dagdetect._search.tree_start import proof_to_start_from, tree_starts
-from dagdetect._util.parallel import run_all
+from dagdetect._search.infeasible import infeasible
+from dagdetect._search.problem import is_rugged
+from dagdetect._search.simpler import by_way_of, simpler_networks
+from dagdetect._search.solution import Solution, overshoot
+from dagdetect._search.standard_order import in_order_of, in_standard_order
 from dagdetect._util.progress import Report, silent
 from dagdetect._util.text import listing
 from dagdetect._util.threads import one_thread
-from dagdetect._util.types import Array, Node
-
-#: The tolerance of a descent on joint tables of times, which is about their own precision.
-_JOINT_TOLERANCE = 1e-8
-#: Rounds of exchanges, and trials in each, that mend a limit which a finer grid has just broken.
-_MENDING_EXCHANGES = 4
-
-_GUESSED_TIMES = (
-    "The joint tables of times are too large to search with. The search took parents' times as "
-    "independent, so the errors are exact but the delay may be a little above the best."
-)
-
-
-@dataclass(frozen=True)
-class _Job:
-    world: World
-    objective: Objective
-    starts: int | None
-    seed: int
-    executor: Any
-    report: Report
-    #: A proof whose designs are further starts.
-    proof: Proof | None
+from dagdetect._util.types import Node
 
 
 @one_thread()
@@ -77,147 +51,41 @@ def search(
 ) -> Solution:
     """Return the best design found; raise `InfeasibleError` if none meets the limits."""
     world.check_counts()
-    job = _Job(world, objective, starts, seed, executor, report, proof)
-    solution = with_enough_steps(world, objective, partial(_search, job))
+    # A proof that is given knows the parents in their present order.
+    reorder = starts != 1 and proof is None and budget.worth_reordering(world) and is_rugged(world)
+    searched = in_standard_order(world) if reorder else world
+    job = Job(searched, objective, starts, seed, executor, report, proof)
+    solution = with_enough_steps(searched, objective, partial(_search, job))
+    criterion = objective._criterion(world.hypotheses)
     if overshoot(objective._limits, solution.performance) > 1:
-        raise InfeasibleError(_out_of_reach(objective, solution))
-    return solution
+        raise infeasible(_out_of_reach(objective, solution), world, objective._fixed_test_limits)
+    if reorder:
+        rule_set = in_order_of(world, solution.rule_set)
+        performance = measure(rule_set, criterion, solution.performance.fineness)
+        solution = solution._replace(rule_set=rule_set, performance=performance)
+    if solution.record and GUESSED_TIMES in solution.record.notes:
+        # A search for gains would need the joint tables too.
+        return solution
+    return confirmed(solution, criterion, np.random.default_rng(seed))
 
 
-def _search(job: _Job, forms: Mapping[Node, Form]) -> Solution:
-    """Run the four stages, for rules of the given forms."""
+def _search(job: Job, forms: Mapping[Node, Form]) -> Solution:
+    """Run the first five stages, for rules of the given forms."""
     job.report("Planning")
-    plan = Plan.first(job.world, job.objective, forms)
-    effort = budget.exploring_effort(plan.rough.problem, job.starts)
-    expected = checked_duration(plan.rough.problem, effort)
-    candidates, scores = _explore(job, plan, effort, sum(expected))
-    reached = int(np.count_nonzero(scores <= scores.min() * (1 + budget.SAME_OPTIMUM)))
-
-    job.report("Refining the best starts", seconds=expected.refining)
-    rng = np.random.default_rng([job.seed, effort.starts])
-    solutions = []
-    for finalist in _converge(plan, candidates, rng):
-        own_plan, finalist = reweighed(plan, finalist, effort, rng)
-        job.report("Computing the figures")
-        try:
-            solutions.append(_finish(own_plan, finalist, len(scores), reached, rng))
-        except (InfeasibleError, TooLargeError) as error:
-            failure = error
-    if not solutions:
+    explored, limits = best_explored(job, forms), job.objective._limits
+    best: Solution | None = None
+    try:
+        best = finished(job, explored).solution
+    except (InfeasibleError, TooLargeError) as error:
+        failure = error
+    for part in simpler_networks(job, explored, best):
+        job.report("Comparing with a simpler network")
+        for found in by_way_of(job, explored, part, best):
+            if best is None or found.beats(best, limits, budget.NO_GAIN):
+                best = found
+    if best is None:
         raise failure
-    return min(solutions, key=lambda solution: solution.score(job.objective._limits))
-
-
-def _explore(
-    job: _Job, plan: Plan, effort: budget.Effort, seconds: float
-) -> tuple[Candidates, Array]:
-    """Return the best candidates of all batches, and the score of every start."""
-    job.report("Descending from each start", 0, effort.starts, seconds)
-    results = run_all(partial(_explore_batch, plan, effort, job.seed), effort.batches, job.executor)
-    batches, scores = [], []
-    for numbers, (best, score) in zip(effort.batches, results, strict=True):
-        batches.append(best)
-        scores.append(score)
-        job.report("Descending from each start", numbers.stop, effort.starts)
-    proof = job.proof or (None if job.starts == 1 else proof_to_start_from(plan))
-    for start in tree_starts(plan, proof) if proof else ():
-        batches.append(plan.rough.descend(start, np.random.default_rng(job.seed), effort.steps))
-        scores.append(batches[-1].score)
-    return Candidates.join(batches), np.concatenate(scores)
-
-
-@one_thread()
-def _explore_batch(
-    plan: Plan, effort: budget.Effort, seed: int, numbers: range
-) -> tuple[Candidates, Array]:
-    """Run the starts with these numbers. The result does not depend on where they run."""
-    rng, solver = np.random.default_rng([seed, numbers.start]), plan.rough
-    starts = plan.improved(plan.initialiser.starts(np.array(numbers), rng), solver.problem)
-    found = solver.descend(starts, rng, effort.steps)
-    found = perturb_and_descend(plan, found, effort, rng)
-    return found.take(found.distinct(budget.NO_GAIN)[: budget.KEPT_OF_BATCH]), found.score
-
-
-def _converge(plan: Plan, candidates: Candidates, rng: np.random.Generator) -> list[Candidates]:
-    """Return the finalists at their local optima, best first."""
-    finalists = budget.finalists(plan.rough.problem)
-    places = candidates.distinct(finalists.same)[: finalists.most]
-    places = places[candidates.score[places] <= finalists.within * candidates.score[places[0]]]
-    converged = [plan.fine().converge(candidates.take([place]), rng) for place in places]
-    converged.sort(key=lambda candidate: candidate.score[0])
-    return converged if finalists.finish_all else converged[:1]
-
-
-def _finish(
-    plan: Plan, candidate: Candidates, starts: int, reached: int, rng: np.random.Generator
-) -> Solution:
-    guessed = plan.fine().problem.evaluator.guesses_times
-    joint_times = guessed and _joint_times_fit(plan, candidate.rules)
-    if joint_times:
-        candidate = plan.fine(joint_times).converge(candidate, rng, _JOINT_TOLERANCE)
-    problem, fineness = plan.fine(joint_times).problem, None
-    candidate = candidate._replace(rules=fill_unreached(problem, plan.initialiser, candidate))
-    if problem.constraints:
-        candidate, fineness = _onto_limits(plan, candidate, joint_times, rng)
-    rule_set = _rule_set(problem, candidate.rules)
-    try:
-        performance = measure(rule_set, problem.criterion, fineness)
-    except TooLargeError:
-        _check_stops(plan.solver(Precision(), joint_times).problem, candidate.rules)
-        raise
-    notes = (_GUESSED_TIMES,) if guessed and not joint_times else ()
-    record = SearchRecord(starts, reached, bool(candidate.converged[0]), notes)
-    return Solution(rule_set, performance, record)
-
-
-def _joint_times_fit(plan: Plan, rules: RuleBatch) -> bool:
-    """Whether to search with exact times. Where the limits depend on them there is no choice."""
-    if not plan.fine().problem.evaluator.total_is_delay:
-        return True
-    try:
-        evaluator = plan.fine(joint_times=True).problem.evaluator
-        evaluator(rules)
-    except TooLargeError:
-        return False
-    return evaluator.timing is not None and evaluator.timing.size <= budget.MOST_JOINT_ENTRIES
-
-
-def _onto_limits(
-    plan: Plan, candidate: Candidates, joint_times: bool, rng: np.random.Generator
-) -> tuple[Candidates, int | None]:
-    """Put the true errors on their limits. Also return the fineness of the grid, if there is one.
-
-    So far discrete sensors of tests had smooth stand-ins, and the grid was coarse.
-    """
-    relaxed, solver = plan.fine(joint_times).problem, plan.solver(Precision(), joint_times)
-    exact = solver.problem
-    candidate = candidate._replace(rules=calibrate(relaxed, candidate, exact))
-    if exact.has_jumps:
-        starts = [candidate, plan.improved(candidate, exact)]
-        found = use_up_slack(solver, starts, relaxed is not exact, rng)
-        candidate = found._replace(converged=found.converged & candidate.converged)
-    if not exact.on_grid:
-        return candidate, None
-    fineness = measure(_rule_set(relaxed, candidate.rules), exact.criterion).fineness
-    finest = plan.solver(Precision(fineness), joint_times).problem
-    rules = calibrate(exact if exact.smooth else relaxed, candidate, finest)
-    if finest.has_jumps and finest.run(rules).excess.max() > 0:
-        rules, _ = exchange(finest, rules, _MENDING_EXCHANGES, _MENDING_EXCHANGES)
-    return candidate._replace(rules=rules), fineness
-
-
-def _rule_set(problem: Problem, rules: RuleBatch) -> RuleSet:
-    evaluator = problem.evaluator
-    return RuleSet(problem.layout.world, renumbered(evaluator(rules), evaluator.unpack(rules)))
-
-
-def _check_stops(problem: Problem, rules: RuleBatch) -> None:
-    samples = (outcome.samples for outcome in problem.evaluator(rules).outcomes)
-    if any(means is not None and means.max() > ENDLESS for means in samples):
-        raise InfeasibleError(
-            "No design was found that meets the limits; the nearest has a test that never "
-            "stops. Loosen the limits, or improve the sensors or links."
-        ) from None
+    return best
 
 
 def _out_of_reach(objective: Objective, solution: Solution) -> str:

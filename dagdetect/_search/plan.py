@@ -1,22 +1,27 @@
 """A search problem as it travels to workers, with a solver for it at each precision."""
 
 import math
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
-from dagdetect._inference import Layout, equal_subtrees, wide_nodes
+import numpy as np
+
+from dagdetect._inference import Evaluator, Layout, RuleSet, equal_subtrees, wide_nodes
 from dagdetect._network import World
 from dagdetect._objectives import Objective
 from dagdetect._rules import Form, Precision
+from dagdetect._search import budget
 from dagdetect._search.bisection import Bisection
 from dagdetect._search.candidates import Candidates
 from dagdetect._search.constraints import MultiplierMethod
 from dagdetect._search.initial import Initialiser
 from dagdetect._search.problem import Problem
 from dagdetect._search.solver import Solver, Unconstrained
-from dagdetect._search.vote_weights import guessed_messages, needs_table, with_weights
+from dagdetect._search.tallies import needs_table
+from dagdetect._search.vote_weights import guessed_messages, with_weights
 from dagdetect._util.limits import STEPS
 from dagdetect._util.memory import count
 from dagdetect._util.types import Array, Node
@@ -36,25 +41,48 @@ class Plan:
     objective: Objective
     #: The log-likelihoods of the rows of nodes that sum their parents.
     evidence: dict[Node, Array]
+    #: Into how many groups, each with its own rule, the equal parents of a wide node were dealt.
+    groups: int = 1
     _solvers: dict[tuple[Precision, bool], Solver] = field(default_factory=dict)
 
     @classmethod
-    def first(cls, world: World, objective: Objective, forms: Mapping[Node, Form]) -> "Plan":
-        """Lay out a network, with equal parents of a wide node sharing their rules."""
+    def first(
+        cls, world: World, objective: Objective, forms: Mapping[Node, Form], groups: int = 1
+    ) -> "Plan":
+        """Lay out a network, with each group of a wide node's equal parents sharing their rules."""
         _check_steps(forms)
         layout = Layout.of(world, forms)
-        wide = wide_nodes(
-            layout, lambda node: _MOST_TUPLES_OF_TEST if forms[node].sequential else _MOST_TUPLES
-        )
+        wide = wide_in(layout)
         if not wide:
             return cls(layout, objective, {})
-        layout = replace(layout, copies=equal_subtrees(world, wide, forms.__getitem__))
-        if tabled := {node for node in wide if needs_table(layout, node)}:
-            summing = [node for node in wide if node not in tabled]
-            layout = replace(layout, copies=equal_subtrees(world, summing, forms.__getitem__))
+        summing = [node for node in wide if not needs_table(layout, node, len(wide))]
+        layout = replace(layout, copies=_dealt(layout, summing, groups))
         layout.check_links(into=wide)
-        layout, evidence = with_weights(layout, wide, guessed_messages(layout), fine=False)
+        layout, evidence = with_weights(layout, summing, guessed_messages(layout), False, groups)
+        return cls(layout, objective, evidence, groups)
+
+    @classmethod
+    def around(cls, rule_set: RuleSet, objective: Objective) -> "Plan":
+        """Lay out a network as these rules have it."""
+        layout = rule_set.layout
+        evaluator = Evaluator(layout, _ROUGH)
+        reached = evaluator(evaluator.pack(rule_set.rules)).row_probabilities
+        evidence = {
+            node: np.log(reached[k][:, 0, span] + 1e-300)
+            for node, (k, span) in evaluator.place.items()
+            if node in layout.weights
+        }
         return cls(layout, objective, evidence)
+
+    @property
+    def grouped(self) -> bool:
+        """Whether parents are in groups or pools that later stages will change."""
+        layout = self.layout
+        several = any(
+            len(set(map(layout.original, layout.topology.parents[node]))) > 1
+            for node in layout.weights
+        )
+        return layout.world.hypotheses > 2 and (several or budget.needs_groups(layout))
 
     @cached_property
     def rough(self) -> Solver:
@@ -86,7 +114,7 @@ class Plan:
         return Candidates.of(*self.objective._improved_start(problem.evaluator, *candidates[:2]))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Plan, (self.layout, self.objective, self.evidence)
+        return Plan, (self.layout, self.objective, self.evidence, self.groups)
 
 
 def _check_steps(forms: Mapping[Node, Form]) -> None:
@@ -95,6 +123,29 @@ def _check_steps(forms: Mapping[Node, Form]) -> None:
         forms[node].steps,
         f"The test of node {node!r} has thresholds for each of {count(forms[node].steps)} steps",
         "Shorten its horizon or leave it out, combine several readings into one",
+    )
+
+
+def _dealt(layout: Layout, wide: list[Node], groups: int) -> dict[Node, Node]:
+    """Return the copies when each wide node's equal parents are dealt into so many groups."""
+    world, forms = layout.world, layout.forms
+    copies = equal_subtrees(world, wide, forms.__getitem__)
+    if groups == 1:
+        return copies
+    group_of = {}
+    for node in wide:
+        dealt: Counter[Node] = Counter()
+        for parent in world.topology.parents[node]:
+            kind = copies.get(parent, parent)
+            group_of[parent] = dealt[kind] % groups
+            dealt[kind] += 1
+    return equal_subtrees(world, wide, lambda node: (forms[node], group_of.get(node)))
+
+
+def wide_in(layout: Layout) -> list[Node]:
+    """Return the nodes that weigh their parents' messages, of a layout that has no weights yet."""
+    return wide_nodes(
+        layout, lambda n: _MOST_TUPLES_OF_TEST if layout.forms[n].sequential else _MOST_TUPLES
     )
 
 

@@ -9,12 +9,14 @@ Where the value is the largest of several costs, it is a free variable t, and ea
 one more constraint. The t with the least merit has a closed form, so the merit stays smooth.
 """
 
+import math
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from dagdetect._inference import ROUNDING, Criterion, Evaluation, Evaluator, Figures, RuleBatch
+from dagdetect._network import World
 from dagdetect._rules import Outcome
 from dagdetect._search.deflection import deflections
 from dagdetect._util.types import Array, Node
@@ -154,6 +156,11 @@ class Problem:
         return self.deflections[self.evaluator.centre]
 
     @cached_property
+    def rugged(self) -> bool:
+        """Whether local optima abound: with a discrete sensor, or with more than two hypotheses."""
+        return is_rugged(self.layout.world)
+
+    @cached_property
     def is_wide(self) -> Array:
         """Mark the nodes that sum their parents' messages."""
         return np.array([node in self.layout.weights for node in self.evaluator.place])
@@ -199,10 +206,19 @@ class Problem:
         return np.exp(total / (power + 1)), np.exp(terms - total[:, None]) * power / (power + 1)
 
 
+def is_rugged(world: World) -> bool:
+    return world.hypotheses > 2 or any(sensor._law.discrete for sensor in world.sensors.values())
+
+
 def score(value: Array, excess: Array) -> Array:
     """Rank by value, but put those past a limit last, by how far past they are."""
     past = np.maximum(excess, 0).sum(axis=-1)
     return np.where(past > 0, INFEASIBLE * (1e-6 + past), value)
+
+
+def is_feasible(score: float) -> bool:
+    """Whether a score is a value, and not the mark of a broken limit."""
+    return score < math.sqrt(INFEASIBLE)
 
 
 class Owners(NamedTuple):

@@ -42,6 +42,11 @@ class Solution(NamedTuple):
         """Lower is better: solutions within the limits come first, by their value."""
         return overshoot(limits, self.performance), self.performance.value
 
+    def beats(self, other: "Solution", limits: Sequence[Limit], tolerance: float) -> bool:
+        """Whether this solution is better than the other by more than a relative margin."""
+        past, value = other.score(limits)
+        return self.score(limits) < (past, value - tolerance * abs(value))
+
 
 def overshoot(limits: Sequence[Limit], performance: Performance) -> float:
     """Return the largest error as a multiple of its limit, or 1 if the limits are met."""

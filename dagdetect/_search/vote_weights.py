@@ -3,7 +3,8 @@
 The best rule depends on its parents only through the sum of their log-likelihood ratios. Where the
 parents fall into a few equal groups, weights that count each group's messages lose nothing.
 Otherwise the ratios are rounded to a lattice. Either way the weights *are* the rule, so the
-figures are exact for what is handed out.
+figures are exact for what is handed out. More than two hypotheses need
+several sums, which are in tallies.py.
 """
 
 import math
@@ -14,7 +15,6 @@ from functools import reduce
 
 import numpy as np
 
-from dagdetect._errors import TooLargeError
 from dagdetect._inference import Evaluation, Layout
 from dagdetect._rules import NodeRule, Weights
 from dagdetect._search.deflection import (
@@ -24,12 +24,9 @@ from dagdetect._search.deflection import (
     is_plain_leaf,
     trust_in,
 )
+from dagdetect._search.tallies import counts_needed, table_rows, tallied, tally
 from dagdetect._util.types import Array, Node
 
-#: The most rows of counts where there is no lattice to fall back on.
-_MOST_COUNTS = 2**17
-#: Parents that cannot be counted get a row for each tuple, up to about what memory allows.
-_MOST_TUPLES = 2**20
 #: A message that rules a hypothesis out counts as this much, so that it leaves room for the rest.
 _STRONGEST_EVIDENCE = 30
 #: So few distinct ratios may all lie close to a somewhat coarser lattice, which is searched for.
@@ -46,6 +43,8 @@ def guessed_messages(layout: Layout) -> dict[Node, Array]:
         if is_plain_leaf(layout, node):
             ratio = layout.world.sensors[node]._law
             law = np.stack(ratio.tails(np.array(clearest_threshold(ratio))), axis=1)
+        elif layout.world.hypotheses == levels > 2 and node in layout.world.sensors:
+            law = layout.world.sensors[node]._partition(1 - np.eye(levels)[None])[:, 0]
         sent[node] = law / law.sum(axis=1, keepdims=True)
     return sent
 
@@ -70,38 +69,30 @@ def tuple_logs(layout: Layout, sent: Mapping[Node, Array], node: Node) -> Array:
 
 
 def with_weights(
-    layout: Layout, wide: list[Node], sent: Mapping[Node, Array], fine: bool
+    layout: Layout, wide: list[Node], sent: Mapping[Node, Array], fine: bool, groups: int = 1
 ) -> tuple[Layout, dict[Node, Array]]:
     """Weigh the parents of each `wide` node. Also return each row's log-likelihoods.
 
-    A node whose table is no larger than its lattice gets the table.
+    A node whose table is no larger than its lattice gets the table. With more than two hypotheses,
+    parents that are too many to count apart are pooled in so many `groups`.
     """
     own = [node for node in wide if node not in layout.copies]
     weights, evidence = {}, {}
     for node in own:
-        rows = _most_rows(layout, node, len(own), fine)
-        distinct = layout.copies.keys().isdisjoint(layout.topology.parents[node])
-        if distinct and (math.prod(layout.arrivals[node]) <= rows or needs_table(layout, node)):
+        parents = [layout.original(parent) for parent in layout.topology.parents[node]]
+        binary = layout.world.hypotheses == 2
+        rows = (_most_rows if binary else table_rows)(layout, node, len(own), fine)
+        if len(set(parents)) == len(parents) and math.prod(layout.arrivals[node]) <= rows:
             evidence[node] = tuple_logs(layout, sent, node)
+            continue
+        logs = {parent: log_received(layout, sent, parent, node) for parent in Counter(parents)}
+        if binary:
+            weights[node], evidence[node] = _weigh(parents, logs, rows)
         else:
-            weights[node], evidence[node] = _weigh(layout, node, sent, rows)
+            room = table_rows(layout, node, len(own), fine=True)
+            weights[node], evidence[node] = tallied(node, parents, logs, groups, fine, room)
     summing = {n: weights[layout.original(n)] for n in wide if layout.original(n) in weights}
     return replace(layout, weights=summing), evidence
-
-
-def needs_table(layout: Layout, node: Node) -> bool:
-    """Whether a node's parents can be neither summed nor counted, but their tuples be listed."""
-    return (
-        layout.world.hypotheses > 2
-        and math.prod(layout.arrivals[node]) <= _MOST_TUPLES
-        and _ways_to_count(layout, node) > _MOST_COUNTS
-    )
-
-
-def _ways_to_count(layout: Layout, node: Node) -> int:
-    parents = map(layout.original, layout.topology.parents[node])
-    groups = Counter(zip(parents, layout.arrivals[node], strict=True))
-    return math.prod((n + 1) ** (arrivals - 1) for (_, arrivals), n in groups.items())
 
 
 def carried_over(
@@ -135,43 +126,12 @@ def _most_rows(layout: Layout, node: Node, wide_nodes: int, fine: bool) -> int:
     return max(min(256, 16 * parents, 2**14 // wide_nodes), 6 * parents)
 
 
-def _weigh(
-    layout: Layout, node: Node, sent: Mapping[Node, Array], rows: int
-) -> tuple[Weights, Array]:
-    parents = [layout.original(parent) for parent in layout.topology.parents[node]]
+def _weigh(parents: list[Node], logs: Mapping[Node, Array], rows: int) -> tuple[Weights, Array]:
     groups = Counter(parents)
-    logs = {parent: log_received(layout, sent, parent, node) for parent in groups}
-    counted = _ways_to_count(layout, node)
-    binary = layout.world.hypotheses == 2
-    if counted <= max(rows, len(parents) + 1) or (not binary and counted <= _MOST_COUNTS):
-        weights, evidence = _counting(groups, logs)
-    elif binary:
-        weights, evidence = _rounding(groups, logs, rows)
-    else:
-        raise TooLargeError(
-            f"Node {node!r} has {len(parents)} parents. With more than two hypotheses they cannot "
-            f"be summed to one number, there are over {_MOST_COUNTS:,} ways to count their "
-            f"messages, and over {_MOST_TUPLES:,} parent tuples to list. Fuse them in smaller "
-            "groups first."
-        )
+    if counts_needed(groups, logs) <= max(rows, len(parents) + 1):
+        return tally(parents, logs, {parent: parent for parent in groups}, [1] * len(parents))
+    weights, evidence = _rounding(groups, logs, rows)
     return tuple(weights[parent] for parent in parents), evidence
-
-
-def _counting(
-    groups: Mapping[Node, int], logs: Mapping[Node, Array]
-) -> tuple[dict[Node, tuple[int, ...]], Array]:
-    """Make the count of each message in each group one digit of the sum."""
-    weights, unit = {}, 1
-    for parent, n in groups.items():
-        digits = logs[parent].shape[1] - 1
-        weights[parent] = (0, *(unit * (n + 1) ** k for k in range(digits)))
-        unit *= (n + 1) ** digits
-    sums = np.arange(1 + sum(n * max(weights[parent]) for parent, n in groups.items()))
-    evidence = np.zeros((len(logs[parent]), len(sums)))
-    for parent, n in groups.items():
-        counts = sums // np.array(weights[parent][1:])[:, None] % (n + 1)
-        evidence += logs[parent] @ np.r_[n - counts.sum(axis=0, keepdims=True), counts]
-    return weights, evidence
 
 
 def _rounding(

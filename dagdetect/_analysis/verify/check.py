@@ -7,6 +7,7 @@ import numpy as np
 
 from dagdetect._design import Design
 from dagdetect._inference import Performance
+from dagdetect._search.witness import negligible_value
 from dagdetect._util.text import plural, printable
 from dagdetect._util.types import Array, Node
 
@@ -36,7 +37,8 @@ def skipped(name: str, reason: str) -> Check:
 def search_slack(fresh: Design, bound: float) -> float:
     """Return how far the value may pass a bound that is itself the result of a search."""
     accuracy = _OPTIMUM_OF_TOTAL if fresh.objective._evaluator.has_total else _OPTIMUM_OF_ERRORS
-    return accuracy * abs(bound) + fresh.error_bound
+    criterion = fresh.objective._criterion(fresh.network.hypotheses)
+    return accuracy * abs(bound) + fresh.error_bound + negligible_value(criterion)
 
 
 class Pair(NamedTuple):

@@ -1,6 +1,7 @@
 """The law of a weighted sum of independent messages, and its derivative."""
 
 import heapq
+import math
 from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -12,6 +13,8 @@ from dagdetect._util.types import Array
 
 #: Smaller masses are dropped: their products would be subnormal, which is very slow.
 _NEGLIGIBLE = 1e-140
+#: A sum with this many values for each weight is sparse: shifts then cost less than convolutions.
+_SPARSE = 64
 
 
 #: Writes the derivatives of a step's inputs into the buffer of derivatives.
@@ -29,16 +32,82 @@ class Sum(NamedTuple):
 def sum_steps(sums: list[Sum]) -> list[Callable[[Array], Pullback]]:
     """Return steps that compute independent sums: side by side where several are alike."""
     alike: dict[object, list[Sum]] = {}
+    steps: list[Callable[[Array], Pullback]] = []
     for k, total in enumerate(sums):
+        if len(places := independent_parts([weights for _, weights in total.terms])) > 1:
+            steps.append(_Digits(total, places))
+            continue
         sizes = (len(total.terms).bit_length(), len(total.out).bit_length())
         distinct = len(total.terms) == len(total.sources) <= 256
         alike.setdefault(sizes if distinct else k, []).append(total)
-    steps: list[Callable[[Array], Pullback]] = []
     for group in alike.values():
         few = len(group) < 3 and len(group[0].terms) > 32
         repeats = len(group[0].terms) > len(group[0].sources)
-        steps += [_Tree(*total) for total in group] if few or repeats else [_SideBySide(group)]
+        sparse = len(group[0].out) > _SPARSE * sum(len(weights) for _, weights in group[0].terms)
+        if (few or repeats) and not sparse:
+            steps += [_Tree(*total) for total in group]
+        else:
+            steps.append(_SideBySide(group))
     return steps
+
+
+def independent_parts(weights: Sequence[tuple[int, ...]]) -> list[list[int]]:
+    """Group the terms of a sum by the digit that they add to, if its digits never carry.
+
+    The lowest digit comes first. An ordinary sum is one part.
+    """
+    order = sorted(range(len(weights)), key=lambda term: max(weights[term]))
+    divisors = [0]
+    for term in reversed(order):
+        divisors.append(math.gcd(divisors[-1], *weights[term]))
+    parts: list[list[int]] = [[]]
+    reach = 0
+    for term in order:
+        if divisors.pop() == reach + 1 and reach:
+            parts.append([])
+        parts[-1].append(term)
+        reach += max(weights[term])
+    return parts
+
+
+class _Digits:
+    """A sum whose `independent_parts` are its digits. Its law is the outer product of theirs."""
+
+    def __init__(self, total: Sum, parts: list[list[int]]) -> None:
+        self._out = total.out
+        #: Each part runs on a buffer of its own: the columns of its sources, and then its law.
+        self._parts = []
+        unit = 1
+        for part in parts:
+            terms = [total.terms[term] for term in part]
+            places = {s: k for k, s in enumerate(dict.fromkeys(source for source, _ in terms))}
+            terms = [(places[s], tuple([w // unit for w in weights])) for s, weights in terms]
+            sources = [total.sources[source] for source in places]
+            size = 1 + sum(max(weights) for _, weights in terms)
+            ends = np.cumsum([*map(len, sources)])
+            *own, out = np.split(np.arange(ends[-1] + size), ends)
+            (step,) = sum_steps([Sum(terms, own, out)])
+            self._parts.append((np.concatenate(sources), size, step))
+            unit *= size
+
+    def __call__(self, buffer: Array) -> Pullback:
+        lower, done = np.ones((len(buffer), 1), buffer.dtype), []
+        for columns, size, step in self._parts:
+            own = np.pad(buffer[:, columns], ((0, 0), (0, size)))
+            done.append((columns, step(own), own[:, -size:], lower))
+            lower = (own[:, -size:, None] * lower[:, None]).reshape(len(buffer), -1)
+        buffer[:, self._out] = lower
+
+        def pullback(slopes: Array) -> None:
+            slope = slopes[:, self._out]
+            for columns, own_pullback, law, lower in reversed(done):
+                slope = slope.reshape(len(slopes), law.shape[1], -1)
+                own = np.pad((slope @ lower[..., None])[..., 0], ((0, 0), (len(columns), 0)))
+                own_pullback(own)
+                slopes[:, columns] += own[:, : len(columns)]
+                slope = (law[:, None] @ slope)[:, 0]
+
+        return pullback
 
 
 class _SideBySide:
@@ -75,7 +144,7 @@ class _SideBySide:
                 shifted = _shifted(slope, self._weights[term], self._lengths[term])
                 by_mass[:, term] = np.einsum("zvgs,zgs->zvg", shifted, laws[term])
                 slope = (shifted * masses[:, term]).sum(axis=1)
-            slopes[:, self._columns[self._real]] = by_mass[:, self._real]
+            np.add.at(slopes.T, self._columns[self._real], by_mass[:, self._real].T)
 
         return pullback
 

@@ -86,12 +86,18 @@ class Linear:
     @cached_property
     def multipliers(self) -> Array:
         """The Lagrange multipliers, none negative, at which the rules are closest to optimal."""
-        from scipy.optimize import nnls
-
         if not len(self.near) or not self.ease.any():
             return np.zeros(len(self.near))
         scaled = (self.slopes * np.sqrt(self.ease)).T
-        return nnls(scaled[:, 1:], -scaled[:, 0] / self.value, maxiter=10_000)[0] * self.value
+        matrix, wanted = scaled[:, 1:], -scaled[:, 0] / self.value
+        if len(self.near) <= _FEW:
+            # Plain least squares usually does, and spares every search a slow import.
+            plain = np.linalg.lstsq(matrix, wanted, rcond=_SAME_SLOPE)[0]
+            if len(plain) == 1 or plain.min() >= 0:
+                return np.maximum(plain, 0) * self.value
+        from scipy.optimize import nnls
+
+        return nnls(matrix, wanted, maxiter=10_000)[0] * self.value
 
     @cached_property
     def lagrangian(self) -> list[Outcome]:
@@ -119,19 +125,19 @@ class Linear:
         return self.problem.prices(self.trial, np.array([on_value]), on_excess)
 
 
-def within_limits(origin: Linear, rules: RuleBatch, compensated: bool) -> float:
-    """Return the value of `rules` if they meet the limits, and otherwise infinity.
+def within_limits(origin: Linear, rules: RuleBatch, compensated: bool) -> tuple[float, RuleBatch]:
+    """Return the value of `rules` if they meet the limits, or else infinity, and the rules.
 
     If `compensated`, Newton's method first moves the thresholds as little as it takes to make the
     constraints hold with equality: those that bind at `origin`, and any that are broken.
     """
     # The largest cost binds although it has no multiplier, and another may overtake it.
     largest_cost = ~origin.is_limit & (origin.excess > -_MARGIN)
-    best, binding = np.inf, origin.near[(origin.multipliers > 0) | largest_cost]
+    best, binding = (np.inf, rules), origin.near[(origin.multipliers > 0) | largest_cost]
     for _ in range(_NEWTON_STEPS):
         here = Linear(origin.problem, rules)
-        if here.excess.max(initial=0) <= 0:
-            best = min(best, here.value)
+        if here.excess.max(initial=0) <= 0 and here.value < best[0]:
+            best = here.value, rules
         aimed = np.isin(here.near, binding) | (here.excess > 0)
         gaps = here.excess[aimed] + _MARGIN
         if not compensated or np.abs(gaps).max(initial=0) < _MARGIN or not here.ease.any():

@@ -1,0 +1,147 @@
+"""The first two stages: descents from many starts, and the best few taken to convergence."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dagdetect._network import World
+from dagdetect._objectives import Objective
+from dagdetect._proofs import Proof
+from dagdetect._rules import Form
+from dagdetect._search import budget
+from dagdetect._search.candidates import Candidates
+from dagdetect._search.duration import checked_duration
+from dagdetect._search.perturb import perturb_and_descend
+from dagdetect._search.plan import Plan
+from dagdetect._search.solution import SearchRecord
+from dagdetect._search.tree_start import proof_to_start_from, tree_starts
+from dagdetect._search.votes import voting
+from dagdetect._util.parallel import run_all
+from dagdetect._util.progress import Report
+from dagdetect._util.threads import one_thread
+from dagdetect._util.types import Array, Node
+
+#: The tolerance of a descent which only has to rank the ways to group parents.
+_GROUPED_TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True)
+class Job:
+    world: World
+    objective: Objective
+    starts: int | None
+    seed: int
+    executor: Any
+    report: Report
+    #: A proof whose designs are further starts.
+    proof: Proof | None = None
+    #: Whether the search is only a check on another, and so gets a few starts.
+    brief: bool = False
+
+
+class Explored(NamedTuple):
+    """The finalists of one plan, best first, and how they were found."""
+
+    plan: Plan
+    finalists: list[Candidates]
+    effort: budget.Effort
+    record: SearchRecord
+    rng: np.random.Generator
+
+
+def best_explored(job: Job, forms: Mapping[Node, Form]) -> Explored:
+    """Explore the network. With several hypotheses, do so for each number of groups of parents."""
+    best = last = _explored(job, Plan.first(job.world, job.objective, forms))
+    for groups in budget.group_counts(best.plan.layout):
+        plan = Plan.first(job.world, job.objective, forms, groups)
+        if plan.layout == last.plan.layout or not budget.worth_exploring(plan.layout, groups):
+            break
+        last = _explored(job, plan)
+        if not last.finalists[0].beats(best.finalists[0], budget.NO_GAIN):
+            break
+        best = last
+    return best
+
+
+def _explored(job: Job, plan: Plan) -> Explored:
+    """Explore and converge. Where local optima abound, go on until a few starts agree."""
+    problem = plan.rough.problem
+    if plan.grouped or job.brief:
+        effort, repeats = budget.brief_effort(problem, job.starts), 1
+    else:
+        effort = budget.exploring_effort(problem, job.starts)
+        repeats = budget.explorations(problem, job.starts)
+    tolerance = _GROUPED_TOLERANCE if plan.grouped else 0.0
+    expected = checked_duration(problem, effort)
+    batches, scores = [], np.zeros(0)
+    for _ in range(repeats):
+        found, new_scores = _explore(job, plan, effort, len(scores), sum(expected))
+        batches.append(found)
+        scores = np.r_[scores, new_scores]
+        reached = int(np.count_nonzero(scores <= scores.min() * (1 + budget.SAME_OPTIMUM)))
+        if reached >= budget.AGREEING_STARTS:
+            break
+    job.report("Refining the best starts", seconds=expected.refining)
+    rng = np.random.default_rng([job.seed, len(scores)])
+    finalists = converged_finalists(plan, Candidates.join(batches), rng, tolerance)
+    return Explored(plan, finalists, effort, SearchRecord(len(scores), reached, False), rng)
+
+
+def _explore(
+    job: Job, plan: Plan, effort: budget.Effort, first: int, seconds: float
+) -> tuple[Candidates, Array]:
+    """Return the best candidates, and the score of every start. Starts count from `first`."""
+    ranges = [range(first + own.start, first + own.stop) for own in effort.batches]
+    job.report("Descending from each start", first, ranges[-1].stop, seconds)
+    results = run_all(partial(_explore_batch, plan, effort, job.seed), ranges, job.executor)
+    batches, scores = [], []
+    for numbers, (best, score) in zip(ranges, results, strict=True):
+        batches.append(best)
+        scores.append(score)
+        job.report("Descending from each start", numbers.stop, ranges[-1].stop)
+    if first == 0:
+        proof = job.proof or (None if job.starts == 1 else proof_to_start_from(plan))
+        for start in tree_starts(plan, proof) if proof else ():
+            batches.append(plan.rough.descend(start, np.random.default_rng(job.seed), effort.steps))
+            scores.append(batches[-1].score)
+    return Candidates.join(batches), np.concatenate(scores)
+
+
+@one_thread()
+def _explore_batch(
+    plan: Plan, effort: budget.Effort, seed: int, numbers: range
+) -> tuple[Candidates, Array]:
+    """Run the starts with these numbers. The result does not depend on where they run."""
+    rng, solver = np.random.default_rng([seed, numbers.start]), plan.rough
+    starts = plan.improved(plan.initialiser.starts(np.array(numbers), rng), solver.problem)
+    if len(places := _voting_places(plan, np.array(numbers))):
+        plain = (np.arange(len(places)) == 0) & (numbers.start == 0)
+        rules = voting(plan.initialiser, starts.rules.take(places), plain, rng)
+        starts.put(places, starts.take(places)._replace(rules=rules))
+    found = solver.descend(starts, rng, effort.steps)
+    found = perturb_and_descend(plan, found, effort, rng)
+    return found.take(found.distinct(budget.NO_GAIN)[: budget.KEPT_OF_BATCH]), found.score
+
+
+def _voting_places(plan: Plan, numbers: Array) -> Array:
+    """Say which starts are votes: many where local optima abound, and otherwise the fourth."""
+    if plan.layout.sequential or len(plan.layout.forms) == 1:
+        return numbers[:0]
+    if plan.grouped:
+        return np.arange(len(numbers))
+    return np.flatnonzero(numbers % 2 if plan.rough.problem.rugged else numbers == 3)
+
+
+def converged_finalists(
+    plan: Plan, candidates: Candidates, rng: np.random.Generator, tolerance: float = 0.0
+) -> list[Candidates]:
+    """Return the finalists at their local optima, best first."""
+    finalists = budget.finalists(plan.rough.problem)
+    places = candidates.distinct(finalists.same)[: finalists.most]
+    places = places[candidates.score[places] <= finalists.within * candidates.score[places[0]]]
+    converged = [plan.fine().converge(candidates.take([place]), rng, tolerance) for place in places]
+    converged.sort(key=lambda candidate: candidate.score[0])
+    return converged if finalists.finish_all else converged[:1]

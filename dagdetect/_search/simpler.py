@@ -1,0 +1,103 @@
+"""Making sure that no simple design which the network contains is better than the one found."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from dagdetect._errors import InfeasibleError, TooLargeError
+from dagdetect._inference import measure
+from dagdetect._search import budget
+from dagdetect._search.candidates import Candidates
+from dagdetect._search.explore import Explored, Job, best_explored, converged_finalists
+from dagdetect._search.finish import finished
+from dagdetect._search.perturb import perturb_and_descend
+from dagdetect._search.plan import Plan
+from dagdetect._search.problem import is_feasible
+from dagdetect._search.solution import Solution, overshoot
+from dagdetect._search.subnetworks import Routes, Subnetwork, embedded
+from dagdetect._util.progress import silent
+from dagdetect._util.types import Node
+
+
+def simpler_networks(job: Job, explored: Explored, best: Solution | None) -> Iterator[Subnetwork]:
+    """Yield each sensor with its route that might beat `best`, and then a spanning tree."""
+    layout, limits = explored.plan.layout, job.objective._limits
+    if job.starts == 1 or len(layout.forms) == 1:
+        return
+    routes, value = Routes(layout), _value_to_beat(job, best)
+    # Limits on each step concern the centre's own test, which no other sensor can stand in for.
+    if not any(limit.scope for limit in limits):
+        for node in routes.best_sensors(budget.forwarded_sensors(layout)):
+            if _value_alone(job, node) < value * (1 - budget.NO_GAIN):
+                yield routes.forwarded(node)
+    if budget.worth_a_spanning_tree(explored.plan.rough.problem, _in_doubt(explored, value)):
+        tree = routes.spanning_tree()
+        if tree.world.sensors:
+            yield tree
+
+
+def by_way_of(
+    job: Job, explored: Explored, part: Subnetwork, best: Solution | None
+) -> Iterator[Solution]:
+    """Yield the design of a subnetwork as one of the whole, and what a descent makes of that."""
+    plan, objective, rng = explored.plan, job.objective, explored.rng
+    value = _value_to_beat(job, best)
+    # A forwarded sensor has shown promise already. A tree is a mere check, unless there is doubt.
+    brief = len(part.world.sensors) > 1 and not _in_doubt(explored, value)
+    inner = replace(job, world=part.world, report=silent, proof=None, brief=brief)
+    record = replace(explored.record, reached=1)
+    with suppress(InfeasibleError, TooLargeError):
+        own = best_explored(inner, part.forms)
+        if _is_behind(own, value, brief):
+            return
+        found, log_multipliers = finished(inner, own)
+        spare = plan.rough.problem.evaluator.unpack(plan.initialiser.draw(rng, np.zeros(1)))
+        rule_set = embedded(plan.layout, part, found.rule_set, spare)
+        yield Solution(rule_set, measure(rule_set, plan.rough.problem.criterion), record)
+        if brief and found.performance.value >= value * (1 - budget.NO_GAIN):
+            return
+        plan = Plan.around(rule_set, objective)
+        start = Candidates.of(plan.rough.problem.evaluator.pack(rule_set.rules), log_multipliers)
+        start = start._replace(score=plan.rough.problem.score(start.rules))
+        candidates = plan.rough.descend(start.repeated(explored.effort.copies), rng)
+        candidates = perturb_and_descend(plan, candidates, explored.effort, rng)
+        finalists = converged_finalists(plan, Candidates.join([start, candidates]), rng)
+        yield finished(job, Explored(plan, finalists, explored.effort, record, rng)).solution
+
+
+def _value_to_beat(job: Job, best: Solution | None) -> float:
+    if best is None or overshoot(job.objective._limits, best.performance) > 1:
+        return np.inf
+    return best.performance.value
+
+
+def _value_alone(job: Job, node: Node) -> float:
+    """Return the value of one sensor on its own, or a little less."""
+    world, objective = job.world.alone(node), job.objective
+    if world.hypotheses == 2:
+        least = objective._randomised_optimum(world.sensors[0]._law)
+        if least is not None:
+            return least
+    # A horizon only makes a test worse, and slower to design.
+    forms = {n: replace(form, steps=1, closed=False) for n, form in objective._forms(world).items()}
+    plan, rng = Plan.first(world, objective, forms), np.random.default_rng(0)
+    problem = plan.rough.problem
+    found = plan.rough.descend(plan.initialiser.starts(np.zeros(1, int), rng), rng)
+    if not problem.constraints:
+        return float(problem.criterion.value(problem.evaluator(found.rules).figures)[0])
+    # A descent that has not reached the limits says nothing of the value on them.
+    return budget.ROUGH_DISCOUNT * float(found.score[0]) if is_feasible(found.score[0]) else 0.0
+
+
+def _in_doubt(explored: Explored, value: float) -> bool:
+    record = explored.record
+    return value == np.inf or record.reached <= max(budget.DOUBTFUL_SHARE * record.starts, 1)
+
+
+def _is_behind(explored: Explored, value: float, brief: bool) -> bool:
+    """Whether a subnetwork is too poor to go on with. A brief check must be able to win."""
+    margin = budget.finalists(explored.plan.rough.problem).within if brief else budget.FAR_BEHIND
+    score = explored.finalists[0].score[0]
+    return bool(is_feasible(score) and score > margin * value > 0)

@@ -1,0 +1,58 @@
+"""Starts in which the sensors vote, and each node weighs its parents by what they really send.
+
+In the *plain vote* no node but the centre knows the prior. The other starts let some nodes ignore
+their parents, which pays where those have another way to the centre, and give them some prior.
+"""
+
+import numpy as np
+
+from dagdetect._inference import RuleBatch
+from dagdetect._rules import Guess
+from dagdetect._search.codes import chosen_codes, with_codes
+from dagdetect._search.initial import Initialiser
+from dagdetect._util.types import Array, Node
+
+#: Each pass settles one more layer of the network. Deeper layers are left to the descent.
+_MOST_PASSES = 10
+#: The standard deviation of a node's log weight of each hypothesis, at most.
+_NOISE = 1.0
+
+
+def voting(
+    initialiser: Initialiser, rules: RuleBatch, plain: Array, rng: np.random.Generator
+) -> RuleBatch:
+    """Return a start in place of each of `rules`: the plain vote where `plain` marks it."""
+    problem, owners = initialiser.problem, initialiser.problem.owners
+    world, nodes = problem.layout.world, initialiser.nodes
+    shape, varied = (len(plain), len(nodes)), ~plain[:, None]
+
+    def share_of_start() -> Array:
+        return varied * rng.random((len(plain), 1))
+
+    def may_ignore_parents(node: Node) -> bool:
+        shared = (len(world.topology.children[p]) > 1 for p in world.topology.parents[node])
+        return node in world.sensors and any(shared)
+
+    deaf = (rng.random(shape) < share_of_start()) & list(map(may_ignore_parents, nodes))
+    bias = initialiser.log_weights[:, None, None] * share_of_start() ** 2 * rng.random(shape)
+    bias += _NOISE * share_of_start() * rng.standard_normal(bias.shape)
+    bias *= initialiser.biased
+    deaf[:, initialiser.centre] = False
+    bias[:, :, initialiser.centre] = initialiser.log_weights[:, None]
+    spacing = np.broadcast_to(initialiser.deflection, shape)[:, owners.node]
+    codes = chosen_codes(problem, initialiser.log_weights, plain, rng)
+    for _ in range(min(_MOST_PASSES, _layers(initialiser))):
+        reached = np.concatenate(problem.evaluator(rules).row_probabilities, axis=-1)
+        heard = np.log(reached + 1e-300) * ~deaf[:, owners.node]
+        guess = Guess(initialiser.alive(heard + bias[..., owners.node]), spacing, spacing)
+        rules = with_codes(problem, initialiser.rules(guess), codes)
+    return rules
+
+
+def _layers(initialiser: Initialiser) -> int:
+    """Return the number of nodes on the longest path."""
+    topology = initialiser.problem.layout.topology
+    layer: dict[Node, int] = {}
+    for node in topology.order:
+        layer[node] = 1 + max((layer[parent] for parent in topology.parents[node]), default=0)
+    return max(layer.values())

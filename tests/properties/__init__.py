@@ -1,0 +1,1 @@
+"""A regular package, so that benchmarks/properties.py does not hide it."""
