@@ -23,7 +23,7 @@ def test_a_search_uses_one_blas_thread_and_leaves_the_limit_as_it_was():
     with threadpool_limits(2, "blas"):
         assert blas_threads() == {2}
         world = dd.Network(star([1, 1]))._world
-        search(world, dd.BayesRisk(), 1, report=lambda *_: during.append(blas_threads()))
+        search(world, dd.BayesRisk(), 1, report=lambda *_, **__: during.append(blas_threads()))
         assert blas_threads() == {2}
     assert during[0] == {1}
 
