@@ -24,11 +24,12 @@ def random_sensor(rng, discrete):
 
 
 class Case:
-    """A network of 3 to 7 nodes whose edges lead to higher numbers, and an objective."""
+    """A network of 3 or more nodes whose edges lead to higher numbers, and an objective."""
 
-    def __init__(self, kind, seed):
+    def __init__(self, kind, seed, most_nodes=7, starts=None):
+        self.starts = starts
         self.rng = rng = np.random.default_rng([KINDS.index(kind), seed])
-        size, density = int(rng.integers(3, 8)), rng.choice([0.1, 0.4, 0.8])
+        size, density = int(rng.integers(3, most_nodes + 1)), rng.choice([0.1, 0.4, 0.8])
         self.discrete_share = 1 if kind == "discrete" else 0.5
         self.graph = nx.empty_graph(size, nx.DiGraph)
         for node in range(size):
@@ -47,10 +48,10 @@ class Case:
 
     @cached_property
     def design(self):
-        return dd.optimize(self.graph, self.objective)
+        return dd.optimize(self.graph, self.objective, starts=self.starts)
 
     def value(self, graph, **options):
-        return dd.optimize(graph, self.objective, **options).value
+        return dd.optimize(graph, self.objective, starts=self.starts, **options).value
 
     def pick(self, options):
         return options[self.rng.integers(len(options))]

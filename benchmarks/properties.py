@@ -10,7 +10,7 @@ from invariants import KINDS, PROPERTIES, Case, holds
 from printing import header, row
 
 
-def main(networks=8):
+def main(networks=5):
     results = {name: [] for name in PROPERTIES}
     for seed, kind in product(range(networks), KINDS):
         case = Case(kind, seed)

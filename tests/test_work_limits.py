@@ -76,7 +76,7 @@ RUNAWAYS = {
     ],
     "67,108,864 numbers": [lambda: dd.optimize(one(sigma=1e5), SAMPLES)],
     "1,000,000. Combine": [lambda: dd.fixed_sample_size(one(sigma=1e6), 0.05, 0.05)],
-    "1,048,576 parent tuples": [lambda: dd.optimize(star(11, means="0 1 2 3"), BAYES)],
+    "131,072 ways": [lambda: dd.optimize(star(51, means="0 1 2 3"), BAYES)],
 }
 
 

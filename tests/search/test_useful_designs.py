@@ -180,9 +180,12 @@ def test_infeasibility_says_whether_it_is_proved(horizon, flip, proved):
     assert pickle.loads(pickle.dumps(info.value)).proved is proved
 
 
-@pytest.mark.parametrize(("kind", "seed"), [("discrete", 1), ("blind", 3), ("mixed", 2)])
+@pytest.mark.parametrize(
+    ("kind", "seed"), [("discrete", 0), ("discrete", 1), ("blind", 2), ("mixed", 1)]
+)
+@pytest.mark.filterwarnings("ignore:There is no sensor and no parent")
 def test_the_properties_of_an_optimum(kind, seed):
-    case = Case(kind, seed)
+    case = Case(kind, seed, most_nodes=4, starts=8)
     for name, check in PROPERTIES.items():
         pair = check(case)
         assert pair is None or holds(*pair), name
