@@ -33,8 +33,11 @@ def main():
         middle = time.process_time()
         certificate = dd.certify(design)
         ratio = (time.process_time() - middle) / (middle - start)
-        gaps = certificate.gap, 1 - design.lower_bound / design.value
-        row(name, certificate.method, *(f"{100 * gap:.2g} %" for gap in gaps), f"{ratio:.1f}")
+        gaps = (
+            f"{100 * certificate.gap:.2g} %",
+            f"{100 * (1 - design.lower_bound / design.value):.0f} %",
+        )
+        row(name, certificate.method, *gaps, f"{ratio:.1f}")
 
 
 if __name__ == "__main__":
