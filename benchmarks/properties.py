@@ -21,6 +21,7 @@ def main(networks=5):
             if not holds(*pair):
                 where = f"{kind} network {seed}, {case.objective}"
                 print(f"{name}: {pair[0]:.7g} > {pair[1]:.7g} on {where}", file=sys.stderr)
+        print(f"Finished {kind} network {seed}.", file=sys.stderr)
     header("Property", "Networks", "Failures", "Worst excess")
     for name, pairs in results.items():
         failures = [pair for pair in pairs if not holds(*pair)]

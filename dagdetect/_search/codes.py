@@ -1,6 +1,6 @@
-"""Which question each leaf answers, where it has fewer messages than there are hypotheses.
+"""Which question each node answers, where it has fewer messages than there are hypotheses.
 
-A *code* gives each hypothesis a message, and the leaf sends that of the likeliest. Leaves with one
+A *code* gives each hypothesis a message, and the node sends that of the likeliest. Nodes with one
 code can never tell apart the hypotheses that share a message, and no best response changes a code,
 because the other nodes would misread it. So codes are chosen together, to lower the sum over pairs
 of hypotheses of the Bhattacharyya bound on confusing the two.
@@ -13,6 +13,7 @@ import numpy as np
 from scipy.special import logsumexp
 
 from dagdetect._inference import Layout, RuleBatch, independent_parts
+from dagdetect._search.deflection import is_relay
 from dagdetect._search.problem import Problem
 from dagdetect._util.types import Array, Node
 
@@ -24,13 +25,36 @@ _SWEEPS = 3
 _NOISE = 0.1
 #: Hypotheses that a message tells apart for certain count as overlapping this much.
 _LEAST_OVERLAP = 1e-12
+#: A node with parents is taken to stray from its code this often, whatever the code.
+_STRAYING = 0.2
 
 
 def chosen_codes(
     problem: Problem, log_weights: Array, plain: Array, rng: np.random.Generator
 ) -> dict[Node, Array]:
-    """Return the costs ``(B, H, L)`` of each such leaf. The `plain` starts have no noise."""
-    layout, teams = problem.layout, _teams(problem.layout)
+    """Return the costs ``(B, H, L)`` of each such node. The `plain` starts have no noise."""
+    layout = problem.layout
+    narrow = [n for n in layout.nodes if layout.forms[n].levels < layout.world.hypotheses]
+    leaves = [n for n in narrow if n in layout.world.sensors and not layout.topology.parents[n]]
+    inner = [n for n in narrow if layout.topology.parents[n] and not _repeats(layout, n)]
+    # What the leaves tell apart must not be lost further on, so the others choose by themselves.
+    codes = _chosen(layout, _teams(layout, leaves), log_weights, plain, rng)
+    return codes | _chosen(layout, _teams(layout, inner), log_weights, plain, rng)
+
+
+def _repeats(layout: Layout, node: Node) -> bool:
+    """Whether a relay has levels enough to pass on whatever it hears."""
+    levels, first = layout.forms[node].levels, layout.topology.parents[node][0]
+    return is_relay(layout, node) and layout.forms[first].levels <= levels
+
+
+def _chosen(
+    layout: Layout,
+    teams: list[list[Node]],
+    log_weights: Array,
+    plain: Array,
+    rng: np.random.Generator,
+) -> dict[Node, Array]:
     if not teams:
         return {}
     first, second = np.triu_indices(layout.world.hypotheses, 1)
@@ -38,9 +62,13 @@ def chosen_codes(
     costs, log_overlaps = [], []
     for team in teams:
         costs.append(_codes(layout.world.hypotheses, layout.forms[team[0]].levels, rng))
-        sent = layout.world.sensors[team[0]]._partition(costs[-1])
+        if layout.topology.parents[team[0]]:
+            follows = costs[-1].swapaxes(0, 1) == 0
+            sent = (1 - _STRAYING) * follows + _STRAYING / follows.shape[2]
+        else:
+            sent = layout.world.sensors[team[0]]._partition(costs[-1])
         overlap = np.sqrt(sent[first] * sent[second]).sum(axis=2).T + _LEAST_OVERLAP
-        log_overlaps.append(np.log(overlap) * sum(copies[leaf] for leaf in team))
+        log_overlaps.append(np.log(overlap) * sum(copies[node] for node in team))
     picks = [rng.integers(len(own), size=len(plain)) for own in costs]
     log_bounds = (log_weights[first] + log_weights[second]) / 2
     log_bounds = log_bounds + sum(own[pick] for own, pick in zip(log_overlaps, picks, strict=True))
@@ -50,34 +78,39 @@ def chosen_codes(
         picks[k] = (total + _NOISE * ~plain[:, None] * rng.standard_normal(total.shape)).argmin(1)
         log_bounds = others + own[picks[k]]
     chosen = zip(teams, costs, picks, strict=True)
-    return {leaf: own[pick] for team, own, pick in chosen for leaf in team}
+    return {node: own[pick] for team, own, pick in chosen for node in team}
 
 
-def with_codes(problem: Problem, rules: RuleBatch, codes: dict[Node, Array]) -> RuleBatch:
-    """Put the costs from `chosen_codes` into `rules`, in place."""
-    for leaf, costs in codes.items():
-        k, span = problem.evaluator.place[leaf]
-        problem.blocks[k].rules(rules)[0][..., span.start] = costs
+def with_codes(
+    problem: Problem, rules: RuleBatch, codes: dict[Node, Array], heard: Array
+) -> RuleBatch:
+    """Put `chosen_codes` into `rules`, in place, given each row's log-likelihoods ``(H, B, R)``."""
+    for number, (node, (k, span)) in enumerate(problem.evaluator.place.items()):
+        if node not in codes:
+            continue
+        first = problem.owners.first_row[number]
+        logs = heard[..., first : first + span.stop - span.start]
+        weights = np.exp(logs - logs.max(axis=0)).swapaxes(0, 1)
+        costs = codes[node][..., None] * weights[:, :, None]
+        theta, messages = problem.blocks[k].rules(rules)
+        if node in problem.layout.world.sensors:
+            theta[..., span] = costs
+        else:
+            messages[:, 0, span] = costs.sum(axis=1).argmin(axis=1)
     return rules
 
 
-def _teams(layout: Layout) -> list[list[Node]]:
-    """Group the leaves that need a code. Those whose messages are counted together share one."""
+def _teams(layout: Layout, nodes: list[Node]) -> list[list[Node]]:
+    """Group nodes that share a code, because their messages are counted together."""
     parents = layout.topology.parents
-    leaves = [
-        node
-        for node in layout.nodes
-        if node in layout.world.sensors and not parents[node]
-        if layout.forms[node].levels < layout.world.hypotheses
-    ]
-    team_of: dict[Node, object] = {leaf: k for k, leaf in enumerate(leaves)}
+    team_of: dict[Node, object] = {node: k for k, node in enumerate(nodes)}
     for node, weights in layout.weights.items():
         for digit, part in enumerate(independent_parts(weights)):
             counted = (parents[node][k] for k in part if any(weights[k]))
             team_of |= {layout.original(p): (layout.original(node), digit) for p in counted}
     teams: dict[object, list[Node]] = {}
-    for leaf in leaves:
-        teams.setdefault((team_of[leaf], layout.forms[leaf].levels), []).append(leaf)
+    for node in nodes:
+        teams.setdefault((team_of[node], layout.forms[node].levels), []).append(node)
     return list(teams.values())
 
 
@@ -90,4 +123,6 @@ def _codes(hypotheses: int, levels: int, rng: np.random.Generator) -> Array:
         # Neighbouring hypotheses are often alike, so half of the codes keep them together.
         codes[::2].sort(axis=1)
         codes = (codes - codes[:, :1]) % levels
-    return (codes[..., None] != np.arange(levels)).astype(float)
+    # Every message gets the same weight, or a weak sensor would always send that of the most.
+    sharing = (codes[..., None] == codes[:, None]).sum(axis=2, keepdims=True)
+    return np.asarray((codes[..., None] != np.arange(levels)) / sharing)

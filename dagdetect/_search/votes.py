@@ -45,7 +45,7 @@ def voting(
         reached = np.concatenate(problem.evaluator(rules).row_probabilities, axis=-1)
         heard = np.log(reached + 1e-300) * ~deaf[:, owners.node]
         guess = Guess(initialiser.alive(heard + bias[..., owners.node]), spacing, spacing)
-        rules = with_codes(problem, initialiser.rules(guess), codes)
+        rules = with_codes(problem, initialiser.rules(guess), codes, heard)
     return rules
 
 

@@ -89,6 +89,15 @@ def test_equal_binary_leaves_answer_different_questions():
     assert design.value <= (1 - right) * (1 + 1e-9)
 
 
+def test_so_do_equal_hubs_that_send_one_bit():
+    graph = nx.DiGraph((node, (node - 1) // 9) for node in range(1, 91))
+    for node in graph:
+        graph.nodes[node].update(sensor=symmetric(3, 0.5) if node > 9 else None, levels=2)
+    del graph.nodes[0]["levels"]
+    # Hubs that all answer one question confuse two hypotheses, and so err a third of the time.
+    assert dd.optimize(graph, dd.BayesRisk(), starts=2).value < 0.15
+
+
 def test_equal_counters_split_between_two_thresholds():
     size, rates, alpha = 14, np.array([[1], [3]]), 1e-5
 
