@@ -45,18 +45,20 @@ def by_way_of(
     plan, objective, rng = explored.plan, job.objective, explored.rng
     value = _value_to_beat(job, best)
     # A forwarded sensor has shown promise already. A tree is a mere check, unless there is doubt.
-    brief = len(part.world.sensors) > 1 and not _in_doubt(explored, value)
+    is_tree = len(part.world.sensors) > 1
+    brief = is_tree and not _in_doubt(explored, value)
+    must_win = brief or not is_tree
     inner = replace(job, world=part.world, report=silent, proof=None, brief=brief)
     record = replace(explored.record, reached=1)
     with suppress(InfeasibleError, TooLargeError):
         own = best_explored(inner, part.forms)
-        if _is_behind(own, value, brief):
+        if _is_behind(own, value, must_win):
             return
         found, log_multipliers = finished(inner, own)
         spare = plan.rough.problem.evaluator.unpack(plan.initialiser.draw(rng, np.zeros(1)))
         rule_set = embedded(plan.layout, part, found.rule_set, spare)
         yield Solution(rule_set, measure(rule_set, plan.rough.problem.criterion), record)
-        if brief and found.performance.value >= value * (1 - budget.NO_GAIN):
+        if must_win and found.performance.value >= value * (1 - budget.NO_GAIN):
             return
         plan = Plan.around(rule_set, objective)
         start = Candidates.of(plan.rough.problem.evaluator.pack(rule_set.rules), log_multipliers)
@@ -96,8 +98,8 @@ def _in_doubt(explored: Explored, value: float) -> bool:
     return value == np.inf or record.reached <= max(budget.DOUBTFUL_SHARE * record.starts, 1)
 
 
-def _is_behind(explored: Explored, value: float, brief: bool) -> bool:
-    """Whether a subnetwork is too poor to go on with. A brief check must be able to win."""
-    margin = budget.finalists(explored.plan.rough.problem).within if brief else budget.FAR_BEHIND
+def _is_behind(explored: Explored, value: float, must_win: bool) -> bool:
+    """Whether a subnetwork is too poor to go on with."""
+    margin = budget.finalists(explored.plan.rough.problem).within if must_win else budget.FAR_BEHIND
     score = explored.finalists[0].score[0]
     return bool(is_feasible(score) and score > margin * value > 0)
