@@ -13,6 +13,7 @@ SOURCES = [
     "cases/under.json",
     "cases/missing.json",
     "cases/search.json",
+    "cases/counts.json",
 ]
 
 

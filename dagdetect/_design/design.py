@@ -29,6 +29,7 @@ from dagdetect._network.labels import other_columns
 from dagdetect._network.placement import drop_parameters
 from dagdetect._objectives import Objective
 from dagdetect._objectives.base import objective_settings
+from dagdetect._rules import Precision
 from dagdetect._search import Solution
 from dagdetect._sensors.unmodelled import no_model
 from dagdetect._util.arrays import frozen
@@ -317,7 +318,9 @@ class Design:
 
     @cached_property
     def _delay(self) -> Delay:
-        return self._performance.delay or expected_delay(self._rule_set, self._performance.fineness)
+        figures = self._performance
+        stepwise = bool(figures.stepwise)
+        return figures.delay or expected_delay(self._rule_set, figures.fineness, stepwise)
 
     @cached_property
     def _baselines(self) -> Baselines:
@@ -344,9 +347,12 @@ class Design:
 
     def _rule_at(self, node: Node, row: int) -> Rule:
         rule, world = self._rule_set.rules[node], self._world
-        sensor, fineness = world.sensors.get(node), self._performance.fineness
+        stepwise = self._rule_set.layout.original(node) in self._performance.stepwise
+        precision = Precision(self._performance.fineness, stepwise=stepwise)
         gaps = self._rule_set.layout.missing_in_rule(node), self._rule_set.if_missing(node, row)
-        return Rule(rule.form, rule[row], sensor, world.hypotheses, fineness, *gaps)
+        return Rule(
+            rule.form, rule[row], world.sensors.get(node), world.hypotheses, precision, *gaps
+        )
 
     def _rows(self, node: Node) -> list[dict[str, Any]]:
         return list(rule_rows(self._rule_set, node))

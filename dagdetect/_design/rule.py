@@ -36,14 +36,14 @@ class Rule:
         row: Row,
         sensor: Sensor | None,
         hypotheses: int,
-        fineness: int,
+        precision: Precision,
         missing: float = 0.0,
         if_missing: int | None = None,
     ) -> None:
         #: How often the rule is followed without a reading. A source that sends nothing has 0.
         self._missing, self._if_missing = missing, if_missing
         self._form, self._row, self._sensor = form, row, sensor
-        self._hypotheses, self._fineness = hypotheses, fineness
+        self._hypotheses, self._precision = hypotheses, precision
 
     @property
     def statistic(self) -> Sensor | None:
@@ -128,7 +128,7 @@ class Rule:
 
     def _model(self, watch: Watch) -> RuleModel:
         members = [Member(self._form, self._sensor, rows=1)]
-        model = self._form.model(members, self._hypotheses, watch, Precision(self._fineness))
+        model = self._form.model(members, self._hypotheses, watch, self._precision)
         return self._form.with_missing(model, self._sensor, self._missing)
 
 

@@ -58,26 +58,34 @@ class Performance:
     edited: bool = False
     #: The false alarm and the miss that such a file states beside `confusion`.
     stated_errors: tuple[float, float] | None = None
+    #: The nodes whose rounded sums were followed step by step. Their further figures are to agree.
+    stepwise: frozenset[Node] = frozenset()
 
 
-def measure(rule_set: RuleSet, criterion: Criterion, fineness: int | None = None) -> Performance:
-    """Compute all figures, with the grid at `fineness` or else as fine as they need."""
+def measure(
+    rule_set: RuleSet, criterion: Criterion, fineness: int | None = None, stepwise: bool = False
+) -> Performance:
+    """Compute all figures, with the grid at `fineness` or else as fine as they need.
+
+    `stepwise` is as in `Precision`.
+    """
     first = 1 if fineness is None else fineness - 1
     try:
-        evaluation = _evaluate(rule_set, criterion.evaluator, first)
+        evaluation = _evaluate(rule_set, criterion.evaluator, first, stepwise)
     except TooLargeError:
         if not criterion.evaluator.total_is_delay or rule_set.world.topology.is_tree:
             raise
-        return _with_simulated_delay(rule_set, criterion, fineness)
+        return _with_simulated_delay(rule_set, criterion, fineness, stepwise)
     change = np.zeros(2)
     while any(block.model.on_grid for block in evaluation.evaluator.blocks):
         level = evaluation.evaluator.precision.fineness
         try:
-            coarse, evaluation = evaluation, _evaluate(rule_set, criterion.evaluator, level + 1)
+            finer = _evaluate(rule_set, criterion.evaluator, level + 1, stepwise)
         except TooLargeError:
             if level < 2:
                 raise
             break
+        coarse, evaluation = evaluation, finer
         before, after = (
             np.r_[criterion.value(each.figures), each.figures.confusion.ravel()]
             for each in (coarse, evaluation)
@@ -91,18 +99,21 @@ def measure(rule_set: RuleSet, criterion: Criterion, fineness: int | None = None
     return _performance(evaluation, criterion, *change.tolist())
 
 
-def expected_delay(rule_set: RuleSet, fineness: int) -> Delay:
+def expected_delay(rule_set: RuleSet, fineness: int, stepwise: bool = False) -> Delay:
     """Return the expected delay: exact where the tables fit, and otherwise simulated."""
     if not rule_set.layout.delayed:
         return Delay(np.ones(rule_set.world.hypotheses))
     try:
-        return Delay(np.asarray(_evaluate(rule_set, DelayEvaluator, fineness).figures.total)[:, 0])
+        evaluation = _evaluate(rule_set, DelayEvaluator, fineness, stepwise)
+        return Delay(np.asarray(evaluation.figures.total)[:, 0])
     except TooLargeError:
         return _simulated_delay(rule_set)
 
 
-def _evaluate(rule_set: RuleSet, kind: type[Evaluator], fineness: int) -> Evaluation:
-    evaluator = kind(rule_set.layout, Precision(fineness))
+def _evaluate(
+    rule_set: RuleSet, kind: type[Evaluator], fineness: int, stepwise: bool = False
+) -> Evaluation:
+    evaluator = kind(rule_set.layout, Precision(fineness, stepwise=stepwise))
     return evaluator(evaluator.pack(rule_set.rules))
 
 
@@ -129,6 +140,7 @@ def _performance(
         max(evaluator.precision.fineness, 1),
         grid_error,
         Delay(np.asarray(figures.total)[:, 0]) if evaluator.total_is_delay else None,
+        stepwise=frozenset(n for b in evaluator.blocks if b.model.stepwise for n in b.spans),
     )
 
 
@@ -164,13 +176,12 @@ def _samples(evaluation: Evaluation) -> dict[Node, Array]:
 
 
 def _with_simulated_delay(
-    rule_set: RuleSet, criterion: Criterion, fineness: int | None
+    rule_set: RuleSet, criterion: Criterion, fineness: int | None, stepwise: bool
 ) -> Performance:
     """Compute the errors exactly, and add the part of the value that the delay makes."""
     (cost,) = criterion.costs
-    exact = measure(
-        rule_set, Criterion(Evaluator, (cost._replace(total=None),), criterion.limits), fineness
-    )
+    of_errors = Criterion(Evaluator, (cost._replace(total=None),), criterion.limits)
+    exact = measure(rule_set, of_errors, fineness, stepwise)
     delay, weights = _simulated_delay(rule_set), np.asarray(cost.total)
     value = exact.value + float(weights @ delay.mean)
     margin = exact.error_bound + float(np.linalg.norm(weights * np.asarray(delay.margin)))

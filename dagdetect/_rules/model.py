@@ -45,6 +45,9 @@ class Precision:
     relaxed: bool = False
     #: A test without memory is taken to stop by this step, which bounds the cost of a wild trial.
     longest: int = MOST_STEPS + 1
+    #: Whether a discrete walk on no lattice is rounded and followed step by step, even where there
+    #: is a quicker way. Older saved designs have their figures from that.
+    stepwise: bool = False
 
 
 class Outcome(NamedTuple):
@@ -116,6 +119,8 @@ class RuleModel(ABC):
     has_jumps: bool = True
     #: Whether the figures come from a grid, and so depend on the fineness.
     on_grid: bool = False
+    #: Whether they come from rounded sums that are followed step by step; see `Precision`.
+    stepwise: bool = False
 
     @abstractmethod
     def outcome(self, theta: Array, messages: Array) -> tuple[Outcome, Gradient | None]:
@@ -159,6 +164,7 @@ class Adapted(RuleModel):
     def __init__(self, inner: RuleModel) -> None:
         self.inner = inner
         self.smooth, self.has_jumps, self.on_grid = inner.smooth, inner.has_jumps, inner.on_grid
+        self.stepwise = inner.stepwise
 
     def best_response(self, prices: Outcome, theta: Array, messages: Array) -> tuple[Array, Array]:
         return self.inner.best_response(prices, theta, messages)

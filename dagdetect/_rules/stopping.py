@@ -15,6 +15,7 @@ import numpy as np
 
 from dagdetect._errors import InputError
 from dagdetect._laws import TIE, Law, Region, blurred
+from dagdetect._laws.discrete import DiscreteLaw
 from dagdetect._rules.envelope import lower_envelope
 from dagdetect._rules.form import UNDECIDED, Form, NodeRule, Progress, Row, read_steps
 from dagdetect._rules.missing import is_absent
@@ -219,9 +220,30 @@ def stand_in(law: Law) -> Law:
     """Blur a discrete law just enough to hide its atoms."""
     if not law.discrete:
         return law
+    return blurred(law, _blur(law))
+
+
+@lru_cache(maxsize=256)
+def fair_stand_in(law: Law) -> Law:
+    """Weaken a discrete law by as much evidence as its blur adds, and blur it.
+
+    Otherwise a search among long tests would give the work to this sensor, and not to a better one.
+    """
+    values, masses = law.atoms
+    if not np.isfinite(values).all():
+        return stand_in(law)
+    # Tilting each hypothesis towards the other shrinks the ratio, and leaves it a true one.
+    tilt = (1 - np.sqrt(1 - (_blur(law) / law.spread) ** 2)) / 2
+    tilted = masses * np.exp(tilt * np.outer([1, -1], values))
+    totals = tilted.sum(axis=1)
+    ratios = (1 - 2 * tilt) * values + np.log(totals[0] / totals[1])
+    return blurred(DiscreteLaw(ratios, tilted / totals[:, None], law.error), _blur(law))
+
+
+def _blur(law: Law) -> float:
     values, masses = law.atoms
     likely = values[np.isfinite(values) & (masses.max(axis=0) > 1e-3)]
     size = law.spread or float(np.abs(likely).max(initial=0)) or 1.0
     gap = float(np.diff(likely).max(initial=0)) or size
     # A third of the widest gap hides it; the limits keep the stand-in close to the sensor.
-    return blurred(law, float(np.clip(0.3 * gap, 0.1 * size, 0.4 * size)))
+    return float(np.clip(0.3 * gap, 0.1 * size, 0.4 * size))

@@ -18,6 +18,8 @@ from dagdetect._search.problem import Problem
 SAME_OPTIMUM = 1e-4
 #: A smaller share of the value is no gain: it is within what a descent leaves undone.
 NO_GAIN = 1e-7
+#: A nearly smooth problem is solved once the slack in its limits is worth this share of the value.
+NEGLIGIBLE_SLACK = 3e-4
 
 #: Below this many nodes local optima differ most, and starts are cheap, so there are more of them.
 _SMALL_NETWORK = 20
@@ -253,7 +255,8 @@ def finalists(problem: Problem) -> Finalists:
     affordable = max(int(_CONVERGING / _converging_time(problem)), 1)
     if problem.constraints and any(len(law.atoms[0]) for law in problem.layout.laws()):
         # Where errors move in jumps, a score says little about the value on the limits.
-        return Finalists(min(affordable, 8), SAME_OPTIMUM, within=2, finish_all=True)
+        within = 1.05 if problem.nearly_smooth else 2
+        return Finalists(min(affordable, 8), SAME_OPTIMUM, within, finish_all=True)
     same = SAME_OPTIMUM if problem.constraints else NO_GAIN
     return Finalists(min(affordable, 3), same, within=1.003, finish_all=False)
 

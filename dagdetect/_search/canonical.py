@@ -1,11 +1,12 @@
 """Changes that leave the figures as they are, and put the rules in the form that users expect."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from dagdetect._inference import Evaluation, Layout, RuleBatch, RuleSet
-from dagdetect._rules import Guess, NodeRule
+from dagdetect._rules import Guess, NodeRule, Sequential
 from dagdetect._search.best_response import responses
 from dagdetect._search.candidates import Candidates
 from dagdetect._search.initial import Initialiser
@@ -51,7 +52,18 @@ def fill_unreached(problem: Problem, initialiser: Initialiser, candidate: Candid
 
 def canonical_rule_set(problem: Problem, rules: RuleBatch) -> RuleSet:
     evaluator = problem.evaluator
-    return RuleSet(problem.layout.world, renumbered(evaluator(rules), evaluator.unpack(rules)))
+    by_node = renumbered(evaluator(rules), evaluator.unpack(rules))
+    # An earlier stop changes no overall error, but it does change those of each step.
+    if not any(limit.scope for limit in problem.criterion.limits):
+        by_node = {node: curtailed(rule) for node, rule in by_node.items()}
+    return RuleSet(problem.layout.world, by_node)
+
+
+def curtailed(rule: NodeRule) -> NodeRule:
+    """Let a truncated test stop as soon as its exit is certain."""
+    if not (isinstance(rule.form, Sequential) and rule.form.closed):
+        return rule
+    return replace(rule, theta=rule.form.curtailed(rule.theta))
 
 
 def renumbered(evaluation: Evaluation, rules: Mapping[Node, NodeRule]) -> dict[Node, NodeRule]:

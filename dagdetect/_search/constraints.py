@@ -38,6 +38,8 @@ _HOPELESS = 30
 
 #: Errors are placed this far inside their limits, relatively, so that rounding cannot cross them.
 _MARGIN = 2e-10
+#: Errors that move in small jumps cannot be placed so exactly.
+_MARGIN_OF_JUMPS = budget.NEGLIGIBLE_SLACK / 4
 #: Newton steps that aim at all binding limits, and in all; the rest only try to get within them.
 _EXACT_STEPS, _NEWTON_STEPS = 6, 16
 #: Newton's method cannot be trusted to bring back an excess below this.
@@ -144,7 +146,8 @@ def calibrate(problem: Problem, candidate: Candidates, judge: Problem) -> RuleBa
     binding = (candidate.log_multipliers + point.excess > np.log(100 * _SLACK * point.value))[0]
     trial, step_limit = problem.run(rules), problem.step_limit
     slopes: dict[int, Array] = {}
-    least, margin = np.inf, _MARGIN
+    least = np.inf
+    margin = _MARGIN_OF_JUMPS if judge.nearly_smooth and judge is not problem else _MARGIN
     for attempt in range(_NEWTON_STEPS):
         judged, exact = judge.run(rules), attempt < _EXACT_STEPS
         if (reached := score(judged.value, judged.excess)[0]) < least:

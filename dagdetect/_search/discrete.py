@@ -7,10 +7,12 @@ leads to it. This file tries several ways to fill the knapsack better.
 import numpy as np
 
 from dagdetect._inference import RuleBatch
+from dagdetect._rules import Sequential
 from dagdetect._search import budget
 from dagdetect._search.best_response import best_responses
 from dagdetect._search.candidates import Candidates, best_of
 from dagdetect._search.exchange import exchange, single_changes
+from dagdetect._search.induction import Induction
 from dagdetect._search.problem import Penalty, Problem
 from dagdetect._search.solver import FEW_RESPONSES, Solver
 from dagdetect._util.types import Array
@@ -25,6 +27,8 @@ _SPREADS = (1.0, 0.5, 0.3, 0.15, 0.08, 0.04)
 _INDUCED_ROWS, _FEWEST_MULTIPLIERS = 96, 4
 #: The tolerance of a descent where evaluations are costly.
 _COSTLY_TOLERANCE = 1e-8
+#: A chain is followed for about this many steps for each sample that its test takes on average.
+_STEPS_FOR_A_SAMPLE = 20
 
 
 def use_up_slack(
@@ -34,12 +38,14 @@ def use_up_slack(
     problem, log_multipliers = solver.problem, starts[0].log_multipliers
     effort = _effort(problem, starts[0].rules)
     options = [_scored(problem, start.rules, log_multipliers) for start in starts]
+    if _is_solved(problem, best_of(options).rules, log_multipliers):
+        return best_of(options)._replace(converged=np.array([True]))
     truncated = any(block.model.has_jumps and block.form.closed for block in problem.blocks)
-    if truncated and problem.per_limit == 1:
+    if truncated and problem.per_limit == 1 and not isinstance(solver, Induction):
         options.append(_by_induction(problem, options[0], rng))
     best = best_of(options)
     for _ in range(effort.passes):
-        rules, converged = exchange(problem, best.rules, effort.rounds, effort.trials)
+        rules, converged = _exchanged(problem, best.rules, log_multipliers, effort)
         options = [_scored(problem, rules, log_multipliers)]
         if problem.smooth and (relaxed or rules is not best.rules):
             tolerance = _COSTLY_TOLERANCE if effort.costly else 0
@@ -55,10 +61,33 @@ def use_up_slack(
     return best._replace(converged=np.array([converged]))
 
 
+def _is_solved(problem: Problem, rules: RuleBatch, log_multipliers: Array) -> bool:
+    """Whether jumps are so small, and leave so little of the limits, that no knapsack is left."""
+    if not problem.nearly_smooth:
+        return False
+    trial = problem.run(rules)
+    worth = np.vecdot(np.exp(log_multipliers), -np.expm1(trial.excess)) / trial.value
+    return bool(trial.excess.max() <= 0 and worth[0] <= budget.NEGLIGIBLE_SLACK)
+
+
+def _exchanged(
+    problem: Problem, rules: RuleBatch, log_multipliers: Array, effort: budget.Exchanges
+) -> tuple[RuleBatch, bool]:
+    for _ in range(effort.rounds):
+        rules, converged = exchange(problem, rules, 1, effort.trials)
+        if converged or _is_solved(problem, rules, log_multipliers):
+            return rules, True
+    return rules, False
+
+
 def _effort(problem: Problem, rules: RuleBatch) -> budget.Exchanges:
-    outcomes = zip(problem.blocks, problem.evaluator(rules).outcomes, strict=True)
-    chains = [o.times for block, o in outcomes if block.model.has_jumps and o.times is not None]
-    steps, rows = (sum(times.shape[axis] for times in chains) for axis in (-1, -2))
+    steps = rows = 0
+    for block, outcome in zip(problem.blocks, problem.evaluator(rules).outcomes, strict=True):
+        if block.model.has_jumps and outcome.times is not None:
+            steps, rows = steps + outcome.times.shape[-1], rows + block.rows
+        elif isinstance(block.form, Sequential) and not block.model.smooth:
+            further = np.asarray(outcome.samples).max() - 1
+            steps, rows = steps + 1 + int(_STEPS_FOR_A_SAMPLE * further), rows + block.rows
     return budget.exchanges(problem, steps, rows)
 
 

@@ -10,6 +10,7 @@ from dagdetect._inference import RuleSet, measure
 from dagdetect._network import World
 from dagdetect._objectives import Objective
 from dagdetect._rules import Form, NodeRule, Precision
+from dagdetect._search.canonical import curtailed
 from dagdetect._search.deflection import sensor_deflection
 from dagdetect._search.solution import Solution
 from dagdetect._sensors import Sensor
@@ -105,7 +106,7 @@ def _closed(rule: NodeRule, sensor: Sensor) -> NodeRule:
     outcome, _ = rule.model(sensor, "all", Precision(0, _NEVER)).outcome(*rule.batch)
     theta = rule.theta.repeat(outcome.by_time.shape[-1] + 1, axis=1)
     theta[:, -1] = theta[:, -1].mean(axis=1, keepdims=True)
-    return replace(rule, form=rule.form.fitted_to(theta), theta=theta)
+    return curtailed(replace(rule, form=rule.form.fitted_to(theta), theta=theta))
 
 
 def _trimmed(rule: NodeRule) -> NodeRule:

@@ -12,11 +12,12 @@ import numpy as np
 from dagdetect._inference import Evaluator, Layout, RuleSet, equal_subtrees, wide_nodes
 from dagdetect._network import World
 from dagdetect._objectives import Objective
-from dagdetect._rules import Form, Precision
+from dagdetect._rules import Form, Precision, Sequential
 from dagdetect._search import budget
 from dagdetect._search.bisection import Bisection
 from dagdetect._search.candidates import Candidates
 from dagdetect._search.constraints import MultiplierMethod
+from dagdetect._search.induction import Induction
 from dagdetect._search.initial import Initialiser
 from dagdetect._search.problem import Problem
 from dagdetect._search.solver import Solver, Unconstrained
@@ -95,6 +96,8 @@ class Plan:
         layout = self.layout
         if not layout.sequential:
             precision = _FINE
+        if (lone := self._lone_truncated) and lone.induced_exactly:
+            precision = Precision()
         if (rate := self.objective._stopping_rate) is not None:
             slowest = (_SLOWEST_ROUGH if precision == _ROUGH else _SLOWEST) / rate
             precision = replace(precision, longest=int(-math.log(precision.remainder) * slowest))
@@ -102,8 +105,17 @@ class Plan:
         if key not in self._solvers:
             criterion = self.objective._criterion(layout.world.hypotheses)
             evaluator = criterion.evaluator(layout, precision, joint_times=joint_times)
-            self._solvers[key] = solver_for(Problem(evaluator, criterion))
+            problem = Problem(evaluator, criterion)
+            self._solvers[key] = Induction(problem) if lone else solver_for(problem)
         return self._solvers[key]
+
+    @property
+    def _lone_truncated(self) -> Sequential | None:
+        """The network's only rule, if that is a long truncated test under overall limits."""
+        form, *others = self.layout.forms.values()
+        if others or self.objective._fixed_test_limits is None:
+            return None
+        return form if isinstance(form, Sequential) and form.closed and form.nearly_smooth else None
 
     @cached_property
     def initialiser(self) -> Initialiser:

@@ -15,9 +15,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dagdetect._inference import ROUNDING, Criterion, Evaluation, Evaluator, Figures, RuleBatch
+from dagdetect._inference import (
+    ROUNDING,
+    Criterion,
+    Evaluation,
+    Evaluator,
+    Figures,
+    Layout,
+    RuleBatch,
+)
 from dagdetect._network import World
-from dagdetect._rules import Outcome
+from dagdetect._rules import Outcome, Sequential
 from dagdetect._search.deflection import deflections
 from dagdetect._util.types import Array, Node
 
@@ -147,6 +155,10 @@ class Problem:
         return sole + [None] * (self.constraints - len(sole))
 
     @cached_property
+    def nearly_smooth(self) -> bool:
+        return is_nearly_smooth(self.layout, self.criterion)
+
+    @cached_property
     def deflections(self) -> dict[Node, float]:
         return deflections(self.layout)
 
@@ -208,6 +220,15 @@ class Problem:
 
 def is_rugged(world: World) -> bool:
     return world.hypotheses > 2 or any(sensor._law.discrete for sensor in world.sensors.values())
+
+
+def is_nearly_smooth(layout: Layout, criterion: Criterion) -> bool:
+    """Whether there are discrete sensors, but all in tests whose errors move in small jumps."""
+    if not layout.sequential or any(limit.scope for limit in criterion.limits):
+        return False
+    forms = layout.forms.values()
+    jumping = [form for form in forms if form.statistic and len(form.statistic._law.atoms[0])]
+    return bool(jumping) and all(isinstance(f, Sequential) and f.nearly_smooth for f in jumping)
 
 
 def score(value: Array, excess: Array) -> Array:

@@ -11,10 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from dagdetect._errors import TooLargeError
-from dagdetect._inference import Block, Criterion, Performance, RuleBatch, RuleSet
+from dagdetect._inference import Block, Criterion, Layout, Performance, RuleBatch, RuleSet
 from dagdetect._rules import Outcome, Precision
+from dagdetect._search.budget import NEGLIGIBLE_SLACK
 from dagdetect._search.linear import Linear, within_limits
-from dagdetect._search.problem import Problem
+from dagdetect._search.problem import Problem, is_nearly_smooth
 from dagdetect._util.types import Array, Node
 
 #: A gain is within the accuracy of a search below this share of the value, plus so many times
@@ -28,6 +29,8 @@ _TRIED = 3
 _SHORTER = (0.5, 0.2)
 #: A row that gives less than this share of its node's gain is left as it is.
 _NEGLIGIBLE = 1e-6
+#: Nearly smooth errors that are within this share of their limits leave no room for an exchange.
+_USED_UP = 1e-3
 
 #: Other numbers and messages for all the rows of a block.
 _Option = tuple[Array, Array]
@@ -51,9 +54,10 @@ class Witness(NamedTuple):
     rules: RuleBatch
 
 
-def gain_tolerance(performance: Performance) -> float:
+def gain_tolerance(layout: Layout, criterion: Criterion, performance: Performance) -> float:
     """Return the share of the value that a change must gain to count."""
-    return _TOLERANCE + _GRID_ERRORS * performance.grid_error
+    least = NEGLIGIBLE_SLACK if is_nearly_smooth(layout, criterion) else _TOLERANCE
+    return least + _GRID_ERRORS * performance.grid_error
 
 
 def negligible_value(criterion: Criterion) -> float:
@@ -67,7 +71,8 @@ def find_witness(
     """Return a change that gains, if any. Raise `TooLargeError` if the nodes cannot be priced."""
     evaluator = criterion.evaluator(rule_set.layout, Precision(performance.fineness))
     here = Linear(Problem(evaluator, criterion), evaluator.pack(rule_set.rules))
-    least = max(gain_tolerance(performance) * here.value, negligible_value(criterion))
+    tolerance = gain_tolerance(rule_set.layout, criterion, performance)
+    least = max(tolerance * here.value, negligible_value(criterion))
     changes = [change for change in _changes(here) if change.promise > least]
     for change in sorted(changes, key=lambda change: -change.promise)[:_TRIED]:
         if (witness := _tried(here, change)).gain > least:
@@ -105,16 +110,15 @@ def _changes(here: Linear) -> Iterator[_Change]:
     for k, block in enumerate(here.problem.blocks):
         theta, messages = block.rules(here.rules)
         options = [block.model.best_response(here.lagrangian[k], theta, messages)]
-        propose = _best_responses
         if block.model.smooth:
             options += [(block.rules(rules)[0], messages) for rules in here.downhill]
         elif here.problem.constraints:
-            thetas, slots = block.model.neighbours(theta, messages)
-            options += zip(thetas[:, None], slots[:, None], strict=True)
-            propose = _exchanges
+            if not (here.problem.nearly_smooth and (here.excess > -_USED_UP).all()):
+                yield from _exchanges(here, k, options)
+            continue
         options, outcomes = _evaluated(block, options)
         if options:
-            yield from propose(here, k, options, outcomes)
+            yield from _best_responses(here, k, options, outcomes)
 
 
 def _evaluated(block: Block, options: list[_Option]) -> tuple[list[_Option], list[Outcome]]:
@@ -151,15 +155,22 @@ def _best_responses(
         yield _Change(float(by_node[place]), node, rules, True)
 
 
-def _exchanges(
-    here: Linear, k: int, options: list[_Option], outcomes: list[Outcome]
-) -> Iterator[_Change]:
+def _exchanges(here: Linear, k: int, options: list[_Option]) -> Iterator[_Change]:
     """Change one rule that has no gradient, such that the limits hold as they stand.
 
     Multipliers would be unfair here: the rule that they favour may pass a limit, and only a
     randomised one could stop short of it.
     """
     block, now = here.problem.blocks[k], here.trial.evaluation.outcomes[k]
+    if block.model.on_grid:
+        # Coarsely rounded sums are much quicker, and good enough to propose a change.
+        block = here.problem.criterion.evaluator(here.problem.layout, Precision()).blocks[k]
+        now = block.model.outcome(*block.rules(here.rules))[0]
+    thetas, slots = block.model.neighbours(*block.rules(here.rules))
+    neighbours = zip(thetas[:, None], slots[:, None], strict=True)
+    options, outcomes = _evaluated(block, [*options, *neighbours])
+    if not options:
+        return
 
     def effects(prices: list[list[Outcome]]) -> Array:
         """Return the exact change in linear figures, ``(figures, options, rows)``."""

@@ -28,8 +28,17 @@ _ERROR_BOUND_TOLERANCE = 0.5
 
 def recomputed(design: Design) -> Design:
     """Return the same rules with figures of their own."""
+    fresh = _measured(design, stepwise=False)
+    if design._performance.edited or check_figures(design, fresh).status != "failed":
+        return fresh
+    # An older file has the figures of sums that were rounded in another way.
+    older = _measured(design, stepwise=True)
+    return fresh if check_figures(design, older).status == "failed" else older
+
+
+def _measured(design: Design, stepwise: bool) -> Design:
     criterion = design.objective._criterion(design.network.hypotheses)
-    performance = measure(design._rule_set, criterion, design._performance.fineness)
+    performance = measure(design._rule_set, criterion, design._performance.fineness, stepwise)
     solution = design._solution._replace(performance=performance)
     return Design(design.network, design.objective, solution)
 

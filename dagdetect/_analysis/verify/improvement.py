@@ -21,7 +21,7 @@ def check_improvement(fresh: Design) -> Check:
         witness = find_witness(rule_set, criterion, performance)
     except TooLargeError:
         return skipped(_NAME, "The joint tables of times are too large to price the nodes.")
-    tolerance = gain_tolerance(performance)
+    tolerance = gain_tolerance(layout, criterion, performance)
     within = " within the limits" if criterion.limits else ""
     if witness is None:
         found = f"No change of one node's rules was found that gains {tolerance:.1g} of the value"

@@ -35,7 +35,7 @@ def lattice(law: Law) -> tuple[float, float, Array] | None:
         spacing = (values[-1] - values[0]) / multiples[-1]
         fits = np.abs(values[0] + multiples * spacing - values).max() < 1e-12 * np.ptp(values)
         if fits and multiples[-1] < _MOST_POINTS:
-            return float(values[0]), float(spacing), _spread(multiples, masses)
+            return float(values[0]), float(spacing), spread(multiples, masses)
     return None
 
 
@@ -52,8 +52,8 @@ def exit_times(law: Law, fineness: int, thresholds: Array, remainder: float) -> 
         if grid is None and len(states) * len(values) > MOST_EXACT << fineness:
             width = np.ptp(thresholds, axis=(0, 1)).max()
             spacing = max(width, np.ptp(values) / 4) / (_ROUNDED_STATES << fineness)
-            grid = values[0], spacing, _spread((values - values[0]) / spacing, masses)
-            alive = _spread((states - states[0]) / spacing, alive)
+            grid = values[0], spacing, spread((values - values[0]) / spacing, masses)
+            alive = spread((states - states[0]) / spacing, alive)
         if grid is None:
             states, alive = add_atoms(states, alive, values, masses)
         else:
@@ -120,7 +120,7 @@ def add_atoms(states: Array, alive: Array, values: Array, masses: Array) -> tupl
     return sums[order[firsts]], np.add.reduceat(joint[..., order], firsts, axis=-1)
 
 
-def _spread(positions: Array, masses: Array) -> Array:
+def spread(positions: Array, masses: Array) -> Array:
     """Share each mass between the whole numbers on either side, which keeps the mean."""
     below = np.floor(positions).astype(np.intp)
     share = positions - below

@@ -9,11 +9,20 @@ from dagdetect._errors import InputError
 from dagdetect._laws import TIE
 from dagdetect._rules.form import UNDECIDED, Action, Member, NodeRule, Row
 from dagdetect._rules.model import Precision, RuleModel, Watch
+from dagdetect._rules.sequential.chain import lattice
 from dagdetect._rules.sequential.model import SequentialModel
 from dagdetect._rules.sequential.stretched import Stretched
-from dagdetect._rules.stopping import Stopping
+from dagdetect._rules.stopping import Stopping, fair_stand_in
 from dagdetect._sensors import Sensor
 from dagdetect._util.types import Array
+
+#: A discrete test's errors move in small jumps if a sample's ratio has at most this deviation, so
+#: that it takes dozens of them; or if no value of a ratio on no lattice is likelier than this.
+_WEAK_SAMPLE, _LIGHT_VALUE = 0.4, 0.3
+#: With a shorter horizon, single states matter too much for that.
+_LONG_HORIZON = 50
+#: A finer lattice has too many states between the thresholds for backward induction.
+_FINEST_INDUCED = 0.04
 
 
 @dataclass(frozen=True)
@@ -23,11 +32,56 @@ class Sequential(Stopping):
     def model(
         self, members: Sequence[Member], hypotheses: int, watch: Watch, precision: Precision
     ) -> RuleModel:
-        return SequentialModel(self, self.law(members[0].sensor), watch, precision)
+        law = self.law(members[0].sensor)
+        # Limits per step, which follow a truncated test's times, are set on the plain stand-in.
+        if precision.relaxed and self.nearly_smooth and not (self.closed and watch == "all"):
+            law = fair_stand_in(law)
+        return SequentialModel(self, law, watch, precision)
 
     def with_missing(self, model: RuleModel, sensor: Sensor | None, missing: float) -> RuleModel:
         assert isinstance(model, SequentialModel)
         return Stretched(model, missing) if missing else model
+
+    @property
+    def nearly_smooth(self) -> bool:
+        """Whether the test is discrete, but with errors that move in many small jumps."""
+        law = self.statistic._law
+        if not law.discrete or not law.spread or (self.closed and self.steps < _LONG_HORIZON):
+            return False
+        many_values = lattice(law) is None and law.atoms[1].max() <= _LIGHT_VALUE
+        return bool(law.spread <= _WEAK_SAMPLE or many_values)
+
+    @property
+    def induced_exactly(self) -> bool:
+        """Whether backward induction can work on the test's own sums, however long it is."""
+        law = self.statistic._law
+        found = lattice(law) if law.discrete else None
+        return found is not None and found[1] >= _FINEST_INDUCED
+
+    def curtailed(self, theta: Array) -> Array:
+        """Return thresholds ``(rows, T, 2)`` that stop as soon as the exit is certain.
+
+        The lower exit is certain where even the highest ratio leads to a sum at which it is.
+        """
+        law = self.statistic._law
+        if not (self.closed and law.discrete):
+            return theta
+        least, most = law.atoms[0][[0, -1]]
+        # A count has no highest value, though its table has.
+        if (sensor := self.statistic._world)._endless:
+            with np.errstate(invalid="ignore"):
+                rising = np.diff(sensor._statistic(sensor._listed()[0][-2:])) >= 0
+            least, most = (least, np.inf) if rising.all() else (-np.inf, most)
+        theta = theta.copy()
+        for step in reversed(range(self.steps - 1)):
+            (low, high), (next_low, next_high) = theta[:, step].T, theta[:, step + 1].T
+            # A sum on two equal thresholds takes the lower exit.
+            next_high = np.maximum(next_high, next_low + 2 * TIE)
+            lower = np.clip(next_low - most, low, np.maximum(high - 2 * TIE, low))
+            upper = np.clip(next_high - least, lower, high)
+            upper = np.where(upper - lower <= 3 * TIE, lower, upper)
+            theta[:, step] = np.stack([lower, upper], axis=1)
+        return theta
 
     def path(self, ratios: Array, total: Array | float = 0.0) -> Array:
         # Opposite infinities can meet only after the first of them has stopped the test.

@@ -16,7 +16,7 @@ from dagdetect._rules.model import (
     to_messages,
     to_slots,
 )
-from dagdetect._rules.sequential import chain
+from dagdetect._rules.sequential import cells, chain, discrete
 from dagdetect._rules.sequential.grid import kernel
 from dagdetect._rules.sequential.walk import Walk
 from dagdetect._rules.stopping import Stopping, StoppingModel, best_exits, exit_prices
@@ -35,6 +35,8 @@ _SHIFTS = np.geomspace(1 / 128, 2, 9)
 _NEAR = 50
 #: The typical length of a test whose stopping time is followed, for estimates of time.
 _TYPICAL_STEPS = 150
+#: A chain's work on one state and atom takes as long as this many operations on a grid.
+_OPERATIONS_IN_PAIR = 4
 
 
 class SequentialModel(StoppingModel):
@@ -44,21 +46,18 @@ class SequentialModel(StoppingModel):
         super().__init__(form, law, watch, precision)
         self.fineness, self.remainder = precision.fineness, precision.remainder
         self.has_jumps = self.law.discrete
-        self.on_grid = self.smooth or chain.lattice(self.law) is None
-        self._last = np.zeros(0), np.zeros(0)
+        forced = precision.stepwise and not self.smooth and chain.lattice(self.law) is None
+        constant = form.steps == 1 and not forced
+        self.on_grid = self.smooth or not discrete.is_exact(self.law, constant)
+        #: Whether a discrete walk's stopping time need not be followed.
+        self._totals_only = constant and watch == "nothing"
+        self.stepwise = self.on_grid and not (self.smooth or self._totals_only)
+        self._last: tuple[list[bytes], Array] = [], np.zeros(0)
 
     def outcome(self, theta: Array, messages: Array) -> tuple[Outcome, Gradient | None]:
         thresholds = self._walks(theta)
         if not self.smooth:
-            unique, copies = np.unique(thresholds, axis=2, return_inverse=True)
-            # These thresholds stand still while a descent moves those of smooth sensors.
-            known, times = self._last
-            if not np.array_equal(known, unique):
-                times = chain.exit_times(
-                    self.law, self.fineness, unique, self.remainder * _TAIL_FOR_ERRORS
-                )
-                self._last = unique, times
-            return self._from_times(times[:, :, copies], messages), None
+            return self._discrete(thresholds, messages), None
         walk = Walk(self.law, self.fineness, thresholds)
         if self.form.steps == 1:
             return self._constant(walk, messages)
@@ -128,16 +127,14 @@ class SequentialModel(StoppingModel):
         if not self.on_grid:
             return 0.0
         thresholds = self._walks(theta)
+        if self._totals_only and not self.smooth:
+            return thresholds.shape[2] * cells.operations(self.fineness)
         width = float(np.ptp(thresholds, axis=(0, 1)).max())
         steps = 10 + 3 * (width / (self.law.spread or 1)) ** 2
         steps = min(steps, self.form.steps) if self.form.closed else steps
         if not self.smooth:
-            return (
-                thresholds[0].size
-                * steps
-                * len(self.law.atoms[0])
-                * (chain.MOST_EXACT << self.fineness)
-            )
+            pairs = len(self.law.atoms[0]) * (chain.MOST_EXACT << self.fineness)
+            return _OPERATIONS_IN_PAIR * thresholds[0].size * steps * pairs
         step = kernel(self.law, self.fineness)
         size = width / step.spacing + 10
         jumps = min(size, step.mass.shape[1])
@@ -156,6 +153,23 @@ class SequentialModel(StoppingModel):
             farthest = np.where(lasting & (not self.form.closed), np.inf, farthest)
             return np.clip(thresholds, -farthest, farthest)
         return thresholds
+
+    def _discrete(self, thresholds: Array, messages: Array) -> Outcome:
+        keys = [walk.tobytes() for walk in np.moveaxis(thresholds, 2, 0)]
+        distinct = {key: walk for walk, key in enumerate(keys)}
+        # These thresholds stand still while a descent moves those of smooth sensors.
+        if self._last[0] != list(distinct):
+            method = discrete.totals if self._totals_only else discrete.exit_times
+            method = chain.exit_times if self.stepwise else method
+            walks = thresholds[..., list(distinct.values())]
+            found = method(self.law, self.fineness, walks, self.remainder * _TAIL_FOR_ERRORS)
+            self._last = list(distinct), found
+        places = {key: place for place, key in enumerate(distinct)}
+        found = self._last[1][:, :, [places[key] for key in keys]]
+        if not self._totals_only:
+            return self._from_times(found, messages)
+        found = _by_start(found, len(messages))
+        return Outcome(to_messages(found[:, :, :2], messages, self.form.levels), found[:, :, 2])
 
     def _from_times(self, times: Array, messages: Array) -> Outcome:
         times = to_messages(_by_start(times, len(messages), 1), messages, self.form.levels)
@@ -193,11 +207,13 @@ class SequentialModel(StoppingModel):
         even = np.where(slots[:, 0] == slots[:, 1], np.inf * (0.5 - slots[:, 0]), even[:, 0])
         room = 1 + self.law.spread
         now = self._walks(theta)
-        best = (
-            Walk(self.law, self.fineness, now, room).induce(price, even)
-            if self.smooth
-            else chain.induce(self.law, price, even, now.min() - room, now.max() + room)
-        )
+        best: Array | None
+        if self.smooth:
+            best = Walk(self.law, self.fineness, now, room).induce(price, even)
+        else:
+            # Limits per step can favour stopping on a side that only sums out of reach lie on.
+            induce = discrete.induce if self.watch == "nothing" else chain.induce
+            best = induce(self.law, price, even, now.min() - room, now.max() + room)
         return theta if best is None else _by_start(best[None], len(theta))[0], messages
 
 

@@ -25,8 +25,6 @@ class Discrete(Sensor):
     # `cheapest` compares a difference with a sum, which halves a gap between logarithms.
     _tie = TIE / 2
     _discrete_readings = True
-    #: Whether there are whole-number readings beyond, or between, those in `_outcomes`.
-    _endless: bool = False
 
     @abstractmethod
     def _outcomes(self) -> tuple[Array, Array]:

@@ -68,6 +68,8 @@ class Sensor(ABC):
     #: Whether the distribution of a reading is known.
     _modelled: ClassVar[bool] = True
     _discrete_readings: bool = False
+    #: Whether there are whole-number readings beyond, or between, those that are `_listed`.
+    _endless: bool = False
     #: The name of each reading 0, 1, 2, ..., for a `Named` sensor that has names.
     _categories: tuple[str, ...] | None = None
     _reading_shape: tuple[int, ...] = ()

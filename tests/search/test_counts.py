@@ -1,0 +1,77 @@
+"""Designs of long and of truncated tests on counts."""
+
+from functools import cache
+
+import networkx as nx
+import numpy as np
+import pytest
+from scipy.stats import nbinom
+
+import dagdetect as dd
+from dagdetect._rules.stopping import fair_stand_in
+
+
+def lone(sensor, **attributes):
+    graph = nx.DiGraph()
+    graph.add_node("X", sensor=sensor, **attributes)
+    return graph
+
+
+@pytest.mark.parametrize(
+    "sensor",
+    [
+        dd.Bernoulli((0.02, 0.025)),
+        dd.Poisson((3, 3.2)),
+        dd.Categorical([[0.3, 0.4, 0.3], [0.28, 0.4, 0.32]]),
+        dd.Categorical([[0.4, 0.3, 0.2, 0.1], [0.37, 0.29, 0.22, 0.12]]),
+    ],
+)
+def test_a_long_test_uses_up_its_limits_and_is_near_walds_bound(sensor):
+    design = dd.optimize(lone(sensor), dd.ExpectedSamples(0.05, 0.05))
+    assert all(0.0499 < error <= 0.05 for error in (design.false_alarm, design.miss))
+    logs = sensor.log_likelihoods(sensor._listed()[0])
+    drifts = np.abs(np.exp(logs) @ (logs[1] - logs[0]))
+    bound = np.mean(0.9 * np.log(19) / drifts)
+    assert bound < design.value < 1.005 * bound
+
+
+@pytest.mark.parametrize(("p", "horizon", "limit"), [((0.3, 0.6), 14, 0.15), ((0.2, 0.1), 90, 0.1)])
+def test_a_truncated_test_never_goes_on_to_a_certain_outcome(p, horizon, limit):
+    sensor = dd.Bernoulli(p)
+    design = dd.optimize(lone(sensor, horizon=horizon), dd.ExpectedSamples(limit, limit))
+    thresholds, ratios, pointless = design.rule("X").thresholds, sensor.log_ratio([0, 1]), []
+
+    @cache
+    def outcomes(taken, ones):
+        low, high = thresholds[taken - 1] if taken else (-np.inf, np.inf)
+        total = ratios @ [taken - ones, ones]
+        if total <= low + 1e-9 or total >= high - 1e-9:
+            return {bool(total > low + 1e-9)}
+        found = outcomes(taken + 1, ones) | outcomes(taken + 1, ones + 1)
+        if len(found) == 1:
+            pointless.append((taken, ones))
+        return found
+
+    assert outcomes(0, 0) == {False, True}
+    assert pointless == []
+    assert max(design.false_alarm, design.miss) <= limit
+
+
+def test_curtailing_a_fixed_plan_gives_the_textbook_one():
+    # Inspect 10, and reject on 3 defectives: stop at the third of them, or the eighth good item.
+    sensor = dd.Bernoulli((0.1, 0.4))
+    good, bad = sensor.log_ratio([0, 1])
+    thresholds = [[-np.inf, np.inf]] * 9 + [[7.5 * good + 2.5 * bad]]
+    fixed = dd.evaluate(lone(sensor), dd.ExpectedSamples(0.2, 0.2), {"X": thresholds})
+    rule = fixed._rule_set.rules["X"]
+    (shortened,) = rule.form.curtailed(rule.theta)
+    design = dd.evaluate(lone(sensor), fixed.objective, {"X": shortened})
+    assert design.confusion == pytest.approx(fixed.confusion, rel=1e-12)
+    n = np.arange(1, 11)
+    law = nbinom.pmf(n - 3, 3, 0.1) + nbinom.pmf(n - 8, 8, 0.9)
+    assert design.rule("X").stopping_time[0] == pytest.approx(law, abs=1e-14)
+
+
+def test_a_stand_in_holds_as_much_evidence_as_its_sensor():
+    law = dd.Bernoulli((0.1, 0.13))._law
+    assert fair_stand_in(law).moments[0] == pytest.approx(law.moments[0], rel=0.01)
