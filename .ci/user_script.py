@@ -94,6 +94,8 @@ def drawing(design: dd.Design, ax: Axes) -> None:
     assert_type(dd.plot.network(design), Axes)
     dd.plot.regions(design, "Y", {"X": 1}, ax=ax)
     dd.plot.boundaries(design, paths=4)
+    dd.plot.boundaries(design, totals=True)
+    design.rule("X").totals([10, 20]).tolist()
     dd.plot.stopping_time(design).set_title("Steps")
 
 

@@ -12,9 +12,11 @@ from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
 import networks as nets
+import networkx as nx
 import numpy as np
 from memory import peak_megabytes
 from printing import header, row
+from scipy.special import ndtr
 
 import dagdetect as dd
 from dagdetect._search.best_response import responses
@@ -141,8 +143,34 @@ def sequential():
         row(name, f"{design.value:.6g}", f"{seconds:.2g} s", f"{seconds / once:.0f}")
 
 
+def counts():
+    """Sequential tests on counts, beside the Gaussian test at sigma 30"""
+    header("Sensor", "Limits", "Value", "Time against the Gaussian's")
+    objective = dd.ExpectedSamples(0.05, 0.05)
+    unit = timed(dd.optimize, nets.numbered([30], []), objective, repeats=3)[1]
+    games = dd.Categorical([[0.2, 0.6, 0.2], [0.1928, 0.6, 0.2072]])
+    bins = np.diff(ndtr(np.r_[-np.inf, np.linspace(-2, 2.3, 15), np.inf] - [[0], [0.3]]))
+    jobs = {
+        "10 % against 12 %": ({"sensor": dd.Bernoulli((0.1, 0.12))}, 0.05, 0.2),
+        "1 % against 1.2 %": ({"sensor": dd.Bernoulli((0.01, 0.012))}, 0.05, 0.2),
+        "win, draw or loss": ({"sensor": games}, 0.05, 0.05),
+        "Poisson, 10 against 10.5": ({"sensor": dd.Poisson((10, 10.5))}, 0.05, 0.05),
+        "16 bins": ({"sensor": dd.Categorical(bins)}, 0.05, 0.05),
+        "50 % against 55 %, horizon 400": (
+            {"sensor": dd.Bernoulli((0.5, 0.55)), "horizon": 400},
+            0.17,
+            0.17,
+        ),
+    }
+    for name, (attributes, alpha, beta) in jobs.items():
+        graph = nx.DiGraph()
+        graph.add_node("X", **attributes)
+        design, seconds = timed(dd.optimize, graph, dd.ExpectedSamples(alpha, beta))
+        row(name, f"{alpha}, {beta}", f"{design.value:.6g}", f"{seconds / unit:.2g} times")
+
+
 if __name__ == "__main__":
-    sections = {f.__name__: f for f in (speed, optimum, effort, wide, size, sequential)}
+    sections = {f.__name__: f for f in (speed, optimum, effort, wide, size, sequential, counts)}
     names = sys.argv[1:] or [name for name in sections if name != "effort"]
     if not sections.keys() >= set(names):
         sys.exit(f"The sections are {', '.join(sections)}.")

@@ -13,6 +13,7 @@ EXAMPLES = Path(__file__).parents[1] / "examples"
 # The bounds are from the paper's last figure, and the sample counts from an integral equation.
 SHOWN = {
     "conjecture.py": ["no counterexample found", "false for Bernoulli"],
+    "inspection.py": ["producer's risk 0.050, consumer's risk 0.100", "reject with at least"],
     "occupancy.py": ["SYNTHETIC", "observed  predicted"],
     "operating_characteristic.py": [
         "as designed         0.0500       0.0500",

@@ -200,6 +200,9 @@ class Design:
         variable is the reading "x", or the running "sum L" of a test with memory. A named
         ``category`` has a row of its own, and so has the variable "missing", for no reading.
 
+        Where the sum of L depends only on the total of the readings, such a row also holds after n
+        samples just if ``total_low <= total - total_slope * n <= total_high``.
+
         A node with very many parents has a row with the action "add" for the ``weight`` of each
         message. Its other rows hold while the weights add up to ``sum_from`` to ``sum_to``. Cells
         that do not apply are None.

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from dagdetect._design.acceptance import total_lines
 from dagdetect._design.summary import rule_lines
 from dagdetect._inference import CONFIDENCE, Performance, RuleSet
 from dagdetect._network.fit_record import recorded_warnings
@@ -146,6 +147,9 @@ def _rules(design: "Design") -> str:
             title += f", {under_h0:.5g} samples under H0 and {under_h1:.5g} under H1"
         rules = rule_lines(rule_set, node, _MOST_RULES if len(copies) <= _MOST_NODES else FEW_RULES)
         lines += [title, table(("", *filter(None, line)) for line in rules)]
+        if form.sequential and len(copies) <= _MOST_NODES:
+            samples = float(design.expected_samples[node].max())
+            lines += [f"  {line}" for line in total_lines(rule_set, node, samples)]
     if rest := len(rule_set.rules) - sum(1 + copies[node] for node in shown):
         lines.append(f"... and {plural(rest, 'more node')}; see rule(node, given).")
     return "\n".join(lines)

@@ -11,13 +11,19 @@ from dagdetect._design.summary import missing_in_words
 from dagdetect._errors import InputError
 from dagdetect._laws import Region
 from dagdetect._network import Topology
-from dagdetect._rules import Form, Outcome, Precision, Row, RuleModel, Watch
+from dagdetect._rules import Form, Outcome, Precision, Row, RuleModel, Watch, totals_of
 from dagdetect._rules.form import Member
 from dagdetect._sensors import Sensor
 from dagdetect._util.arrays import frozen
 from dagdetect._util.public import public
 from dagdetect._util.text import listing
 from dagdetect._util.types import Array, Node
+from dagdetect._util.values import whole
+
+NO_TOTAL = (
+    "This rule does not depend on a plain total: that takes a test with memory, whose "
+    "log-likelihood ratio is a straight line in the reading."
+)
 
 
 @public
@@ -115,6 +121,28 @@ class Rule:
         times = self._model("all").outcome(*self._row.batch)[0].by_time
         law = np.maximum(times[:, 0, :, 0].sum(axis=1), 0)
         return frozen(law[:, : np.flatnonzero(law.any(axis=0))[-1] + 1])
+
+    def totals(self, samples: Any) -> Array:
+        """Return the accept and reject numbers of a test that depends on a plain total.
+
+        Row k is for ``samples[k]`` readings. The test stops if their total is at most the first
+        number or at least the second. Low totals send ``messages[0]``, or ``messages[2]`` where L
+        falls as the reading rises. For counts the numbers are whole.
+
+        Examples
+        --------
+        >>> import networkx as nx
+        >>> import dagdetect as dd
+        >>> G = nx.DiGraph()
+        >>> G.add_node("X", sensor="bernoulli", p=(0.1, 0.3))
+        >>> design = dd.evaluate(G, dd.ExpectedSamples(0.2, 0.2), {"X": [-2, 1.5]})
+        >>> design.rule("X").totals([10, 20]).tolist()
+        [[0.0, 3.0], [2.0, 5.0]]
+        """
+        if (totals := totals_of(self._form, self._row)) is None:
+            raise InputError(f"{NO_TOTAL} Use its thresholds.")
+        sizes = samples if np.iterable(samples) and not isinstance(samples, str) else [samples]
+        return totals.numbers(np.array([whole("samples", size, 1) for size in sizes], int))
 
     def __str__(self) -> str:
         return self._form.describe(self._row) + missing_in_words(self._form, self._if_missing)

@@ -4,13 +4,16 @@ from collections.abc import Iterator
 from itertools import groupby
 from typing import Any
 
+import numpy as np
+
 from dagdetect._inference import RuleSet
-from dagdetect._rules import UNDECIDED, Action
+from dagdetect._rules import UNDECIDED, Action, Totals, totals_of
 from dagdetect._util.types import Node
 
 COLUMNS = (
     *("node", "parents", "heard", "weight", "sum_from", "sum_to"),
     *("step", "variable", "low", "high", "closed", "category", "action", "message"),
+    *("total_low", "total_high", "total_slope"),
 )
 
 
@@ -41,12 +44,34 @@ def rule_rows(rule_set: RuleSet, node: Node) -> Iterator[dict[str, Any]]:
 def _actions(rule_set: RuleSet, node: Node, row: int) -> list[dict[str, Any]]:
     """Return the cells of each thing that one rule does."""
     rule = rule_set.rules[node]
-    found = [_cells(action) for action in rule.form.actions(rule[row])]
+    actions = list(rule.form.actions(rule[row]))
+    found = [_cells(action) for action in actions]
+    if (totals := totals_of(rule.form, rule[row])) is not None:
+        for cells, in_totals in zip(found, _total_cells(totals, actions), strict=True):
+            cells |= in_totals
     if (message := rule_set.if_missing(node, row)) is not None:
         found.append(_cells(Action(message)) | {"variable": "missing"})
         if message == rule.form.levels:
             found[-1]["action"] = "send nothing"
     return found
+
+
+def _total_cells(totals: Totals, actions: list[Action]) -> Iterator[dict[str, float]]:
+    """Yield the interval of each action for the total of the readings.
+
+    Counts at a single sample size get their whole numbers, and the rest get straight lines.
+    """
+    steps = {action.step for action in actions}
+    for step, group in groupby(actions, lambda action: action.step):
+        count = len(list(group))
+        (low, high), rise, gap = totals.intercepts[step - 1].tolist(), totals.rise, 0
+        # A step with two actions has no "go on", and so is the last.
+        if totals.whole and (step + 1 in steps or count == 2):
+            (low, high), rise, gap = totals.numbers(np.array([step]))[0].tolist(), 0.0, 1
+        intervals = [(-np.inf, low), (low + gap, high - gap), (high, np.inf)]
+        intervals = intervals if count == 3 else intervals[::2]
+        for ends in intervals if totals.rising else intervals[::-1]:
+            yield {"total_low": ends[0], "total_high": ends[1], "total_slope": rise}
 
 
 def _cells(action: Action) -> dict[str, Any]:

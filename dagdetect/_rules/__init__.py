@@ -23,6 +23,7 @@ from dagdetect._rules.model import (
 )
 from dagdetect._rules.regions import Regions
 from dagdetect._rules.sequential.form import Sequential
+from dagdetect._rules.sequential.totals import Totals, totals_of
 from dagdetect._rules.stopping import stand_in
 from dagdetect._rules.threshold import Threshold
 
@@ -44,6 +45,7 @@ __all__ = [
     "RuleModel",
     "Sequential",
     "Threshold",
+    "Totals",
     "Watch",
     "Weights",
     "extend",
@@ -51,4 +53,5 @@ __all__ = [
     "stand_in",
     "stopping_costs",
     "too_long",
+    "totals_of",
 ]

@@ -39,6 +39,8 @@ from dagdetect._util.types import Array
 _READINGS_AT_ONCE = 2**20
 #: A simulated test is given up after this many samples.
 _LONGEST_SIMULATED = 100 * MOST_STEPS
+#: The noise of a stand-in has at most this share of the deviation of the sensor's own ratio.
+_MOST_BLUR = 0.4
 
 
 @dataclass(frozen=True)
@@ -220,7 +222,12 @@ def stand_in(law: Law) -> Law:
     """Blur a discrete law just enough to hide its atoms."""
     if not law.discrete:
         return law
-    return blurred(law, _blur(law))
+    values, masses = law.atoms
+    likely = values[np.isfinite(values) & (masses.max(axis=0) > 1e-3)]
+    size = law.spread or float(np.abs(likely).max(initial=0)) or 1.0
+    gap = float(np.diff(likely).max(initial=0)) or size
+    # A third of the widest gap hides it; the limits keep the stand-in close to the sensor.
+    return blurred(law, float(np.clip(0.3 * gap, 0.1 * size, _MOST_BLUR * size)))
 
 
 @lru_cache(maxsize=256)
@@ -233,17 +240,10 @@ def fair_stand_in(law: Law) -> Law:
     if not np.isfinite(values).all():
         return stand_in(law)
     # Tilting each hypothesis towards the other shrinks the ratio, and leaves it a true one.
-    tilt = (1 - np.sqrt(1 - (_blur(law) / law.spread) ** 2)) / 2
+    tilt = (1 - np.sqrt(1 - _MOST_BLUR**2)) / 2
     tilted = masses * np.exp(tilt * np.outer([1, -1], values))
     totals = tilted.sum(axis=1)
     ratios = (1 - 2 * tilt) * values + np.log(totals[0] / totals[1])
-    return blurred(DiscreteLaw(ratios, tilted / totals[:, None], law.error), _blur(law))
-
-
-def _blur(law: Law) -> float:
-    values, masses = law.atoms
-    likely = values[np.isfinite(values) & (masses.max(axis=0) > 1e-3)]
-    size = law.spread or float(np.abs(likely).max(initial=0)) or 1.0
-    gap = float(np.diff(likely).max(initial=0)) or size
-    # A third of the widest gap hides it; the limits keep the stand-in close to the sensor.
-    return float(np.clip(0.3 * gap, 0.1 * size, 0.4 * size))
+    return blurred(
+        DiscreteLaw(ratios, tilted / totals[:, None], law.error), _MOST_BLUR * law.spread
+    )

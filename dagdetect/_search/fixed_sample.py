@@ -3,14 +3,16 @@
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, lru_cache
 
 import networkx as nx
 import numpy as np
 from scipy.special import ndtri
 
 from dagdetect._errors import InfeasibleError, TooLargeError
-from dagdetect._laws.law import NEGLIGIBLE
+from dagdetect._inference import ROUNDING
+from dagdetect._laws.law import NEGLIGIBLE, Law
+from dagdetect._laws.sums import convolution, sum_law
 from dagdetect._network import Network, World, as_network
 from dagdetect._objectives import Objective
 from dagdetect._objectives.expected_samples import ExpectedSamples
@@ -93,7 +95,9 @@ def least_fixed_size(world: World, alpha: float, beta: float) -> int:
         if miss.cache_info().currsize > _EXTRAPOLATIONS:
             n = 2 * failed if enough == math.inf else (failed + enough) / 2
     enough = int(enough)
-    if all(sensor._law.discrete for sensor in heard):
+    lone = _lone_sum(world, lambda node: int(enough), world.with_gaps)
+    # A sum that is smoothed on a grid has no jumps left.
+    if all(sensor._law.discrete for sensor in heard) and (lone is None or lone.discrete):
         # With discrete sensors one more sample can be worse, so a smaller size may do after all.
         most = _MOST_SMALLER_ALONE if len(world.topology.order) == 1 else _MOST_SMALLER
         tried = min(max(_FEWEST_SMALLER, enough // 5), most)
@@ -150,6 +154,8 @@ def _least_miss(
             f"A test of fixed size would have to be tried with {most:,} samples or more, and the "
             f"limit is {MOST_MEMBERS:,}. Combine several readings into one, or loosen the limits."
         )
+    if (law := _lone_sum(world, samples, one_of_many)) is not None:
+        return _miss_of_threshold(law, alpha)
     repeated = cache(lambda sensor, count: combine([sensor] * count))
     sensors = {
         node: sensor if samples(node) == 1 else repeated(one_of_many(node), samples(node))
@@ -159,3 +165,29 @@ def _least_miss(
     return search(
         World(world.topology, sensors, world.links, missing), NeymanPearson(alpha)
     ).performance.value
+
+
+def _lone_sum(
+    world: World, samples: Callable[[Node], int], one_of_many: Callable[[Node], Sensor]
+) -> Law | None:
+    """Return the law of the sum of the ratios, if the network is one node with many counts."""
+    node, *others = world.topology.order
+    if others or samples(node) == 1 or not (law := one_of_many(node)._law).discrete:
+        return None
+    # The total of Poisson counts has a law of its own, which is far quicker.
+    merged = type(one_of_many(node))._merged({one_of_many(node): samples(node)})
+    return _summed(law, samples(node)) if merged is None else merged._law
+
+
+@lru_cache(maxsize=8)
+def _summed(law: Law, samples: int) -> Law:
+    return sum_law([(law, samples)], convolution)
+
+
+def _miss_of_threshold(law: Law, alpha: float) -> float:
+    """Return the miss of the lowest threshold that keeps the false alarm within `alpha`."""
+    if not law.discrete:
+        return float(law.tails(np.asarray(law.quantile(0, 1 - alpha)))[0][1])
+    # Nothing lies below minus infinity, so an atom there needs a finite threshold.
+    below, above = law.tails(np.maximum(law.atoms[0], -1e300))
+    return float(below[1, np.argmax(above[0] <= alpha * (1 + ROUNDING))])

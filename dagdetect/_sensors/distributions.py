@@ -11,6 +11,7 @@ from dagdetect._laws.law import Law
 from dagdetect._laws.region import Region
 from dagdetect._sensors.base import Continuous, Discrete, Pick, Sensor
 from dagdetect._sensors.base.continuous import UNDERFLOW, UNPLOTTED, thinned
+from dagdetect._sensors.base.sensor import LinearRatio
 from dagdetect._sensors.scipy_glue.distribution import Distribution
 from dagdetect._util.public import public
 from dagdetect._util.types import Array
@@ -77,6 +78,9 @@ class Distributions(Sensor):
 
     def _scores(self, x: Array) -> Array:
         return self._world._scores(x)
+
+    def _linear_ratio(self) -> LinearRatio | None:
+        return self._world._linear_ratio()
 
     def _make_law(self) -> Law:
         return self._world._law

@@ -24,7 +24,7 @@ from dagdetect._sensors.base import (
     pick_distinct,
 )
 from dagdetect._sensors.base.continuous import thinned
-from dagdetect._sensors.base.sensor import ROUNDING
+from dagdetect._sensors.base.sensor import ROUNDING, LinearRatio
 from dagdetect._util.public import public
 from dagdetect._util.types import Array
 from dagdetect._util.values import warn_of_decimal_comma
@@ -159,6 +159,13 @@ class Gaussian(Continuous):
         origin, unit = self.means[0], self._sigmas[0]
         means = [shift * ((mean - origin) / unit - shift / 2) for mean in sensor.means]
         return MismatchedNormalLaw(means, [abs(shift) * sigma / unit for sigma in sensor._sigmas])
+
+    def _linear_ratio(self) -> LinearRatio | None:
+        shift, scale = self._standard()
+        if scale != 1 or self._law.constant:
+            return None
+        slope = shift / self._sigmas[0]
+        return LinearRatio(slope, -slope * (self.means[0] + self.means[1]) / 2)
 
     def _below(self, t: float) -> Region:
         shift, scale = self._standard()

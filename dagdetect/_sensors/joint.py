@@ -26,6 +26,8 @@ from dagdetect._util.values import probability, whole
 
 #: A saved file gives counts of members, and so could ask for any amount of memory.
 MOST_MEMBERS = 1_000_000
+#: So many members are enough to tell joint sensors apart, nearly always.
+_HASHED_MEMBERS = 16
 #: With more than two hypotheses, every combination of the members' outcomes is listed.
 MOST_OUTCOMES = 200_000
 #: A threshold beyond every finite L, which sets the infinite ones apart.
@@ -88,6 +90,10 @@ class Joint(Sensor):
         )
         if self.hypotheses > 2:
             self.__dict__.update(_table=self._table_under(self))
+
+    def __hash__(self) -> int:
+        # A fixed test can have a million members, and a search looks its sensor up all the time.
+        return hash((len(self.members), self.members[:_HASHED_MEMBERS]))
 
     @cached_property
     def _columns(self) -> dict[Sensor, list[int]]:

@@ -1,11 +1,15 @@
 """A sequential test's boundaries with sample paths, and the law of its stopping time."""
 
+import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from dagdetect._design import Design
-from dagdetect._rules import UNDECIDED, NodeRule
+from dagdetect._design.acceptance import exit_in_words
+from dagdetect._design.rule import NO_TOTAL
+from dagdetect._errors import InputError
+from dagdetect._rules import UNDECIDED, NodeRule, totals_of
 from dagdetect._rules.stopping import Stopping
 from dagdetect._sensors import Sensor
 from dagdetect._util.limits import PATHS
@@ -21,8 +25,10 @@ if TYPE_CHECKING:
 
 #: The longest test is sought among so many rows.
 _ROWS_TRIED = 16
-#: The share of the tests that end within the picture: of boundaries, and of the stopping time.
-_MOST_TESTS, _NEARLY_ALL_TESTS = 0.8, 0.999
+#: Most tests have ended after this many times the mean samples, so boundaries go at least so far.
+_USUAL_LENGTH = 1.4
+#: The share of the tests that end within the picture of the stopping time.
+_NEARLY_ALL_TESTS = 0.999
 #: A horizon is shown if that makes the axis at most this many times as long.
 _MOST_STRETCH = 3
 
@@ -34,6 +40,7 @@ def boundaries(
     *,
     paths: int = 8,
     seed: int = 0,
+    totals: bool | None = None,
     ax: "Axes | None" = None,
 ) -> "Axes":
     """Draw the two thresholds of a sequential test over time, with simulated paths.
@@ -50,6 +57,9 @@ def boundaries(
         How many paths to draw under each hypothesis.
     seed : int
         Seeds the paths.
+    totals : bool, optional
+        Whether to draw the total of the readings, with its accept and reject numbers, in place of
+        the log-likelihood ratio. That is the default for a test on a total of counts.
     ax : matplotlib.axes.Axes, optional
         Where to draw. It is returned.
 
@@ -70,22 +80,37 @@ def boundaries(
     case, rule = _longest(design, node, given), design._rule_set.rules[node]
     ax, form, sensor = axes(ax), rule.form, design._world.sensors[node]
     pairs, (down, up) = rule[case.row]
-    walks = [(h, _walk(rule, case.row, sensor, h, rng)) for h in (0, 1) for _ in range(paths)]
+    plan = totals_of(form, rule[case.row])
+    if totals and plan is None:
+        raise InputError(f"{NO_TOTAL} Leave out `totals`.")
+    drawn_plan = plan if plan and (plan.whole if totals is None else totals) else None
+    walks = [
+        (h, _walk(rule, case.row, sensor, h, rng, in_totals=drawn_plan is not None))
+        for h in (0, 1)
+        for _ in range(paths)
+    ]
 
-    usual = _most_steps(design._rule_at(node, case.row).stopping_time, _MOST_TESTS)
+    usual = math.ceil(_USUAL_LENGTH * design._rule_at(node, case.row).expected_samples.max())
     last = max([usual, *(len(walk) for _, walk in walks)])
     if form.closed and form.steps <= _MOST_STRETCH * last:
         last = int((pairs[:, 0] == pairs[:, 1]).argmax()) + 1
     steps = np.arange(1, last + 1)
     limits = pairs[np.minimum(steps, len(pairs)) - 1]
+    names = [form.name_of(down), form.name_of(up)]
+    if plan and form.steps == 1 and pairs[0, 0] < pairs[0, 1]:
+        names = [exit_in_words(plan, side) for side in ((0, 1) if plan.rising else (1, 0))]
+    if drawn_plan:
+        limits = drawn_plan.numbers(steps)
+        (down, up), names = drawn_plan.messages, names if drawn_plan.rising else names[::-1]
     floor, ceiling = _view(np.concatenate([[0], limits.ravel(), *(walk for _, walk in walks)]))
     lower, upper = np.clip(np.repeat(limits, 2, axis=0), floor - 1, ceiling + 1).T
     x = np.repeat(steps, 2) + np.tile([-0.5, 0.5], last)
     handles: list[Any] = []
-    for line, far, message in ((upper, ceiling + 1, up), (lower, floor - 1, down)):
+    exits = (upper, ceiling + 1, up, names[1]), (lower, floor - 1, down, names[0])
+    for line, far, message, name in exits:
         ax.plot(x, line, color=INK, linewidth=1.2)
         style: dict[str, Any] = {"color": colour(min(message, 1)), "alpha": 0.13, "linewidth": 0}
-        handles.append(ax.fill_between(x, line, far, label=form.name_of(message), **style))
+        handles.append(ax.fill_between(x, line, far, label=name, **style))
     for place, (h, walk) in enumerate(walks):
         # An infinite ratio ends its path at the edge of the picture.
         y = np.clip(np.r_[0, walk], floor, ceiling)
@@ -99,8 +124,11 @@ def boundaries(
     ax.locator_params(axis="x", integer=True, min_n_ticks=1)
     title = _title("Sequential test", design._topology.name(node), case)
     counted = "readings that arrived" if node in design._world.missing else "samples"
-    label(ax, title, f"{counted}, taken {form.manner}", "log-likelihood ratio")
-    legend(ax, handles, across=True)
+    height = "total of the readings" if drawn_plan else "log-likelihood ratio"
+    label(ax, title, f"{counted}, taken {form.manner}", height)
+    if drawn_plan and drawn_plan.whole:
+        ax.locator_params(axis="y", integer=True)
+    legend(ax, handles, loc="upper left", ncols=2)
     return ax
 
 
@@ -162,14 +190,18 @@ def _most_steps(law: Array, share: float) -> int:
     return min(int((law.cumsum(axis=1) < share).sum(axis=1).max()) + 1, law.shape[1])
 
 
-def _walk(rule: NodeRule, row: int, sensor: Sensor, h: int, rng: np.random.Generator) -> Array:
-    """Return the test's statistic after each of `sensor`'s readings under h, until it stops."""
-    form, ratios, message = rule.form, np.zeros((1, 0)), UNDECIDED
+def _walk(
+    rule: NodeRule, row: int, sensor: Sensor, h: int, rng: np.random.Generator, in_totals: bool
+) -> Array:
+    """Return the test's statistic, or the total, after each reading under h until it stops."""
+    form, ratios, message, readings = rule.form, np.zeros((1, 0)), UNDECIDED, []
     assert isinstance(form, Stopping)
     while message == UNDECIDED:
-        readings = sensor.sample(h, (1, ratios.size + 16), rng)
-        ratios = np.c_[ratios, form.statistic._statistic(readings)]
+        readings.append(sensor.sample(h, (1, ratios.size + 16), rng))
+        ratios = np.c_[ratios, form.statistic._statistic(readings[-1])]
         (message,), (used,), _ = form.follow(rule, np.array([row]), ratios)
+    if in_totals:
+        return np.hstack(readings)[0, :used].cumsum()
     return form.path(ratios[:, :used])[0]
 
 

@@ -5,7 +5,7 @@ from functools import cache
 import networkx as nx
 import numpy as np
 import pytest
-from scipy.stats import nbinom
+from scipy.stats import binom, nbinom
 
 import dagdetect as dd
 from dagdetect._rules.stopping import fair_stand_in
@@ -75,3 +75,10 @@ def test_curtailing_a_fixed_plan_gives_the_textbook_one():
 def test_a_stand_in_holds_as_much_evidence_as_its_sensor():
     law = dd.Bernoulli((0.1, 0.13))._law
     assert fair_stand_in(law).moments[0] == pytest.approx(law.moments[0], rel=0.01)
+
+
+@pytest.mark.parametrize(("p", "alpha", "beta"), [((0.1, 0.15), 0.05, 0.2), ((0, 0.1), 0.05, 0.05)])
+def test_the_fixed_sample_size_is_that_of_the_binomial_test(p, alpha, beta):
+    n = np.arange(1, 1000)
+    misses = binom.cdf(binom.isf(alpha, n, p[0]), n, p[1])
+    assert dd.fixed_sample_size(lone(dd.Bernoulli(p)), alpha, beta) == n[misses <= beta][0]

@@ -10,13 +10,15 @@ from dagdetect._laws.discrete import DiscreteLaw
 from dagdetect._laws.law import TIE, Law, at_most
 from dagdetect._laws.region import ALWAYS, Region
 from dagdetect._sensors.base.choice import cheapest, partition_table
-from dagdetect._sensors.base.sensor import Sensor
+from dagdetect._sensors.base.sensor import LinearRatio, Sensor
 from dagdetect._util.types import Array
 
 #: Endless counts are probed at these distances beyond their table, up to about 1e12.
 LEAPS = 2.0 ** np.arange(41)
 #: A plot of endless counts leaves out this much probability at each end.
 UNPLOTTED = 1e-4
+#: Ratios lie on a straight line if they miss it by no more than this share of their range.
+_STRAIGHT = 1e-12
 
 
 class Discrete(Sensor):
@@ -41,6 +43,22 @@ class Discrete(Sensor):
     def _make_law(self) -> Law:
         _, pmfs, scores = self._table
         return DiscreteLaw(scores[1] - scores[0], pmfs, self._unlisted)
+
+    def _linear_ratio(self) -> LinearRatio | None:
+        # Names and bins have numbers too, but nobody adds those up.
+        if self._categories or not self._discrete_readings:
+            return None
+        x, _, scores = self._table
+        if len(x) < 2 or not np.isfinite(scores).all() or (x % 1).any():
+            return None
+        ratios = scores[1] - scores[0]
+        slope = (ratios[-1] - ratios[0]) / (x[-1] - x[0])
+        offset = ratios[0] - slope * x[0]
+        if not slope or np.abs(slope * x + offset - ratios).max() > _STRAIGHT * np.ptp(ratios):
+            return None
+        beyond = self._possible(np.array([x[0] - 1, x[-1] + 1]))
+        least, most = np.where(beyond, [-np.inf, np.inf], x[[0, -1]]).tolist()
+        return LinearRatio(float(slope), float(offset), least, most)
 
     def _partition(self, costs: Array) -> Array:
         return partition_table(costs, *self._table[1:], self._tie)

@@ -15,7 +15,7 @@ from dagdetect._laws.special_functions import (
     log_quotient,
 )
 from dagdetect._sensors.base.continuous import Continuous, thinned
-from dagdetect._sensors.base.sensor import ROUNDING, Sensor
+from dagdetect._sensors.base.sensor import ROUNDING, LinearRatio, Sensor
 from dagdetect._util.types import Array
 
 #: The tails of a normal variable out to 30 standard deviations, at which a grid has its points.
@@ -84,6 +84,11 @@ class Gamma(Continuous):
     def _slope(self) -> float:
         """The rise of an affine L for each unit of the reading."""
         return self._rates[0] - self._rates[1]
+
+    def _linear_ratio(self) -> LinearRatio | None:
+        if not (self._affine and self._slope):
+            return None
+        return LinearRatio(self._slope, float(self._statistic(0.0)), least=0.0)
 
     def _below(self, t: float) -> Region:
         x = (float(t) + self._shape * log_quotient(*self._rates)) / self._slope

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from functools import cached_property, lru_cache
-from typing import Any, ClassVar, Self, TypeAlias
+from typing import Any, ClassVar, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
@@ -28,6 +28,15 @@ ROUNDING = 4e-15
 
 #: A node's attributes, which can fix the parameters that a fit does not estimate.
 Settings: TypeAlias = Mapping[Any, Any]
+
+
+class LinearRatio(NamedTuple):
+    """L = slope * x + offset, for the readings x from `least` to `most`."""
+
+    slope: float
+    offset: float
+    least: float = -np.inf
+    most: float = np.inf
 
 
 @public
@@ -166,6 +175,10 @@ class Sensor(ABC):
     def _log_ratio(self, x: Array) -> Array:
         scores = self._scores(x)
         return scores[1] - scores[0]
+
+    def _linear_ratio(self) -> LinearRatio | None:
+        """Return L as a sloping straight line in the reading, if it is one."""
+        return None
 
     def _extended(self, x: Array) -> Array:
         """Replace each reading outside the support by one that the regions treat alike."""
