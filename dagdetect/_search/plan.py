@@ -115,7 +115,7 @@ class Plan:
         form, *others = self.layout.forms.values()
         if others or self.objective._fixed_test_limits is None:
             return None
-        return form if isinstance(form, Sequential) and form.closed and form.nearly_smooth else None
+        return form if isinstance(form, Sequential) and form.suits_induction else None
 
     @cached_property
     def initialiser(self) -> Initialiser:

@@ -23,6 +23,8 @@ _WEAK_SAMPLE, _LIGHT_VALUE = 0.4, 0.3
 _LONG_HORIZON = 50
 #: A finer lattice has too many states between the thresholds for backward induction.
 _FINEST_INDUCED = 0.04
+#: With a larger deviation the best test often lies far from those that multipliers lead to.
+_MODERATE_SAMPLE = 0.7
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,14 @@ class Sequential(Stopping):
         law = self.statistic._law
         found = lattice(law) if law.discrete else None
         return found is not None and found[1] >= _FINEST_INDUCED
+
+    @property
+    def suits_induction(self) -> bool:
+        """Whether a search by multipliers alone, with exchanges after it, does as well as any."""
+        if not self.closed or self.steps < _LONG_HORIZON:
+            return False
+        moderate = self.induced_exactly and 0 < self.statistic._law.spread <= _MODERATE_SAMPLE
+        return self.nearly_smooth or moderate
 
     def curtailed(self, theta: Array) -> Array:
         """Return thresholds ``(rows, T, 2)`` that stop as soon as the exit is certain.
