@@ -106,6 +106,12 @@ def verify_passes(case):
     return sum(check.status == "failed" for check in checks) + (not case.design.converged), 0
 
 
+def above_certificate(case):
+    """Count the designs that are below the bound, however little."""
+    certificate = dd.certify(case.design, gap=0.01)
+    return int(certificate.design.value < certificate.lower), 0
+
+
 PROPERTIES = {
     "Another link never hurts": another_link,
     "Another level never hurts": another_level,
@@ -114,6 +120,7 @@ PROPERTIES = {
     "The seed does not matter": another_seed,
     "No sensor alone does better": best_sensor_alone,
     "It converges, and `verify` passes": verify_passes,
+    "No design beats its certificate": above_certificate,
 }
 
 

@@ -4,26 +4,31 @@ python benchmarks/properties.py [networks of each kind]
 """
 
 import sys
-from itertools import product
+import warnings
+from concurrent.futures import ProcessPoolExecutor
 
 from invariants import KINDS, PROPERTIES, Case, holds
 from printing import header, row
 
 
-def main(networks=5):
-    results = {name: [] for name in PROPERTIES}
-    for seed, kind in product(range(networks), KINDS):
-        case = Case(kind, seed)
-        for name, check in PROPERTIES.items():
-            if (pair := check(case)) is None:
-                continue
-            results[name].append(pair)
-            if not holds(*pair):
-                where = f"{kind} network {seed}, {case.objective}"
-                print(f"{name}: {pair[0]:.7g} > {pair[1]:.7g} on {where}", file=sys.stderr)
-        print(f"Finished {kind} network {seed}.", file=sys.stderr)
+def tried(kind, seed):
+    """Return the value and the bound of each property that applies to one network."""
+    warnings.filterwarnings("ignore", "There is no sensor and no parent")
+    case = Case(kind, seed)
+    pairs = {name: pair for name, check in PROPERTIES.items() if (pair := check(case))}
+    failures = [f"{name}: {a:.7g} > {b:.7g}" for name, (a, b) in pairs.items() if not holds(a, b)]
+    outcome = "; ".join(failures) or "all hold"
+    print(f"{kind} network {seed}, {case.objective}: {outcome}", file=sys.stderr)
+    return pairs
+
+
+def main(networks=6):
+    seeds = [seed for seed in range(networks) for _ in KINDS]
+    with ProcessPoolExecutor() as processes:
+        results = list(processes.map(tried, KINDS * networks, seeds))
     header("Property", "Networks", "Failures", "Worst excess")
-    for name, pairs in results.items():
+    for name in PROPERTIES:
+        pairs = [result[name] for result in results if name in result]
         failures = [pair for pair in pairs if not holds(*pair)]
         excess = max((value / bound - 1 for value, bound in failures if bound), default=None)
         row(name, len(pairs), len(failures), "" if excess is None else f"{100 * excess:.2g} %")
