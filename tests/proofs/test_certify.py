@@ -27,7 +27,7 @@ SHAPES = {
     "chain": ([(0, 1, NOISY), (1, 2)], {}, "tree"),
     "star": ([(0, 3), (1, 3, {"flip": 0.1}), (2, 3)], {3: {"sensor": None}}, "tree"),
     "gaps": ([(0, 2, NOISY), (1, 2)], {0: {"missing": 0.3}, 2: {"missing": 0.4}}, "tree"),
-    "three levels": ([(0, 1), (1, 2, {"erase": 0.3})], {1: {"levels": 3}}, "tree"),
+    "three levels": ([(0, 1), (1, 2, {"erase": 0.3})], {1: {"levels": 3}}, "broadcast"),
     "levels and a bit": ([(0, 1), (1, 3, NOISY), (2, 3)], {1: {"levels": 3}}, "broadcast"),
     "triangle": ([(0, 1), (0, 2, NOISY), (1, 2)], {}, "broadcast"),
     "diamond": ([(0, 1), (0, 2), (1, 3), (2, 3)], {3: {"sensor": None}}, "broadcast"),
@@ -164,6 +164,14 @@ def test_more_levels_are_called_tight_only_at_a_source(node, method):
     certificate = dd.certify(dd.optimize(G, BAYES, starts=1))
     assert certificate.method == method
     assert (certificate.gap <= 1e-3) == (method == "tree")
+
+
+def test_the_bound_is_tight_for_a_source_of_several_levels():
+    G = gaussians([(0, 1, {"erase": 0.1})], [1, 1])
+    G.nodes[0]["levels"] = 4
+    certificate = dd.certify(dd.optimize(G, BAYES, starts=1), gap=1e-4)
+    assert certificate.method == "tree"
+    assert 0 < certificate.gap <= 1e-4
 
 
 def test_a_poor_design_is_replaced_and_one_over_its_limit_too():

@@ -288,7 +288,6 @@ def test_an_executor_gives_the_same_design(table, design):
     ("changes", "words"),
     [
         ({"objective": dd.ExpectedDelay(0.1, 0.1)}, "with fit"),
-        ({"G": leaves("a", levels=257)}, "257 levels, and train takes at most 256"),
         (
             {"table": {"a": range(18), "y": [0, 1, 2] * 6}, "objective": dd.Minimax()},
             "labels give the 3 hypotheses.*--positive",
@@ -302,6 +301,11 @@ def test_an_executor_gives_the_same_design(table, design):
 def test_bad_input_gets_a_message(table, changes, words):
     with pytest.raises(dd.InputError, match=words):
         dd.train(**{"G": None, "table": table, "label": "y", "objective": BAYES} | changes)
+
+
+def test_too_many_levels_are_refused(table):
+    with pytest.raises(dd.TooLargeError, match="257 levels, and the limit is 256"):
+        dd.train(leaves("a", levels=257), table, "y", BAYES)
 
 
 def test_the_command_trains_a_design_that_run_applies(table, tmp_path, capsys, monkeypatch):
