@@ -10,6 +10,7 @@ some nodes are told more than they really hear, which never hurts them. That is 
 """
 
 from collections.abc import Hashable, Iterator, Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -71,11 +72,16 @@ class Programme:
         """Return a design of a tree of bits with nearly the least risk at this weight."""
         topology, design = self.layout.topology, {}
         wanted = [(topology.fusion, weight)]
+
+        @cache
+        def best_corners(stage: Bits, weight: float) -> list[int]:
+            return list(stage.best_corners(np.array([weight]))[1][:, 0])
+
         for node, own_weight in wanted:
             arrivals = {}
             for parents, stage in self._stages_at[node]:
                 assert isinstance(stage, Bits)
-                corners = stage.best_corners(np.array([own_weight]))[1][:, 0].tolist()
+                corners = best_corners(stage, own_weight)
                 for parent, curve, corner in zip(parents, stage.senders, corners, strict=True):
                     point = curve.corners[:, [corner]]
                     arrivals[parent] = arrival_probabilities(self._message(parent, node), point)
