@@ -85,8 +85,9 @@ def least_fixed_size(world: World, alpha: float, beta: float) -> int:
         failed, enough = (failed, n) if miss(n) <= beta else (n, enough)
         if failed >= plenty:
             message = (
-                f"No number of samples gives false alarm <= {alpha:g} and miss <= {beta:g}: the "
-                f"miss stays at {miss(n):.4g}. Loosen the limits, or improve the sensors or links."
+                f"No number of samples was found to give false alarm <= {alpha:g} and miss <= "
+                f"{beta:g}: the miss stays at {miss(n):.4g}. Loosen the limits, or improve the "
+                "sensors or links."
             )
             raise infeasible(message, world, (alpha, beta), horizons=False)
         # The distance between the hypotheses grows about as the root of the sample size.
@@ -123,9 +124,10 @@ def explaining_horizons(world: World, objective: Objective) -> Iterator[None]:
         miss = _least_miss(world, alpha, horizons.__getitem__, world.sensors.__getitem__)
         if miss > beta:
             message = (
-                "The horizons put the limits out of reach: with every sample used and false alarm "
-                f"<= {alpha:g}, the least miss probability is {miss:.4g}, not {beta:g}. Raise a "
-                "horizon (fixed_sample_size gives one that is enough), or loosen the limits."
+                "The horizons put the limits out of reach of the search: with every sample used "
+                f"and false alarm <= {alpha:g}, its least miss probability is {miss:.4g}, not "
+                f"{beta:g}. Raise a horizon (fixed_sample_size gives one that is enough), or "
+                "loosen the limits."
             )
             raise infeasible(message, world, limits) from None
 

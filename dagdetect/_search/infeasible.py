@@ -37,7 +37,11 @@ def _proof(world: World, alpha: float, beta: float, horizons: bool) -> str | Non
         if node in topology.heard and not sensor._law.constant
     }
     if not heard:
+        # A guess has errors that add up to 1, and a noisy link lets the centre guess at random.
+        if alpha + beta >= 1 - _MARGIN:
+            return None
         return "the centre hears no sensor that tells the hypotheses apart"
+    # No horizon is written as 0 steps.
     steps = {node: topology.settings[node].horizon or 0 for node in heard}
     if horizons and all(steps.values()) and sum(steps.values()) <= _MOST_READINGS:
         readings = [sensor for node, sensor in heard.items() for _ in range(steps[node])]
@@ -53,6 +57,7 @@ def _proof(world: World, alpha: float, beta: float, horizons: bool) -> str | Non
 
 
 def _fails(sensors: list[Sensor], alpha: float, beta: float) -> bool:
+    """Whether the best randomised test on one reading of each sensor cannot meet the limits."""
     try:
         law = combine(sensors)._law
     except DagDetectError:

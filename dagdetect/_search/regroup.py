@@ -40,6 +40,8 @@ _RESPONSES = 4
 _LEAST_GAIN = 1e-6
 #: Moves are tried again only after one that gained this share.
 _GOOD_MOVE = 1e-3
+#: Probabilities that agree to so many decimals differ only by rounding.
+_DECIMALS = 12
 
 
 class _Move(NamedTuple):
@@ -147,11 +149,10 @@ def _new_rules(plan: Plan, best: Candidates, node: Node) -> list[tuple[NodeRule,
     reached = problem.evaluator(best.rules).row_probabilities[k][..., span]
     laws = np.einsum("hblr,hr->bhl", outcome.table[..., span], reached[:, 0])
     nearest_first = np.argsort(np.abs(laws - laws[0]).sum(axis=(1, 2)), kind="stable")
-    # One option for each law, whatever its messages are called.
     options: dict[bytes, int] = {}
     for option in nearest_first.tolist():
-        if np.ptp(laws[option], axis=0).max() > 1e-12:
-            options.setdefault(np.sort(laws[option]).round(12).tobytes(), option)
+        if np.ptp(laws[option], axis=0).max() > 10.0**-_DECIMALS:
+            options.setdefault(_without_names(laws[option]), option)
     chosen = [option for option in options.values() if option][
         : _NEW_RULES * (block.form.levels - 1)
     ]
@@ -161,6 +162,12 @@ def _new_rules(plan: Plan, best: Candidates, node: Node) -> list[tuple[NodeRule,
     rule = problem.evaluator.unpack(best.rules)[node]
     theta, messages = (np.moveaxis(part[..., span], -1, 1) for part in (theta, messages))
     return [(replace(rule, theta=theta[i], messages=messages[i]), laws[i]) for i in chosen]
+
+
+def _without_names(law: Array) -> bytes:
+    """Return a key that laws ``(H, L)`` share if they differ only in the order of the messages."""
+    rounded = law.round(_DECIMALS)
+    return rounded[:, np.lexsort(rounded)].tobytes()
 
 
 def _made(

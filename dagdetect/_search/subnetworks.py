@@ -21,6 +21,8 @@ from dagdetect._util.types import Node
 
 #: A link counts as this much noise besides its own, so that the shorter of two clean routes wins.
 _HOP = 1e-6
+#: Even a dead link is taken to pass this share of the evidence, so that every node has a route.
+_LEAST_KEPT = 1e-6
 
 
 class Subnetwork(NamedTuple):
@@ -41,8 +43,9 @@ class Routes:
         for node in reversed(topology.order):
             for parent in topology.parents[node] if node in self.noise else ():
                 link = layout.world.links[parent, node]
-                kept = (1 - link.erase - 2 * link.flip) ** 2 / max(1 - link.erase, _HOP)
-                noise = self.noise[node] + _HOP - math.log(max(kept, _HOP))
+                # The share of a weak bit's squared deflection that survives the link.
+                kept = (1 - link.erase - 2 * link.flip) ** 2 / max(1 - link.erase, _LEAST_KEPT)
+                noise = self.noise[node] + _HOP - math.log(max(kept, _LEAST_KEPT))
                 if noise < self.noise.get(parent, math.inf):
                     self.noise[parent], self.next[parent] = noise, node
 

@@ -24,6 +24,8 @@ MOST_TALLIES = 2**17
 _ROUGH_TALLIES = 2**11
 #: The strongest parent of a pool has at most so many votes; finer weights gain little.
 _MOST_VOTES = 8
+#: Added to every strength, so that a pool of parents that tell nothing still has ratios of them.
+_LEAST_STRENGTH = 1e-9
 #: The part of the memory limit that tables may take. The rest is for the other nodes.
 _TABLE_MEMORY = 0.9
 
@@ -80,7 +82,8 @@ def tallied(
             for own in members
         )
 
-    strength = np.array([np.ptp(logs[parent], axis=0).mean() for parent in parents]) + 1e-9
+    strength = np.array([np.ptp(logs[parent], axis=0).mean() for parent in parents])
+    strength += _LEAST_STRENGTH
     votes = np.ones(len(parents), int)
     if pools == 1 and size(votes) > MOST_TALLIES:
         raise TooLargeError(
@@ -89,6 +92,7 @@ def tallied(
             "fall, too many to compute exactly. Use fewer levels, or fuse in smaller groups first."
         )
     # Several pools can be worth more than the weakest parents, which then go unheard.
+    # With many levels, so may a whole pool.
     weakest_first = [sorted(own, key=strength.__getitem__) for own in members]
     # Counts of equal binary parents cost no pass for each parent, so they may fill the memory.
     cheap = len(members) == len(groups) and dealt.keys() == {2}
@@ -114,6 +118,9 @@ def tally(
     evidence = np.zeros((len(logs[parents[0]]), 1))
     for own in _members(parents, pool_of):
         total, unit = sum(votes[k] for k in own), evidence.shape[1]
+        if not total:
+            weights |= {k: (0,) * logs[parents[k]].shape[1] for k in own}
+            continue
         per_vote = sum(logs[parents[k]] for k in own if votes[k]) / np.array(total)
         arrivals = per_vote.shape[1]
         if len(own) == 1:
@@ -137,4 +144,6 @@ def _members(parents: Sequence[Node], pool_of: Mapping[Node, Hashable]) -> list[
 
 def _rows(parents: int, votes: int, arrivals: int) -> int:
     """Return how many values the digits of one pool take. A lone parent's digit is its message."""
+    if not votes:
+        return 1
     return arrivals if parents == 1 else int(1 + votes * (votes + 1) ** (arrivals - 2))

@@ -16,6 +16,8 @@ from dagdetect._util.types import Array, Node
 _MOST_PASSES = 10
 #: The standard deviation of a node's log weight of each hypothesis, at most.
 _NOISE = 1.0
+#: The probability of a row that is never reached, which keeps its logarithm finite.
+_UNREACHED = 1e-300
 
 
 def voting(
@@ -43,7 +45,7 @@ def voting(
     codes = chosen_codes(problem, initialiser.log_weights, plain, rng)
     for _ in range(min(_MOST_PASSES, _layers(initialiser))):
         reached = np.concatenate(problem.evaluator(rules).row_probabilities, axis=-1)
-        heard = np.log(reached + 1e-300) * ~deaf[:, owners.node]
+        heard = np.log(reached + _UNREACHED) * ~deaf[:, owners.node]
         guess = Guess(initialiser.alive(heard + bias[..., owners.node]), spacing, spacing)
         rules = with_codes(problem, initialiser.rules(guess), codes, heard)
     return rules

@@ -15,8 +15,11 @@ from dagdetect._inference import Layout, RuleSet, independent_parts, measure
 from dagdetect._inference.contraction.sums import Sum, sum_steps
 from dagdetect._search import search
 from dagdetect._search.confirm import confirmed
+from dagdetect._search.infeasible import infeasible
 from dagdetect._search.plan import Plan
+from dagdetect._search.regroup import _without_names
 from dagdetect._search.subnetworks import Routes, embedded
+from dagdetect._search.tallies import MOST_TALLIES, tallied
 
 
 def symmetric(hypotheses, right):
@@ -187,6 +190,34 @@ def test_infeasibility_says_whether_it_is_proved(horizon, flip, proved):
     with pytest.raises(dd.InfeasibleError, match="is proved" if proved else "not proved") as info:
         dd.optimize(graph, dd.ExpectedSamples(0.05, 0.05), starts=1)
     assert pickle.loads(pickle.dumps(info.value)).proved is proved
+
+
+def test_limits_that_a_random_guess_meets_are_not_proved_infeasible():
+    graph = nx.DiGraph([(0, 1, {"flip": 0.45})])
+    nx.set_node_attributes(graph, {0: dd.Bernoulli((0.5, 0.5)), 1: None}, "sensor")
+    design = dd.optimize(graph, dd.ExpectedSamples(0.6, 0.6), starts=1)
+    assert max(design.false_alarm, design.miss) == pytest.approx(0.55)
+    assert not infeasible("", design.network._world, (0.6, 0.6)).proved
+    assert infeasible("", design.network._world, (0.49, 0.5)).proved
+
+
+def test_a_pool_that_does_not_fit_goes_unheard():
+    # Six pools with one vote each for five messages would have 9 ** 6 rows.
+    rng = np.random.default_rng(0)
+    logs = {parent: np.log(rng.dirichlet(np.ones(5), 6)) for parent in range(12)}
+    weights, evidence = tallied("centre", list(logs), logs, pools=6, fine=True, room=10**6)
+    assert evidence.shape[1] == 1 + sum(map(max, weights)) <= MOST_TALLIES
+    assert sum(map(any, weights)) == 5
+    for sent in rng.integers(5, size=(20, 12)):
+        row = sum(weights[parent][message] for parent, message in enumerate(sent))
+        heard = (logs[p][:, message] for p, message in enumerate(sent) if any(weights[p]))
+        assert evidence[:, row] == pytest.approx(sum(heard))
+
+
+def test_rules_that_answer_different_questions_are_different_offers():
+    halves = np.array([[0.8, 0.2], [0.8, 0.2], [0.2, 0.8], [0.2, 0.8]])
+    assert _without_names(halves) == _without_names(halves[:, ::-1])
+    assert _without_names(halves) != _without_names(halves[[0, 2, 1, 3]])
 
 
 @pytest.mark.parametrize(
