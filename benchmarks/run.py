@@ -1,7 +1,7 @@
 """Print the figures in docs/performance.md. The first section needs pyagrum.
 
-python benchmarks/run.py                  # every section but "effort", in a minute or two
-python benchmarks/run.py effort           # about a quarter of an hour on two cores
+python benchmarks/run.py                  # every section but "effort"
+python benchmarks/run.py effort           # the longest by far
 python benchmarks/run.py speed wide       # chosen sections
 """
 
@@ -52,7 +52,14 @@ def speed():
 
 def optimum():
     """Networks with many local optima, ten seeds each"""
-    header("Network", "Best of plain descent", "Seeds as good", "Best found", "Seeds there", "Time")
+    header(
+        "Network",
+        "Best value of plain descent",
+        "Seeds as good",
+        "Best found",
+        "Seeds there",
+        "Time",
+    )
     for name, (graph, prior, known) in nets.RUGGED.items():
         runs = [timed(dd.optimize, graph, dd.BayesRisk(prior), seed=seed) for seed in range(10)]
         values = np.array([design.value for design, _ in runs])
