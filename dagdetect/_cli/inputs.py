@@ -39,16 +39,20 @@ def is_saved_design(path: str) -> bool:
     """Tell by content, but for a pipe, which cannot be read twice."""
     if not os.path.isfile(path) or not os.access(path, os.R_OK):
         return Path(path).suffix.lower() == ".json"
+    return format_of(_first_content(path), path) == "JSON"
+
+
+def _first_content(path: str) -> str:
     with open(path, "rb") as file:
-        start = file.read(4096)
-    return format_of(content(start), path) == "JSON"
+        return content(file.read(4096))
 
 
 def read_network(path: str) -> nx.DiGraph:
-    if os.path.isfile(path) and os.path.getsize(path) and is_saved_design(path):
+    readable = os.path.isfile(path) and os.access(path, os.R_OK)
+    if readable and _first_content(path) and is_saved_design(path):
         raise InputError(
             f"{path} is JSON, like a saved design, but this command takes a DOT or GraphML "
-            "network. A design is for simulate, verify, run, sweep and plot."
+            "network. A design is for simulate, verify, certify, run, sweep and plot."
         )
     return read_graph(path)
 

@@ -158,3 +158,9 @@ def test_an_empty_or_commented_file_is_judged_as_its_format(name, text, words, t
     with pytest.raises(dd.InputError) as refusal:
         dd.read_graph(tmp_path / name)
     assert "syntax error" not in str(refusal.value)
+
+
+def test_a_blank_json_file_given_as_a_network_is_called_empty(tmp_path, capsys):
+    (path := tmp_path / "net.json").write_text(" \n")
+    assert main(["check", str(path)]) == 2
+    assert "is empty" in capsys.readouterr().err
