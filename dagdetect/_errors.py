@@ -1,7 +1,8 @@
 """The errors and the warning that the package raises."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from dagdetect._util.public import public
@@ -68,3 +69,12 @@ def suggestion(word: object, known: Iterable[object]) -> str:
     spelled = {str(name).lower(): name for name in known}
     near = difflib.get_close_matches(str(word).lower(), spelled, n=1, cutoff=0.7)
     return f" Did you mean {spelled[near[0]]!r}?" if near else ""
+
+
+@contextmanager
+def blaming_node(node: object) -> Iterator[None]:
+    """Add the name of a node to errors about its input."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"Node {node!r}: {error}") from None

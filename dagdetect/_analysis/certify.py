@@ -104,8 +104,8 @@ def certify(design: Design, *, gap: float = 1e-3) -> Certificate:
     >>> certificate.method, round(certificate.lower, 5), certificate.gap < 1e-5
     ('tree', 0.25758, True)
     """
-    best, gap = _Best(check_modelled(design, "certify")), probability("gap", gap)
-    world, objective = design._world, design.objective
+    design, gap = check_modelled(design, "certify"), probability("gap", gap)
+    best, world, objective = _Best(design), design._world, design.objective
     criterion = objective._criterion(world.hypotheses)
     proofs: list[Proof] = []
     if has_risk_curve(criterion, world.hypotheses):

@@ -10,7 +10,7 @@ import numpy as np
 
 from dagdetect._design.evidence import Evidence
 from dagdetect._design.readings import streams
-from dagdetect._errors import InputError
+from dagdetect._errors import InputError, blaming_node
 from dagdetect._inference import RuleSet
 from dagdetect._inference.trials import Transmit, run_network
 from dagdetect._io.tables import frame_columns, is_frame
@@ -65,10 +65,8 @@ def decide(
     found = {}
     for node, given in _by_node(observations, sensors, columns or {}):
         sequential = rule_set.rules[node].form.sequential
-        try:
+        with blaming_node(node):
             found[node] = streams(sensors[node], given, sequential, rule_set.accepts_missing(node))
-        except InputError as error:
-            raise InputError(f"Node {node!r}: {error}") from None
     (first, trials), *others = ((node, len(reached)) for node, (_, reached) in found.items())
     for node, count in others:
         if count != trials:

@@ -330,6 +330,10 @@ class Design:
         return Baselines(self._world, self._objective)
 
     @cached_property
+    def _proved_gap(self) -> float | None:
+        return None if self._performance.edited else self._baselines.proved_gap(self.value)
+
+    @cached_property
     def _evidence(self) -> Evidence:
         return Evidence(self._rule_set, self._performance.fineness)
 

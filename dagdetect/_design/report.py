@@ -200,7 +200,7 @@ def _notes(design: "Design") -> Iterator[str]:
 
 
 def _optimality(design: "Design") -> str:
-    gap = None if design._performance.edited else design._baselines.proved_gap(design.value)
+    gap = design._proved_gap
     if gap is None or gap > _WIDEST_GAP:
         return "The optimum is local, not proved global."
     return f"It is proved that no design is better by more than {percent_at_most(gap)}."

@@ -8,7 +8,7 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from dagdetect._errors import InputError
+from dagdetect._errors import InputError, blaming_node
 from dagdetect._inference import Layout, RuleSet, wide_nodes
 from dagdetect._network import Network
 from dagdetect._network.attributes import without_unset
@@ -91,10 +91,8 @@ def _computable(layout: Layout, rules: Mapping[Node, NodeRule]) -> dict[Node, No
 
 
 def _check_rule(node: Node, rule: NodeRule, sensor: Any) -> None:
-    try:
+    with blaming_node(node):
         rule.form.check_runs(rule, sensor)
-    except InputError as error:
-        raise InputError(f"Node {node!r}: {error}") from None
 
 
 def _check_same(what: str, own: Mapping[Any, Any], other: Mapping[Any, Any]) -> None:

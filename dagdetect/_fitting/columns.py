@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from dagdetect._errors import InputError
+from dagdetect._errors import InputError, blaming_node
 from dagdetect._io.tables import Table
 from dagdetect._network.labels import other_columns
 from dagdetect._sensors.categorical import MOST_CATEGORIES
@@ -20,10 +20,8 @@ def node_columns(
     """Return the column of each of the observing `nodes`, which are given with their attributes."""
     columns, names = {}, column_names(data, nodes)
     for node, name in names.items():
-        try:
+        with blaming_node(node):
             columns[node] = _column(data, name, label)
-        except InputError as error:
-            raise InputError(f"Node {node!r}: {error}") from None
     return columns
 
 

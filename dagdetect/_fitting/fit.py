@@ -1,14 +1,13 @@
 """A network's sensors from a table of labelled readings."""
 
 import warnings
-from collections.abc import Hashable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import networkx as nx
 import numpy as np
 
-from dagdetect._errors import DagDetectWarning, InputError, suggestion
+from dagdetect._errors import DagDetectWarning, InputError, blaming_node, suggestion
 from dagdetect._fitting.columns import named_readings, node_columns
 from dagdetect._fitting.doubts import doubts
 from dagdetect._fitting.record import record_fit
@@ -20,7 +19,7 @@ from dagdetect._network.placement import drop_parameters
 from dagdetect._sensors import FAMILIES, PARAMETERS, Sensor
 from dagdetect._util.categories import read_categories
 from dagdetect._util.public import public
-from dagdetect._util.types import Array, Node
+from dagdetect._util.types import Array
 
 #: A spread cannot be estimated from fewer readings of a hypothesis.
 _LEAST_READINGS = 2
@@ -84,7 +83,7 @@ def fit(
     labels = _labels(data, label, positive)
     fitted, observing = with_defaults(G), {}
     for node, attributes in fitted.nodes(data=True):
-        with _blaming(node):
+        with blaming_node(node):
             if (settings := _settings(attributes))["sensor"] != "none":
                 observing[node] = settings
             else:
@@ -94,7 +93,7 @@ def fit(
 
     sensors, readings = {}, {}
     for node, column in node_columns(data, observing, label).items():
-        with _blaming(node):
+        with blaming_node(node):
             readings[node], settings = _readings(data, column, observing[node])
             samples = _samples(readings[node], labels, column)
             with np.errstate(over="ignore", invalid="ignore"):  # The sensor refuses the result.
@@ -107,14 +106,6 @@ def fit(
     for message in messages:
         warnings.warn(message, DagDetectWarning, stacklevel=2)
     return fitted
-
-
-@contextmanager
-def _blaming(node: Node) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"Node {node!r}: {error}") from None
 
 
 def _labels(data: Table, label: Hashable, positive: Any) -> Array:

@@ -6,13 +6,14 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from dagdetect._errors import InputError
+from dagdetect._errors import InputError, blaming_node
 from dagdetect._fitting import named_readings, node_columns
 from dagdetect._inference import Layout
 from dagdetect._io.tables import Table
 from dagdetect._network import Network
 from dagdetect._network.defaults import with_defaults
 from dagdetect._network.network import check_is_digraph
+from dagdetect._network.placement import is_blind
 from dagdetect._sensors import PARAMETERS
 from dagdetect._sensors.unmodelled import Unmodelled
 from dagdetect._util.text import listing
@@ -74,26 +75,20 @@ def unmodelled(
     graph = G.to_graph() if isinstance(G, Network) else G
     check_is_digraph(graph)
     graph = with_defaults(graph)
-    observers = {node: own for node, own in graph.nodes.items() if _observes(own)}
+    observers = {node: own for node, own in graph.nodes.items() if not is_blind(own)}
     if not observers:
         raise InputError("No node observes, so there is nothing to train; add one with a column.")
     readings = {}
     for node, column in node_columns(data, observers, label).items():
         attributes = observers[node]
-        try:
+        with blaming_node(node):
             readings[node], categories = _column(data, column, _is_categorical(attributes))
-        except InputError as error:
-            raise InputError(f"Node {node!r}: {error}") from None
         for stale in (*PARAMETERS, "categories"):
             attributes.pop(stale, None)
         attributes["sensor"] = Unmodelled(hypotheses, categories)
         if share := float(np.isnan(readings[node]).mean()):
             attributes["missing"] = share
     return graph, readings
-
-
-def _observes(attributes: Mapping[Any, Any]) -> bool:
-    return str(attributes.get("sensor", "")).strip().lower() != "none"
 
 
 def _is_categorical(attributes: Mapping[Any, Any]) -> bool:

@@ -66,9 +66,6 @@ class Rows:
         """Return each row's bin. A node without a sensor has one bin."""
         return self.codes.get(node, self._zeros)
 
-    def bin_count(self, node: Node) -> int:
-        return self.bins[node].size if node in self.bins else 1
-
     def received(self, parent: Node, node: Node, sent: Array) -> Array:
         if (noise := self.noise.get((parent, node))) is None:
             return sent

@@ -153,10 +153,6 @@ class Table:
             return np.array(labelling.match(found, wanted, column, allow_absent), int)[codes]
         return self._numbered_labels(name, codes, found, hypotheses)
 
-    def label_advice(self, name: object) -> str:
-        """List a column's labels for a message, and say how to choose H1 among them."""
-        return labelling.advice(self._found_labels(name)[1])
-
     def _numbered_labels(
         self, name: object, codes: Array, found: list[Label], hypotheses: int | None
     ) -> Array:
