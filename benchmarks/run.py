@@ -1,8 +1,8 @@
-"""Print the figures in docs/performance.md. The first section needs pyagrum.
+"""Print the figures in docs/performance.md that have no target. targets.py prints the others.
 
 python benchmarks/run.py                  # every section but "effort"
 python benchmarks/run.py effort           # the longest by far
-python benchmarks/run.py speed wide       # chosen sections
+python benchmarks/run.py optimum wide     # chosen sections
 """
 
 import sys
@@ -32,22 +32,6 @@ def timed(call, *arguments, repeats=1, **options):
         result = call(*arguments, **options)
         seconds.append(time.perf_counter() - start)
     return result, min(seconds)
-
-
-def speed():
-    """Against person-by-person descent on pyAgrum"""
-    from baseline import least_error
-
-    header("Network", "Baseline", "Its error", "`starts=1`", "Its error", "Default", "Its error")
-    graphs = {"chain-100": nets.chain(100), "tree-127": nets.tree(127)}
-    for name, graph in (graphs | {"layered-4x10": nets.layered(4, 10)}).items():
-        error, slow = timed(least_error, graph)
-        cells = [name, f"{slow:.2f} s", f"{error:.6f}"]
-        for starts in (1, None):
-            job = nets.with_sigmas(graph, 1), dd.BayesRisk()
-            design, fast = timed(dd.optimize, *job, starts=starts, repeats=3)
-            cells += [f"{slow / fast:.3g} times faster", f"{design.value:.6f}"]
-        row(*cells)
 
 
 def optimum():
@@ -98,10 +82,10 @@ def measure(graph, objective):
 
 
 def wide():
-    """Stars with a blind centre, equal priors"""
+    """Stars of equal leaves with a blind centre, equal priors"""
     header("Leaves", "Error", "Time", "Peak memory")
     stars = {"100 at sigma 3": [3] * 100, "1,000 at sigma 8": [8] * 1000}
-    for name, sigmas in (stars | {"1,000 at sigma 5 to 12": nets.unequal(1000, 5, 12)}).items():
+    for name, sigmas in stars.items():
         row(name, *design_alone(nets.star(sigmas), dd.BayesRisk()))
 
 
@@ -122,10 +106,8 @@ def sweep_cost(graph):
 def size():
     """10,000 nodes at sigma 1 to 4, and the cost of growing from 1,000 to that"""
     header("Tree", "Error", "Time", "Peak memory")
-    for name, graph in {"binary": nets.tree(10_000), "random": nets.random_tree(10_000)}.items():
-        row(
-            name, *design_alone(nets.with_sigmas(graph, nets.unequal(10_000, 1, 4)), dd.BayesRisk())
-        )
+    graph = nets.with_sigmas(nets.tree(10_000), nets.unequal(10_000, 1, 4))
+    row("binary", *design_alone(graph, dd.BayesRisk()))
     print()
     header("Shape", "Time of a sweep", "Memory")
     shapes = {"chain": nets.chain, "binary tree": nets.tree}
@@ -177,7 +159,7 @@ def counts():
 
 
 if __name__ == "__main__":
-    sections = {f.__name__: f for f in (speed, optimum, effort, wide, size, sequential, counts)}
+    sections = {f.__name__: f for f in (optimum, effort, wide, size, sequential, counts)}
     names = sys.argv[1:] or [name for name in sections if name != "effort"]
     if not sections.keys() >= set(names):
         sys.exit(f"The sections are {', '.join(sections)}.")
