@@ -1,9 +1,11 @@
 """Running one command, and turning the way it ends into an exit status."""
 
+import gc
 import importlib
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 
 from dagdetect._cli.parser import build_parser, parse
 from dagdetect._cli.terminal import complain, printing, tidy_warnings
@@ -33,6 +35,20 @@ def main(argv: Sequence[str] | None = None) -> int:
         return BROKEN_PIPE
 
 
+@contextmanager
+def _uncollected() -> Iterator[None]:
+    """Keep what is made in here from the garbage collector, now and at the end of the process.
+
+    Modules are never garbage, and searching them for it takes a fifth of the time to import them.
+    """
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
 def _run(argv: Sequence[str] | None) -> int:
     try:
         args = parse(argv)
@@ -42,5 +58,7 @@ def _run(argv: Sequence[str] | None) -> int:
     if args.command is None:
         build_parser().print_help(sys.stderr)
         return BAD_INPUT
-    command = importlib.import_module(f"dagdetect._cli.commands.{args.command}")
+    # A program that passes its own arguments keeps its collector as it is.
+    with _uncollected() if argv is None else nullcontext():
+        command = importlib.import_module(f"dagdetect._cli.commands.{args.command}")
     return int(command.main(args) or 0)
