@@ -8,7 +8,7 @@ from typing import Any
 import networkx as nx
 
 from dagdetect._errors import DagDetectWarning
-from dagdetect._network.placement import home_of, is_blind
+from dagdetect._network.placement import Attributes, home_of, is_blind
 from dagdetect._sensors import PARAMETERS, Sensor
 from dagdetect._util.text import listing
 from dagdetect._util.values import is_unset
@@ -24,6 +24,16 @@ def with_defaults(G: nx.DiGraph) -> nx.DiGraph:
 
     Unlike ``G.copy()``, this keeps the order of each node's parents, and so its parent tuples.
     """
+    attributes = attributes_with_defaults(G, stacklevel=4)
+    graph = nx.DiGraph()
+    graph.graph.update(attributes.graph)
+    graph.add_nodes_from(attributes.nodes.items())
+    graph.add_edges_from((*edge, data) for edge, data in attributes.edges.items())
+    return graph
+
+
+def attributes_with_defaults(G: nx.DiGraph, stacklevel: int = 3) -> Attributes:
+    """Return copies of the attributes, with the defaults applied."""
     own = dict(G.graph)
     found = {
         key: _unquoted(own.pop(key)) if isinstance(own.get(key), Mapping) else {}
@@ -31,10 +41,10 @@ def with_defaults(G: nx.DiGraph) -> nx.DiGraph:
     }
     of_nodes = found["node_default"] | found["node"]
     of_edges = found["edge_default"] | found["edge"]
-    graph = nx.DiGraph()
-    graph.graph.update(found["graph"] | _unquoted(own))
-    graph.add_nodes_from((node, _of_node(of_nodes, data)) for node, data in G.nodes.items())
-    graph.add_edges_from((*edge, of_edges | _unquoted(data)) for *edge, data in G.in_edges.data())
+    nodes = {node: _of_node(of_nodes, data) for node, data in G.nodes(data=True)}
+    edges = {
+        (parent, node): of_edges | _unquoted(data) for parent, node, data in G.in_edges(data=True)
+    }
     scoped = found["node"] | found["edge"]
     if names := [name for name in scoped if home_of(name) and not is_unset(scoped[name])]:
         warnings.warn(
@@ -42,9 +52,9 @@ def with_defaults(G: nx.DiGraph) -> nx.DiGraph:
             "that does not set its own, but networkx may have lost which ones they were for. Read "
             "the file with dagdetect.read_dot, which keeps their scope.",
             DagDetectWarning,
-            stacklevel=3,
+            stacklevel=stacklevel,
         )
-    return graph
+    return Attributes(found["graph"] | _unquoted(own), nodes, edges)
 
 
 def _of_node(defaults: dict[Any, Any], given: Mapping[Any, Any]) -> dict[Any, Any]:

@@ -1,6 +1,6 @@
 """The validated network."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from typing import Any, TypeVar
 
 import networkx as nx
@@ -8,15 +8,14 @@ import networkx as nx
 from dagdetect._errors import InputError
 from dagdetect._network.attributes import (
     GRAPH_ATTRIBUTES,
-    Link,
     Settings,
     check_spelling,
     read_link,
     read_node,
 )
-from dagdetect._network.defaults import with_defaults
+from dagdetect._network.defaults import attributes_with_defaults
 from dagdetect._network.missing import read_missing
-from dagdetect._network.placement import warn_of_placement
+from dagdetect._network.placement import home_of, warn_of_placement
 from dagdetect._network.topology import Topology
 from dagdetect._network.world import World
 from dagdetect._sensors import Sensor
@@ -24,7 +23,9 @@ from dagdetect._sensors.base.intermittent import without_gaps
 from dagdetect._util.public import public
 from dagdetect._util.text import plural
 from dagdetect._util.types import Node
+from dagdetect._util.values import is_unset
 
+K = TypeVar("K")
 T = TypeVar("T")
 
 
@@ -54,27 +55,19 @@ class Network:
 
     def __init__(self, G: nx.DiGraph) -> None:
         check_is_digraph(G)
-        G = with_defaults(G)
-        _read("The graph", lambda found: check_spelling(found, GRAPH_ATTRIBUTES), G.graph)
-        self._graph_data = dict(G.graph)
-        self._node_data = {node: dict(data) for node, data in G.nodes.items()}
-        self._edge_data = {
-            (parent, node): dict(data) for node in G for parent, data in G.pred[node].items()
-        }
+        given = attributes_with_defaults(G)
+        _read("The graph", lambda found: check_spelling(found, GRAPH_ATTRIBUTES), given.graph)
+        self._graph_data, self._node_data, self._edge_data = given
         settings: dict[Node, Settings] = {}
-        self._topology = Topology(G, settings)
+        self._topology = Topology(G, settings, given)
         sensors = {}
-        for node, data in self._node_data.items():
-            settings[node], sensor = _read(f"Node {node!r}", read_node, data)
+        for node, (own, sensor) in _read_each(given.nodes, read_node, "Node {!r}").items():
+            settings[node] = own
             if sensor is not None:
                 sensors[node] = sensor
-        clean = Link()
-        links = {
-            edge: _read(f"Edge {edge[0]!r} -> {edge[1]!r}", read_link, data) if data else clean
-            for edge, data in self._edge_data.items()
-        }
-        self._world = World(self._topology, sensors, links, read_missing(self._node_data, sensors))
-        warn_of_placement(G, sensors)
+        links = _read_each(given.edges, read_link, "Edge {0[0]!r} -> {0[1]!r}")
+        self._world = World(self._topology, sensors, links, read_missing(given.nodes, sensors))
+        warn_of_placement(given, sensors)
 
     @property
     def order(self) -> tuple[Node, ...]:
@@ -149,6 +142,29 @@ def _read(place: str, reader: Callable[[Mapping[Any, Any]], T], data: Mapping[An
         return reader(data)
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
+
+
+def _read_each(
+    owners: Mapping[K, Mapping[Any, Any]], reader: Callable[[Mapping[Any, Any]], T], place: str
+) -> dict[K, T]:
+    """Read the attributes of each node or edge, and equal ones only once."""
+    known: dict[Hashable, T] = {}
+    found = {}
+    for owner, data in owners.items():
+        key = tuple(map(_meaning, data.items()))
+        if key not in known:
+            known[key] = _read(place.format(owner), reader, data)
+        found[owner] = known[key]
+    return found
+
+
+def _meaning(attribute: tuple[Any, Any]) -> tuple[Any, ...]:
+    """Return a key that is equal only for attributes that are read alike."""
+    name, value = attribute
+    if home_of(name) is None:
+        return name, is_unset(value)  # Only its spelling is checked, and only if it is set.
+    # Other values may be unhashable, or equal and yet read differently, as (1, 1) and (1, True).
+    return name, type(value), value if type(value) in (str, int, float) else id(value)
 
 
 def check_is_digraph(G: object) -> None:

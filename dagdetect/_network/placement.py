@@ -2,9 +2,7 @@
 
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Any
-
-import networkx as nx
+from typing import Any, NamedTuple
 
 from dagdetect._errors import DagDetectWarning
 from dagdetect._network.attributes import EDGE_ATTRIBUTES, GRAPH_ATTRIBUTES, NODE_ATTRIBUTES
@@ -18,6 +16,15 @@ _REMEDIES = {
     "node": "It belongs on a node; in DOT, `node [{name}=...]` sets it for the nodes that follow.",
     "edge": "It belongs on an edge; in DOT, `edge [{name}=...]` sets it for the edges that follow.",
 }
+
+
+class Attributes(NamedTuple):
+    """Those of a graph, of its nodes and of its edges, in plain dicts, which are quick to read."""
+
+    graph: dict[Any, Any]
+    nodes: dict[Node, dict[Any, Any]]
+    #: The edges into each node are in the order of its parents.
+    edges: dict[tuple[Node, Node], dict[Any, Any]]
 
 
 def home_of(name: object) -> str | None:
@@ -66,17 +73,17 @@ def unused_parameters(nodes: Mapping[Node, Iterable[Any]]) -> Iterator[str]:
         )
 
 
-def warn_of_placement(G: nx.DiGraph, sensors: Mapping[Node, Sensor]) -> None:
+def warn_of_placement(given: Attributes, sensors: Mapping[Node, Sensor]) -> None:
     """Warn of attributes in the wrong place, and of sensors or parameters that seem to be lost."""
-    for message in (*_misplaced(G), *_lost_sensors(G), *_lost_parameters(G, sensors)):
+    for message in (*_misplaced(given), *_lost_sensors(given), *_lost_parameters(given, sensors)):
         warnings.warn(message, DagDetectWarning, stacklevel=3)
 
 
-def _misplaced(G: nx.DiGraph) -> Iterator[str]:
-    for name in meaningful(G.graph):
+def _misplaced(given: Attributes) -> Iterator[str]:
+    for name in meaningful(given.graph):
         if home_of(name) != "graph":
             yield ignored_on("the graph", name)
-    for kind, owners in (("node", G.nodes), ("edge", G.edges)):
+    for kind, owners in (("node", given.nodes), ("edge", given.edges)):
         holders: dict[str, list[Any]] = {}
         for owner, attributes in owners.items():
             for name, value in attributes.items():
@@ -86,33 +93,35 @@ def _misplaced(G: nx.DiGraph) -> Iterator[str]:
             yield ignored_on(_places(kind, found), name)
 
 
-def _lost_sensors(G: nx.DiGraph) -> Iterator[str]:
-    blind = {node: attributes for node, attributes in G.nodes.items() if is_blind(attributes)}
+def _lost_sensors(given: Attributes) -> Iterator[str]:
+    blind = {node: attributes for node, attributes in given.nodes.items() if is_blind(attributes)}
     # None is also what other programs write for an attribute that is not set. The readers of files
     # warn of "none" too, as only they can tell a node's own parameter from a default.
     doubtful = {node: meaningful(own) for node, own in blind.items() if is_unset(own["sensor"])}
     names = {name for own in doubtful.values() for name in own} & PARAMETERS
     # One value on every node is how Python sets a default.
-    defaults = {name for name in names if len({str(x) for _, x in G.nodes.data(name)}) == 1}
+    everyone = given.nodes.values()
+    defaults = {name for name in names if len({str(own.get(name)) for own in everyone}) == 1}
     yield from unused_parameters(
         {node: [name for name in own if name not in defaults] for node, own in doubtful.items()}
     )
-    if sources := [node for node in blind if not G.pred[node]]:
+    hearing = {node for _, node in given.edges}
+    if sources := [node for node in blind if node not in hearing]:
         yield (
             f"There is no sensor and no parent at {_places('node', sources)}, so nothing is learnt "
             "there. Name a sensor, such as gaussian, or add the missing link."
         )
 
 
-def _lost_parameters(G: nx.DiGraph, sensors: Mapping[Node, Sensor]) -> Iterator[str]:
+def _lost_parameters(given: Attributes, sensors: Mapping[Node, Sensor]) -> Iterator[str]:
     # igraph and pandas write NaN for what was never set, but a failed calibration gives it too.
     holders: dict[tuple[str, str], list[Node]] = {}
     for node, sensor in sensors.items():
-        own = G.nodes[node]
+        own = given.nodes[node]
         if isinstance(own.get("sensor"), Sensor):
             continue
         for name in sensor._optional:
-            if is_nan(own.get(name)):
+            if name in own and is_nan(own[name]):
                 holders.setdefault((name, sensor._attributes()[name]), []).append(node)
     for (name, default), found in holders.items():
         yield (

@@ -9,22 +9,32 @@ import networkx as nx
 from dagdetect._errors import InputError, suggestion
 from dagdetect._network.attributes import Settings
 from dagdetect._network.labels import is_serial_number, node_labels
+from dagdetect._network.placement import Attributes
 from dagdetect._util.text import listing, printable
 from dagdetect._util.types import Node
 from dagdetect._util.values import is_unset
 
 
 class Topology:
-    """The part of a network that its rules are built on, and that no world changes."""
+    """The part of a network that its rules are built on, and that no world changes.
 
-    def __init__(self, G: nx.DiGraph, settings: Mapping[Node, Settings]) -> None:
+    The name of the fusion centre and the labels are read from `attributes`, or else from `G`.
+    """
+
+    def __init__(
+        self, G: nx.DiGraph, settings: Mapping[Node, Settings], attributes: Attributes | None = None
+    ) -> None:
+        self.parents = {node: tuple(G.predecessors(node)) for node in G}
+        children: dict[Node, list[Node]] = {node: [] for node in G}
+        for node, parents in self.parents.items():
+            for parent in parents:
+                children[parent].append(node)
+        self.children = {node: tuple(own) for node, own in children.items()}
         #: The nodes, each after its parents.
         self.order = _topological_order(G)
-        self.fusion = _fusion_centre(G)
-        self.parents = {node: tuple(G.pred[node]) for node in G}
-        self.children = {node: tuple(G.succ[node]) for node in G}
+        self.fusion = _fusion_centre(G, (attributes or G).graph.get("fusion"))
         self.settings = settings
-        labels = node_labels(G.nodes)
+        labels = node_labels((attributes or G).nodes)
         self._shown = {node: label for node, label in labels.items() if is_serial_number(node)}
 
     def name(self, node: Node) -> str:
@@ -84,15 +94,15 @@ def _topological_order(G: nx.DiGraph) -> tuple[Node, ...]:
     )
 
 
-def _fusion_centre(G: nx.DiGraph) -> Node:
-    if (named := G.graph.get("fusion")) in G or not is_unset(named):
+def _fusion_centre(G: nx.DiGraph, named: Node) -> Node:
+    if named in G or not is_unset(named):
         if named not in G:
             raise InputError(
                 f"The graph attribute fusion is {named!r}, which is not a node."
                 + (suggestion(named, G) or f" Choose one of {listing(G)}.")
             )
         return named
-    sinks = [node for node, children in G.succ.items() if not children]
+    sinks = [node for node, children in G.adjacency() if not children]
     if len(sinks) > 1:
         raise InputError(
             f"The graph has {len(sinks)} sinks ({listing(sinks)}), so the fusion centre is "

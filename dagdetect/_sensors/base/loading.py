@@ -23,14 +23,15 @@ def from_attributes(attrs: Mapping[Any, Any]) -> Sensor | None:
                     f"{type(sensor).__name__}, which would ignore it; remove one of the two."
                 )
         return sensor
-    if not isinstance(sensor, str) and not is_unset(sensor):
+    unnamed = is_unset(sensor)
+    if not isinstance(sensor, str) and not unnamed:
         raise InputError(
             f"sensor is {reprlib.repr(sensor)}; give a sensor such as Gaussian(sigma=1), "
             'the name of one, or "none". SciPy distributions go in Distributions(...).'
         )
     if str(sensor).strip().lower() == "none":
         return None
-    if is_unset(sensor) and is_unset(attrs.get("sigma")):
+    if unnamed and is_unset(attrs.get("sigma")):
         cause = f"sigma is {attrs['sigma']!r}, not a finite number. " if "sigma" in attrs else ""
         raise InputError(
             f"{cause}There is no sensor; set sigma for a Gaussian one, set sensor, or set "
@@ -38,7 +39,7 @@ def from_attributes(attrs: Mapping[Any, Any]) -> Sensor | None:
         )
     # Parameters of other families are passed over: a DOT default such as `node [sigma=1]`
     # reaches every node.
-    return _labelled(_build(_family("gaussian" if is_unset(sensor) else sensor), attrs), attrs)
+    return _labelled(_build(_family("gaussian" if unnamed else sensor), attrs), attrs)
 
 
 def sensor_from_json(data: Any) -> Sensor:
@@ -62,12 +63,16 @@ def sensor_from_json(data: Any) -> Sensor:
 
 def _labelled(sensor: Sensor, attrs: Mapping[Any, Any]) -> Sensor:
     """Add the names that the attributes give. A graph may use their words for its own ends."""
-    labels = {name: attrs[name] for name in sensor._labels if not is_unset(attrs.get(name))}
+    labels = _given(attrs, sensor._labels)
     try:
         return type(sensor)(**sensor._arguments(), **labels) if labels else sensor
     except InputError as error:
         warnings.warn(f"{error} Until then it is ignored.", DagDetectWarning, stacklevel=2)
         return sensor
+
+
+def _given(attrs: Mapping[Any, Any], names: tuple[str, ...]) -> dict[str, Any]:
+    return {name: attrs[name] for name in names if name in attrs and not is_unset(attrs[name])}
 
 
 def _family(name: str) -> type[Sensor]:
@@ -82,7 +87,7 @@ def _family(name: str) -> type[Sensor]:
 
 
 def _build(family: type[Sensor], attrs: Mapping[Any, Any], defaults: bool = True) -> Sensor:
-    given = {name: attrs[name] for name in family._parameters if not is_unset(attrs.get(name))}
+    given = _given(attrs, family._parameters)
     optional = family._optional if defaults else ()
     missing = [name for name in family._parameters if name not in given and name not in optional]
     if missing:
