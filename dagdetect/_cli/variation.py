@@ -12,7 +12,7 @@ from dagdetect._cli.inputs import node_named
 from dagdetect._cli.objective import setting_names
 from dagdetect._errors import InputError, suggestion
 from dagdetect._network.attributes import EDGE_ATTRIBUTES, NODE_ATTRIBUTES, without_unset
-from dagdetect._sensors import FAMILIES, PARAMETERS, from_attributes
+from dagdetect._sensors import FAMILIES, PARAMETERS, Sensor, from_attributes
 from dagdetect._util.text import listing
 from dagdetect._util.types import Node
 
@@ -46,7 +46,8 @@ class Variation:
 
     def _target(self, name: str) -> _Target:
         place, attribute, entry = split_name(name)
-        of_nodes = PARAMETERS | {"missing"} | ({"sensor"} if self.world_only else NODE_ATTRIBUTES)
+        of_nodes = _of_sensors() | {"missing"}
+        of_nodes |= {"sensor"} if self.world_only else NODE_ATTRIBUTES
         of_nodes -= {"column", "members"}
         if attribute in EDGE_ATTRIBUTES:
             places = self._edges(name, place)
@@ -61,7 +62,7 @@ class Variation:
                 f"--vary {name}: {attribute!r} cannot be {varied}; "
                 f"give one of {', '.join(known)}.{suggestion(attribute, known)}"
             )
-        if entry is not None and attribute not in PARAMETERS:
+        if entry is not None and attribute not in _of_sensors():
             raise InputError(f"--vary {name}: {attribute} is not a list; leave out [{entry}].")
         if not places:
             nobody = f"node {place!r} does not use" if place else "nothing in the network uses"
@@ -93,12 +94,12 @@ class Variation:
         # A node that only fuses gets a sensor only by name, and only if its rule can change.
         if own == "none" and (self.world_only or f"{node}.sensor" not in self.grid):
             return False
-        if attribute not in PARAMETERS:
+        if attribute not in _of_sensors():
             return True
         families = self.grid.get(f"{node}.sensor") or self.grid.get("sensor") or [own]
         names = {str(family).lower() for family in families} - {"none"}
         # An unknown family is left to fail at its points, with the message that names it.
-        return any(n not in FAMILIES or attribute in FAMILIES[n]._parameters for n in names)
+        return any(n not in FAMILIES or _takes(FAMILIES[n], attribute) for n in names)
 
 
 def split_name(name: str) -> tuple[str, str, int | None]:
@@ -107,6 +108,14 @@ def split_name(name: str) -> tuple[str, str, int | None]:
     if found := re.fullmatch(r"(\w+)\[([0-9]{1,9})\]", attribute):
         return place, found[1], int(found[2])
     return place, attribute, None
+
+
+def _of_sensors() -> set[str]:
+    return PARAMETERS | {"noise_db"}
+
+
+def _takes(family: type[Sensor], attribute: str) -> bool:
+    return attribute in (*family._parameters, *family._labels)
 
 
 def _narrowness(name: str) -> tuple[bool, bool]:
@@ -118,9 +127,9 @@ def _narrowness(name: str) -> tuple[bool, bool]:
 def _set_entry(data: dict[str, Any], attribute: str, entry: int, value: Any) -> None:
     """Replace one number of a list, or one row of a matrix. The sensor supplies any default."""
     sensor = from_attributes(data)
-    if sensor is None or attribute not in sensor._parameters:
+    if sensor is None or not _takes(type(sensor), attribute):
         return
-    text = sensor._attributes()[attribute]
+    text = sensor._attributes().get(attribute, "0")  # A noise_db of 0 is left out.
     separator = ";" if ";" in text else " "
     entries = text.split(separator)
     if len(entries) == 1 or entry >= len(entries):

@@ -45,6 +45,8 @@ def rules_to_json(network: Network, rule_set: RuleSet) -> dict[str, Any]:
             raise InputError(f"Node {node!r} cannot be saved: {error}") from None
         saved |= {"levels": settings.levels, "cost": settings.cost, "horizon": settings.horizon}
         saved |= {"attributes": _other(attributes), "parents": [], "rule": places[rule]}
+        if sensor is not None and "noise_db" in sensor._arguments():
+            saved["attributes"].pop("noise_db", None)
         if node in world.missing:
             saved["missing"] = world.missing[node]
             saved["attributes"].pop("missing", None)

@@ -37,6 +37,7 @@ _SENSORS = {
     "distributions": {"distributions"},
     "joint": {"members"},
 }
+_ENERGY_SIGNALS = {"gaussian", "constant"}
 
 
 def oldest_version(data: Mapping[str, Any]) -> int:
@@ -57,6 +58,12 @@ def _is_first_sensor(sensor: Mapping[str, Any]) -> bool:
     runs = sensor.get("members", ())
     if any("missing" in run for run in runs):
         return False
+    if sensor["sensor"] == "energy" and not _is_first_energy(sensor):
+        return False
     members = (run["sensor"] for run in runs)
     known = sensor.keys() - {"sensor"} == _SENSORS.get(sensor["sensor"])
     return known and all(map(_is_first_sensor, members))
+
+
+def _is_first_energy(sensor: Mapping[str, Any]) -> bool:
+    return isinstance(sensor["snr_db"], float) and sensor["signal"] in _ENERGY_SIGNALS

@@ -36,7 +36,7 @@ def gamma_tails(shape: Any, g: Array) -> tuple[Array, Array]:
     return lower, upper
 
 
-def noncentral_tails(df: float, nc: float, x: Array) -> tuple[Array, Array]:
+def noncentral_tails(df: float, nc: float | Array, x: Array) -> tuple[Array, Array]:
     """Return P(X <= x) and P(X > x) for a noncentral chi-square variable X."""
     from scipy.stats import ncx2
 
@@ -44,11 +44,12 @@ def noncentral_tails(df: float, nc: float, x: Array) -> tuple[Array, Array]:
     # that tail underflows far from the centre, where SciPy can be slow or overflow.
     distance = np.sqrt(np.maximum(x, 0)) - np.sqrt(df + nc)
     high = distance > 0
-    small = np.zeros(np.shape(x))
+    small = np.zeros(np.shape(distance))
+    x, noncentrality = np.broadcast_arrays(x, nc)
     for tail, side in ((ncx2.cdf, ~high), (ncx2.sf, high)):
         side = side & (abs(distance) < UNDERFLOW_DISTANCE)
         if side.any():
-            small[side] = tail(np.asarray(x)[side], df, nc)
+            small[side] = tail(x[side], df, noncentrality[side])
     return np.where(high, 1 - small, small), np.where(high, small, 1 - small)
 
 

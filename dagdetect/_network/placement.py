@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from dagdetect._errors import DagDetectWarning
 from dagdetect._network.attributes import EDGE_ATTRIBUTES, GRAPH_ATTRIBUTES, NODE_ATTRIBUTES
+from dagdetect._network.noise_level import ignored_noise
 from dagdetect._sensors import PARAMETERS, Sensor
 from dagdetect._util.text import listing
 from dagdetect._util.types import Node
@@ -29,7 +30,11 @@ class Attributes(NamedTuple):
 
 def home_of(name: object) -> str | None:
     """Return "graph", "node" or "edge", or None for an attribute that means nothing to us."""
-    if name in NODE_ATTRIBUTES or name in PARAMETERS or name in ("missing", "categories"):
+    if (
+        name in NODE_ATTRIBUTES
+        or name in PARAMETERS
+        or name in ("missing", "categories", "noise_db")
+    ):
         return "node"
     if name in EDGE_ATTRIBUTES:
         return "edge"
@@ -75,7 +80,8 @@ def unused_parameters(nodes: Mapping[Node, Iterable[Any]]) -> Iterator[str]:
 
 def warn_of_placement(given: Attributes, sensors: Mapping[Node, Sensor]) -> None:
     """Warn of attributes in the wrong place, and of sensors or parameters that seem to be lost."""
-    for message in (*_misplaced(given), *_lost_sensors(given), *_lost_parameters(given, sensors)):
+    lost = (*_lost_sensors(given), *_lost_parameters(given, sensors), *_lost_noise(given, sensors))
+    for message in (*_misplaced(given), *lost):
         warnings.warn(message, DagDetectWarning, stacklevel=3)
 
 
@@ -128,6 +134,15 @@ def _lost_parameters(given: Attributes, sensors: Mapping[Node, Sensor]) -> Itera
             f"{name} is NaN on {_places('node', found)}, so the default {default!r} is used. "
             f"Give the true value, or remove {name} if the default is meant."
         )
+
+
+def _lost_noise(given: Attributes, sensors: Mapping[Node, Sensor]) -> Iterator[str]:
+    holders: dict[str, list[Node]] = {}
+    for node, sensor in sensors.items():
+        for problem in ignored_noise(given.nodes[node], sensor):
+            holders.setdefault(problem, []).append(node)
+    for problem, found in holders.items():
+        yield f"{_places('Node', found)}: {problem}"
 
 
 def _places(kind: str, owners: list[Any]) -> str:

@@ -89,8 +89,8 @@ def probability(name: str, value: Any, *, strict: bool = False) -> float:
     return result
 
 
-def numbers(name: str, value: Any, *, ndim: int = 1) -> Array:
-    """Read a list (``ndim=1``) or a matrix of finite numbers.
+def numbers(name: str, value: Any, *, ndim: int = 1, finite: bool = True) -> Array:
+    """Read a list (``ndim=1``) or a matrix of numbers, which by default must be `finite`.
 
     Text may be ``"0 1"``, ``"0,1"`` or ``"[0, 1]"``, with rows split by ``;``. One number
     counts as a list of one.
@@ -107,7 +107,7 @@ def numbers(name: str, value: Any, *, ndim: int = 1) -> Array:
         raise InputError(f"{name} is {value!r}; give {form}.{spelling_advice(value)}") from None
     if result.ndim != ndim or not result.size:
         raise InputError(f"{name} is {value!r}; give {form}.{spelling_advice(value)}")
-    if not np.isfinite(result).all():
+    if finite and not np.isfinite(result).all():
         raise InputError(f"{name} is {value!r}; give finite numbers.")
     return result
 

@@ -51,7 +51,7 @@ def test_sensors_have_the_hypotheses_asked_for(hypotheses, data):
     ("call", "message"),
     [
         (lambda: strategies.sensors(families="gausian"), "Did you mean 'gaussian'"),
-        (lambda: strategies.sensors(families="energy", hypotheses=3), "choose from"),
+        (lambda: strategies.sensors(families="joint", hypotheses=3), "choose from"),
         (lambda: strategies.sensors(hypotheses=7), "from 2 to 6"),
         (lambda: strategies.objectives(kinds=[]), "choose from bayes"),
         (lambda: strategies.networks(min_nodes=3, max_nodes=2), "max_nodes is 2"),

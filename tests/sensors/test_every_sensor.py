@@ -43,6 +43,15 @@ BINARY = [
     Energy(-3, 8),
     Energy(3, 1, "constant"),
     Energy(-10, 256, "constant"),
+    Energy(5, 10, "rayleigh"),
+    Energy(-25, 100_000, "rayleigh", 1),
+    Energy(-3, 4, noise_db=(3, 0)),
+    Energy(0, 3, "rayleigh", (2, -2)),
+    Energy(1, 2, "constant", (2, -4)),
+    Energy((3, -1), 5, "rayleigh"),
+    Energy((0, -np.inf), 2, "constant"),
+    Energy((2, 2), 3, "rayleigh"),
+    Energy(-np.inf, 3, "constant"),
     Distributions("norm(0, 1); laplace(1, 2)"),
     Distributions("laplace(0, 1); laplace(1, 1)"),
     Distributions("uniform(0, 2); uniform(1, 3)"),
@@ -61,6 +70,9 @@ SEVERAL = [
     Gaussian((1, 2, 0.5, 1), (0, 1, 2, -1)),
     Poisson((1, 3, 6)),
     Exponential((1, 3, 0.2)),
+    Energy("-inf -inf 0 0", 6, noise_db="-1 1 -1 1"),
+    Energy("-inf 3 3 -2", 4, "constant", "1 -3 -3 0"),
+    Energy("-inf 12 0 0", 4, "rayleigh", "1 -3 0 0"),
     Histogram([0, 1], [[0.2, 0.3, 0.5], [0.5, 0.5, 0], [0.1, 0.1, 0.8]]),
     Distributions("uniform(0, 1); uniform(2, 1); t(3, 1)"),
     Joint([Bernoulli((0.1, 0.5, 0.9)), Poisson((1, 3, 2))]),
@@ -205,7 +217,7 @@ def test_sensor_cannot_be_changed():
 
 def test_public_face_is_the_parameters_and_four_names():
     public = {name for name in dir(Energy(0)) if not name.startswith("_")}
-    assert public - set(Energy._parameters) == {
+    assert public - {*Energy._parameters, "noise_db"} == {
         "hypotheses",
         "sample",
         "log_likelihoods",

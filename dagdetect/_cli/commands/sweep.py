@@ -18,6 +18,7 @@ from dagdetect._design import Design
 from dagdetect._design.under import RULE_SETTINGS
 from dagdetect._errors import InputError, SweepInterrupted
 from dagdetect._io.csv_writer import csv_text
+from dagdetect._network.noise_level import write_sensor
 from dagdetect._objectives import Objective
 
 
@@ -66,7 +67,10 @@ def _same_rules(args: Namespace, grid: Grid) -> Callable[..., tuple[nx.DiGraph, 
     graph = design.network.to_graph()
     for node, data in graph.nodes.items():
         sensor = design.network.sensor(node)
-        data.update({"sensor": "none"} if sensor is None else sensor._attributes())
+        if sensor is None:
+            data["sensor"] = "none"
+        else:
+            write_sensor(data, sensor)
     for name in grid:
         if split_name(name)[1] in (*RULE_SETTINGS, "cost", *setting_names()):
             raise InputError(

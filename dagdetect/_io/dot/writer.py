@@ -11,6 +11,7 @@ from dagdetect._errors import InputError
 from dagdetect._io.atomic import write_atomically
 from dagdetect._io.dot.tokens import KEYWORDS, Html
 from dagdetect._io.reading import FilePath
+from dagdetect._network.noise_level import write_sensor
 from dagdetect._util.public import public
 from dagdetect._util.types import Node
 
@@ -149,7 +150,7 @@ def _with_sensor_as_text(node: Node, data: Mapping[Any, Any]) -> dict[Any, Any]:
     if sensor is None:
         attributes["sensor"] = "none"
     elif hasattr(sensor, "_attributes"):
-        attributes.update(sensor._attributes())
+        write_sensor(attributes, sensor)
     elif not isinstance(sensor, str):
         raise InputError(
             f"Node {node!r}: sensor is {sensor!r}; give a sensor object, its name, or None."

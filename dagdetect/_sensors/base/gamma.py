@@ -1,19 +1,17 @@
 """What the sensors whose reading is a gamma variable share."""
 
-import math
+from functools import cached_property
 
 import numpy as np
-from scipy.special import gammainccinv, gammaincinv, gammaln, ndtr, xlogy
+from scipy.special import gammainccinv, gammaincinv, ndtr
 
 from dagdetect._laws.closed_form import GammaLaw
 from dagdetect._laws.discrete import constant_law
+from dagdetect._laws.gamma_density import log_gamma_density
 from dagdetect._laws.law import Law
 from dagdetect._laws.mismatched import MismatchedGammaLaw
 from dagdetect._laws.region import Region
-from dagdetect._laws.special_functions import (
-    gamma_tails,
-    log_quotient,
-)
+from dagdetect._laws.special_functions import gamma_tails, log_quotient
 from dagdetect._sensors.base.continuous import Continuous, thinned
 from dagdetect._sensors.base.sensor import ROUNDING, LinearRatio, Sensor
 from dagdetect._util.types import Array
@@ -27,6 +25,11 @@ def gamma_grid(shape: float) -> Array:
     return np.r_[gammaincinv(shape, [*_TAILS[::-1], 0.5]), gammainccinv(shape, _TAILS)]
 
 
+def by_law(values: Array, x: Array) -> Array:
+    """Shape one value for each law so that it broadcasts against the readings `x`."""
+    return values.reshape(-1, *[1] * np.ndim(x))
+
+
 class Gamma(Continuous):
     """A reading that is gamma, with one `_shape` and a rate for each hypothesis."""
 
@@ -38,6 +41,17 @@ class Gamma(Continuous):
     _affine = True
     _shape: int
     _rates: tuple[float, ...]
+
+    @cached_property
+    def _distinct_rates(self) -> tuple[Array, Array]:
+        """The rates without repeats, and which of them each hypothesis has."""
+        return np.unique(self._rates, return_inverse=True)
+
+    @cached_property
+    def _log_rates(self) -> Array:
+        """The log of each rate over the least."""
+        least = min(self._rates)
+        return np.array([log_quotient(rate, least) for rate in self._rates])
 
     def _sample(self, h: int, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
         return rng.gamma(self._shape, 1 / self._rates[h], shape)
@@ -53,24 +67,28 @@ class Gamma(Continuous):
         return np.maximum(x, 0)
 
     def _log_likelihoods(self, x: Array) -> Array:
-        common = xlogy(self._shape - 1, x) - gammaln(self._shape)
-        return np.array([common + self._shape * math.log(r) - r * x for r in self._rates])
+        distinct, which = self._distinct_rates
+        rates = by_law(distinct, x)
+        return (log_gamma_density(self._shape, rates * x) + np.log(rates))[which]
 
     def _scores(self, x: Array) -> Array:
-        least = min(self._rates)
-        gains = [self._shape * log_quotient(rate, least) for rate in self._rates]
-        return np.array([g - (r - least) * x for g, r in zip(gains, self._rates, strict=True)])
+        distinct, which = self._distinct_rates
+        excess = distinct[which] - distinct[0]
+        return self._shape * by_law(self._log_rates, x) - by_law(excess, x) * x
 
     def _tails(self, x: Array) -> tuple[Array, Array]:
-        return gamma_tails(self._shape, np.multiply.outer(self._rates, np.maximum(x, 0)))
+        distinct, which = self._distinct_rates
+        lower, upper = gamma_tails(self._shape, by_law(distinct, x) * np.maximum(x, 0))
+        return lower[which], upper[which]
 
     def _grid(self) -> Array:
         standard = gamma_grid(self._shape)
-        return thinned([standard / rate for rate in self._rates])
+        return thinned([standard / rate for rate in dict.fromkeys(self._rates)])
 
     def _make_law(self) -> Law:
-        gain = log_quotient(*self._rates)
-        return GammaLaw(self._shape, gain) if gain else constant_law()
+        if not self._affine:
+            return super()._make_law()
+        return GammaLaw(self._shape, self._gain) if self._gain else constant_law()
 
     def _make_law_under(self, sensor: Sensor) -> Law:
         if not (self._affine and isinstance(sensor, Gamma) and sensor._affine):
@@ -79,6 +97,11 @@ class Gamma(Continuous):
             return self._law
         scales = [self._slope / rate for rate in sensor._rates]
         return MismatchedGammaLaw(sensor._shape, float(self._statistic(0.0)), scales)
+
+    @property
+    def _gain(self) -> float:
+        """The log of the mean reading under H1 over that under H0, where L is affine."""
+        return log_quotient(*self._rates)
 
     @property
     def _slope(self) -> float:
@@ -91,7 +114,9 @@ class Gamma(Continuous):
         return LinearRatio(self._slope, float(self._statistic(0.0)), least=0.0)
 
     def _below(self, t: float) -> Region:
-        x = (float(t) + self._shape * log_quotient(*self._rates)) / self._slope
+        if not self._affine:
+            return super()._below(t)
+        x = (float(t) + self._shape * self._gain) / self._slope
         x = x if x > 0 else -np.inf
         return Region([(-np.inf, x) if self._slope > 0 else (x, np.inf)])
 

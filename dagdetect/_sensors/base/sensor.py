@@ -66,7 +66,7 @@ class Sensor(ABC):
     _parameters: ClassVar[tuple[str, ...]]
     #: Those of them that have a default.
     _optional: ClassVar[tuple[str, ...]] = ()
-    #: Further arguments, which only name things. A node attribute may use the word otherwise.
+    #: Further arguments, saved only where set. A node attribute may use the word otherwise.
     _labels: ClassVar[tuple[str, ...]] = ()
     #: What to say of a reading that no hypothesis allows.
     _allowed: ClassVar[str] = "a reading that some hypothesis allows"
