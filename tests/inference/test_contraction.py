@@ -1,3 +1,4 @@
+import weakref
 from itertools import product
 
 import networkx as nx
@@ -7,6 +8,8 @@ from networks import chain, layered, numbered, star, tree, unequal, with_sigmas
 from scipy.stats import norm
 
 import dagdetect as dd
+from dagdetect._inference import Evaluator, Layout
+from dagdetect._rules import Precision
 
 
 def voting(graph, threshold=0.0):
@@ -39,18 +42,19 @@ def test_a_long_chain_is_a_markov_chain():
     assert design.confusion[:, 1] == pytest.approx(one, rel=1e-11)
 
 
-def test_a_deep_layered_graph_is_a_markov_chain_of_layers():
-    graph = with_sigmas(layered(4, 50), unequal(201, 1, 2))
+@pytest.mark.parametrize("depth", [50, 100], ids=["swept", "halved"])
+def test_a_deep_layered_graph_is_a_markov_chain_of_layers(depth):
+    graph = with_sigmas(layered(4, depth), unequal(4 * depth + 1, 1, 2))
     design = dd.evaluate(graph, dd.BayesRisk(), voting(graph, 0.2))
     states, joint = np.array(list(product((0, 1), repeat=4))), np.eye(1, 16).repeat(2, axis=0)
-    for layer in np.arange(200).reshape(50, 4).tolist():
+    for layer in np.arange(4 * depth).reshape(depth, 4).tolist():
         moves = np.ones((2, 16, 16))
         for node in layer:
             heard = states[:, [parent % 4 for parent in graph.pred[node]]].T
             one = chances(design, node)[:, *heard].reshape(2, -1, 1)
             moves *= np.where(states[:, node % 4], one, 1 - one)
         joint = np.einsum("ha,hab->hb", joint, moves)
-    alarm = np.vecdot(joint, chances(design, 200).reshape(2, 16))
+    alarm = np.vecdot(joint, chances(design, 4 * depth).reshape(2, 16))
     assert design.confusion[:, 1] == pytest.approx(alarm, rel=1e-11)
 
 
@@ -84,6 +88,24 @@ def test_a_sum_of_parents_has_the_law_of_their_tuples():
 def test_cluster_heads_that_sum_side_by_side_agree_with_simulation():
     graph = with_sigmas(tree(120, 20), unequal(120, 3, 6))
     assert dd.verify(dd.optimize(graph, dd.BayesRisk(0.4), starts=1), trials=50_000).ok
+
+
+def test_equal_structures_share_a_plan_while_it_is_in_use():
+    def product_of(flip):
+        graph = with_sigmas(chain(7), 1)
+        graph.edges[2, 3]["flip"] = flip
+        world = dd.Network(graph)._world
+        return Evaluator(Layout.of(world, dd.BayesRisk()._forms(world)), Precision()).product
+
+    first, second, clean = product_of(0.125), product_of(0.25), product_of(0)
+    assert first._compiled is second._compiled is not clean._compiled
+    # The source sends 0, and every other node passes on what it hears.
+    tables = np.r_[1.0, 0.0, np.tile(np.eye(2).ravel(), 6)][None]
+    assert first.run(tables)[0].tolist() == [[0.875, 0.125]]
+    assert second.run(tables)[0].tolist() == [[0.75, 0.25]]
+    plan = weakref.ref(first._compiled)
+    del first, second
+    assert plan() is None
 
 
 def grid(size):

@@ -1,6 +1,8 @@
 """The product of the nodes' tables, summed down to what the fusion centre hears."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -14,6 +16,8 @@ from dagdetect._util.types import Array, Node
 
 #: For each entry and hypothesis: the value, a gathered copy, both derivatives and an index.
 _BYTES_PER_ENTRY = 40
+#: A quicker order that needs more memory may take this share of the limit.
+_SPARE_MEMORY = 0.1
 
 
 class Factors:
@@ -21,7 +25,7 @@ class Factors:
 
     def __init__(self, layout: Layout, width: int) -> None:
         self.layout = layout
-        self.sizes: dict[int, int] = {}
+        self.sizes: list[int] = []
         #: The node that each index belongs to, for messages to the user.
         self.owners: list[Node] = []
         self.axes: list[tuple[int, ...]] = []
@@ -36,7 +40,7 @@ class Factors:
 
     def index(self, owner: Node, size: int) -> int:
         self.owners.append(owner)
-        self.sizes[len(self.sizes)] = size
+        self.sizes.append(size)
         return len(self.sizes) - 1
 
     def add(self, node: Node, axes: Sequence[int], start: int) -> int:
@@ -80,8 +84,10 @@ class Factors:
         """Plan the contraction, and refuse one that passes the memory limit."""
         world = self.layout.world
         sweeps = ([ranks[node] for node in self.nodes] for ranks in _rankings(world.topology))
-        order = plan(Order(self.axes, self.sizes, keep), sweeps)
-        if (needed := sum(order.entries) * world.hypotheses * _BYTES_PER_ENTRY) > memory_limit():
+        entry_bytes, limit = world.hypotheses * _BYTES_PER_ENTRY, memory_limit()
+        spare_entries = int(_SPARE_MEMORY * limit / entry_bytes)
+        order = plan(Order(self.axes, self.sizes, keep), sweeps, spare_entries)
+        if (needed := sum(order.entries) * entry_bytes) > limit:
             largest = max(range(len(order.entries)), key=order.entries.__getitem__)
             nodes = dict.fromkeys(self.owners[i] for i in sorted(order.indices[largest]))
             raise too_wide(
@@ -93,6 +99,17 @@ class Factors:
         return order
 
 
+@dataclass(frozen=True)
+class _Compiled:
+    program: Program
+    #: The columns of the centre's parent tuples.
+    result: Array
+
+
+#: What has been compiled, by all that it depends on. An entry goes with the last product to use it.
+_COMPILED: WeakValueDictionary[Hashable, _Compiled] = WeakValueDictionary()
+
+
 class Product:
     """Maps the nodes' tables to P_h(parent tuple of the centre).
 
@@ -101,50 +118,57 @@ class Product:
 
     def __init__(self, layout: Layout, starts: Mapping[Node, int], width: int) -> None:
         topology, factors = layout.topology, Factors(layout, width)
-        sums: dict[int, tuple[list[int], list[tuple[int, tuple[int, ...]]]]] = {}
+        # The sources of these sums are indices, as their tensors are not yet known.
+        sums: dict[int, Feed] = {}
         for node in layout.nodes:
             parents = topology.parents[node]
             if node in layout.weights:
                 places = {p: k for k, p in enumerate(dict.fromkeys(map(layout.original, parents)))}
                 terms = [places[layout.original(parent)] for parent in parents]
                 heard = [factors.index(node, layout.rows[node])]
-                sums[factors.constant(node, heard, np.zeros(layout.rows[node]))] = (
-                    [factors.received(parent, node) for parent in places],
-                    list(zip(terms, layout.weights[node], strict=True)),
+                sums[factors.constant(node, heard, np.zeros(layout.rows[node]))] = Feed(
+                    tuple([factors.received(parent, node) for parent in places]),
+                    tuple(zip(terms, layout.weights[node], strict=True)),
                 )
             else:
                 heard = [factors.received(parent, node) for parent in parents]
             if node == topology.fusion:
-                kept = heard
                 centre = factors.constant(node, heard, np.ones(layout.rows[node]))
             if node != topology.fusion or topology.children[node]:
                 factors.add(node, [*heard, factors.sent[node]], starts[node])
             if node != topology.fusion and not topology.children[node]:
                 factors.constant(node, [factors.sent[node]], np.ones(layout.forms[node].levels))
-        order = factors.order([*kept, *(index for summed, _ in sums.values() for index in summed)])
-
-        def holder(index: int) -> int:
-            return next(iter(order.holders[index]))
-
-        result = holder(kept[0]) if kept else centre
-        for tensor in [t for t in order.live if t != result and not order.indices[t]]:
-            result = order.merge(result, tensor)
-        feeds = {
-            operand: Feed([holder(index) for index in summed], terms)
-            for operand, (summed, terms) in sums.items()
-        }
-        self._program = Program(order, factors.axes, factors.starts, factors.width, feeds)
+        structure = tuple(factors.axes), tuple(factors.sizes), tuple(factors.starts), factors.width
+        key = structure, centre, tuple(sums.items()), layout.world.hypotheses, memory_limit()
+        if (compiled := _COMPILED.get(key)) is None:
+            compiled = _COMPILED[key] = _compile(factors, centre, sums)
+        self._compiled = compiled
         self._constants = np.concatenate(factors.constants)
-        self._result = self._program.columns(result, kept)
         self._width = width
         #: Entries and steps of one run for one hypothesis: a measure of its cost.
-        self.size = self._program.width + order.operations // 4
-        self.steps = self._program.length
+        self.size = compiled.program.size
+        self.steps = compiled.program.length
 
     def run(self, tables: Array) -> tuple[Array, Callable[[Array], Array]]:
         """Return the centre's ``(Z, rows)``, and a function from its prices to the tables'."""
-        buffer, backward = self._program.run(tables, self._constants)
-        return buffer[:, self._result], lambda seed: backward(self._result, seed)[:, : self._width]
+        buffer, backward = self._compiled.program.run(tables, self._constants)
+        result = self._compiled.result
+        return buffer[:, result], lambda seed: backward(result, seed)[:, : self._width]
+
+
+def _compile(factors: Factors, centre: int, sums: Mapping[int, Feed]) -> _Compiled:
+    """Plan a product that keeps the indices of the operand `centre`."""
+    kept = factors.axes[centre]
+    order = factors.order([*kept, *(index for feed in sums.values() for index in feed.sources)])
+    result = order.holders[kept[0]][0] if kept else centre
+    for tensor in [t for t in order.live if t != result and not order.indices[t]]:
+        result = order.merge(result, tensor)
+    feeds = {
+        operand: Feed([order.holders[index][0] for index in feed.sources], feed.terms)
+        for operand, feed in sums.items()
+    }
+    program = Program(order, factors.starts, factors.width, feeds)
+    return _Compiled(program, program.columns(result, kept))
 
 
 def _rankings(topology: Topology) -> Iterator[dict[Node, int]]:

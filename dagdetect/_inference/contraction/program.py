@@ -1,166 +1,159 @@
 """A planned contraction, compiled to a few batched matrix products.
 
-Every tensor is a range of columns in one buffer whose rows are the batch (hypotheses and starts).
+The entries of all tensors lie in one buffer. Its callers see it as ``(Z, columns)``, where Z is the
+batch of hypotheses and starts. In memory the batch is innermost, and next come the tensors of one
+step, so that NumPy's inner loops are long although most matrices are tiny.
+
 Each tensor is used once, so the backward pass writes each derivative once and never divides.
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
+from typing import NamedTuple
 
 import numpy as np
 
+from dagdetect._inference.contraction.matrices import arithmetic, products
 from dagdetect._inference.contraction.order import Order
-from dagdetect._inference.contraction.sums import Pullback, Sum, sum_steps
+from dagdetect._inference.contraction.pairing import Pairing, Shape
+from dagdetect._inference.contraction.step import Pullback, Step, Sum
+from dagdetect._inference.contraction.sums import sum_steps
 from dagdetect._util.types import Array
 
-Step = Callable[[Array], Pullback]
+#: The transpositions of tensors with at most this many entries are remembered.
+_REMEMBERED = 4096
 
 
-@dataclass(frozen=True)
-class Feed:
+class Feed(NamedTuple):
     """An operand that is the law of a sum: each term is a source's message, with its weights."""
 
     sources: Sequence[int]
     terms: Sequence[tuple[int, tuple[int, ...]]]
 
 
-@dataclass(frozen=True)
-class _Products:
-    """Matrix products of one shape: (batch, i, j) times (batch, j, k)."""
-
-    left: Array
-    right: Array
-    out: slice
-
-    def __call__(self, buffer: Array) -> Pullback:
-        left, right = buffer.take(self.left, axis=1), buffer.take(self.right, axis=1)
-        product = left @ right
-        buffer[:, self.out] = product.reshape(len(buffer), -1)
-        shape = product.shape
-
-        def pullback(slopes: Array) -> None:
-            slope = slopes[:, self.out].reshape(shape)
-            slopes[:, self.left] = slope @ right.mT
-            slopes[:, self.right] = left.mT @ slope
-
-        return pullback
-
-
 class Program:
     """Runs an `Order` forwards and backwards.
 
-    Operand ``k`` has the axes ``axes[k]`` and starts at column ``starts[k]``; the operands take
-    the first `width` columns.
+    Operand ``k`` starts at column ``starts[k]``, and the operands take the first `width` columns.
     """
 
     def __init__(
-        self,
-        order: Order,
-        axes: Sequence[Sequence[int]],
-        starts: Sequence[int],
-        width: int,
-        feeds: Mapping[int, Feed],
+        self, order: Order, starts: Sequence[int], width: int, feeds: Mapping[int, Feed]
     ) -> None:
-        self._sizes = order.sizes
-        self._axes = [tuple(operand) for operand in axes]
-        self._starts = dict(enumerate(starts))
+        #: Entry ``e`` of tensor ``t`` is in column ``starts[t] + e * strides[t]``.
+        self._starts = np.zeros(len(order.indices), np.intp)
+        self._starts[: len(starts)] = starts
+        self._strides = np.ones_like(self._starts)
+        self._results = {t: (order.indices[t], order.shapes[t]) for t in order.live}
         self._steps: list[Step] = []
         self.width = width
-        shapes = [self._describe(order, k) for k in range(len(order.pairs))]
-        stages: dict[tuple[int, tuple[int, ...]], list[int]] = {}
-        for tensor, depth in _depths(order, len(axes), feeds).items():
-            shape = () if tensor in feeds else shapes[tensor - len(axes)][0]
-            stages.setdefault((depth, shape), []).append(tensor)
-        for (_, shape), tensors in sorted(stages.items()):
-            if shape:
-                pairs = [tensor - len(axes) for tensor in tensors]
-                self._add_products(shape, [(*order.pairs[k], *shapes[k][1:]) for k in pairs])
-                size = shape[0] * shape[1] * shape[3]
-                for tensor in tensors:
-                    self._starts[tensor] = self.width
-                    self.width += size
+        self._arithmetic = 0.0
+        depths = _depths(order, feeds) if feeds else order.depth
+        # The sums at each depth come under the empty shape, and so before its products.
+        stages: dict[tuple[int, Shape], list[int]] = defaultdict(list)
+        for tensor in feeds:
+            stages[depths[tensor], ()].append(tensor)
+        for tensor, pairing in enumerate(order.pairings, len(starts)):
+            stages[depths[tensor], pairing.matrices].append(tensor)
+        for (_, matrices), tensors in sorted(stages.items()):
+            if matrices:
+                self._add_products(order, matrices, tensors)
             else:
-                self._steps += sum_steps([self._sum(tensor, feeds[tensor]) for tensor in tensors])
+                sums = [self._sum(order, tensor, feeds[tensor]) for tensor in tensors]
+                self._steps += [partial(_by_columns, step) for step in sum_steps(sums)]
 
-    def columns(self, tensor: int, axes: Sequence[int] | None = None) -> Array:
-        """Return where a tensor's entries are, with its axes in the given order."""
-        return self._starts[tensor] + self._offsets(tensor, axes or self._axes[tensor])
+    def columns(self, tensor: int, indices: Sequence[int]) -> Array:
+        """Return where the entries of a result are, with its indices in the given order."""
+        stored, shape = self._results[tensor]
+        offsets = _offsets(shape, tuple(map(stored.index, indices or stored)))
+        return self._starts[tensor] + self._strides[tensor] * offsets
 
     @property
     def length(self) -> int:
         return len(self._steps)
 
+    @property
+    def size(self) -> int:
+        """The entries and the arithmetic of one run for one hypothesis: a measure of its time."""
+        return self.width + int(self._arithmetic)
+
     def run(self, given: Array, constants: Array) -> tuple[Array, Callable[[Array, Array], Array]]:
         """Return the filled buffer, and a function from (columns, their slopes) to all slopes."""
-        buffer = np.empty((len(given), self.width), given.dtype)
-        buffer[:, : given.shape[1]] = given
-        buffer[:, given.shape[1] : given.shape[1] + len(constants)] = constants
+        buffer = np.empty((self.width, len(given)), given.dtype)
+        buffer[: given.shape[1]] = given.T
+        buffer[given.shape[1] : given.shape[1] + len(constants)] = constants[:, None]
         pullbacks = [step(buffer) for step in self._steps]
 
         def backward(columns: Array, seed: Array) -> Array:
-            slopes = np.zeros_like(buffer)
-            slopes[:, columns] = seed
+            slopes = np.zeros(buffer.shape, buffer.dtype)
+            slopes.T[:, columns] = seed
             for pullback in reversed(pullbacks):
                 pullback(slopes)
-            return slopes
+            return slopes.T
 
-        return buffer, backward
+        return buffer.T, backward
 
-    def _sum(self, tensor: int, feed: Feed) -> Sum:
-        return Sum(feed.terms, [self.columns(s) for s in feed.sources], self.columns(tensor))
+    def _sum(self, order: Order, tensor: int, feed: Feed) -> Sum:
+        def columns(vector: int) -> Array:
+            return self._starts[vector] + self._strides[vector] * np.arange(order.entries[vector])
 
-    def _describe(self, order: Order, k: int) -> tuple[tuple[int, ...], list[int], list[int]]:
-        """Sort the indices of one contraction into those of a batched matrix product."""
-        a, b = order.pairs[k]
-        left, right, out = order.indices[a], order.indices[b], order.indices[len(self._axes)]
-        batch = [i for i in self._axes[a] if i in right and i in out]
-        rows = [i for i in self._axes[a] if i not in right]
-        summed = [i for i in self._axes[a] if i not in out]
-        columns = [i for i in self._axes[b] if i not in left]
-        self._axes.append((*batch, *rows, *columns))
-        shape = tuple(
-            math.prod([self._sizes[i] for i in part]) for part in (batch, rows, summed, columns)
-        )
-        return shape, batch + rows + summed, batch + summed + columns
+        return Sum(feed.terms, list(map(columns, feed.sources)), columns(tensor))
 
-    def _add_products(
-        self, shape: tuple[int, ...], pairs: list[tuple[int, int, list[int], list[int]]]
-    ) -> None:
-        _, rows, summed, columns = shape
-        left = np.array([self.columns(a, axes) for a, _, axes, _ in pairs])
-        right = np.array([self.columns(b, axes) for _, b, _, axes in pairs])
-        out = slice(self.width, self.width + len(pairs) * shape[0] * rows * columns)
-        self._steps.append(
-            _Products(left.reshape(-1, rows, summed), right.reshape(-1, summed, columns), out)
-        )
+    def _add_products(self, order: Order, matrices: Shape, tensors: list[int]) -> None:
+        operands = len(order.indices) - len(order.pairs)
+        alike: dict[Pairing, list[int]] = defaultdict(list)
+        for tensor in tensors:
+            alike[order.pairings[tensor - operands]].append(tensor)
+        lefts, rights, results = [], [], []
+        for pairing, own in alike.items():
+            a, b = np.array([order.pairs[tensor - operands] for tensor in own]).T
+            lefts.append(self._gathered(a, order.shapes[a[0]], pairing.left))
+            rights.append(self._gathered(b, order.shapes[b[0]], pairing.right))
+            results += own
+        batch, rows, summed, columns = matrices
+        left = np.concatenate(lefts, axis=1).reshape(rows, summed, -1)
+        right = np.concatenate(rights, axis=1).reshape(summed, columns, -1)
+        out = slice(self.width, self.width + len(results) * batch * rows * columns)
+        self._steps.append(products(left, right, out))
+        self._arithmetic += len(results) * batch * arithmetic(rows, summed, columns)
+        self._starts[results] = range(self.width, self.width + len(results))
+        self._strides[results] = len(results)
+        self.width = out.stop
 
-    def _offsets(self, tensor: int, axes: Sequence[int]) -> Array:
-        stored = self._axes[tensor]
-        shape = tuple([self._sizes[i] for i in stored])
-        transposed = _cached_transposed if math.prod(shape) <= 4096 else _transposed
-        return transposed(shape, tuple([stored.index(i) for i in axes]))
+    def _gathered(self, tensors: Array, shape: Shape, axes: tuple[int, ...]) -> Array:
+        """Return the columns ``(entries, tensors)`` of tensors of one shape, transposed."""
+        return self._starts[tensors] + self._strides[tensors] * _offsets(shape, axes)[:, None]
 
 
-def _transposed(shape: tuple[int, ...], permutation: tuple[int, ...]) -> Array:
-    return np.arange(math.prod(shape)).reshape(shape).transpose(permutation).ravel()
+def _by_columns(step: Step, buffer: Array) -> Pullback:
+    """Run a step that takes its buffers as ``(Z, columns)``."""
+    pullback = step(buffer.T)
+    return lambda slopes: pullback(slopes.T)
 
 
-_cached_transposed = lru_cache(maxsize=512)(_transposed)
+def _offsets(shape: Shape, axes: tuple[int, ...]) -> Array:
+    """Return the numbers of a tensor's entries, in the order that they have once transposed."""
+    return (_remembered if math.prod(shape) <= _REMEMBERED else _transposed)(shape, axes)
 
 
-def _depths(order: Order, operands: int, feeds: Mapping[int, Feed]) -> dict[int, int]:
-    """Return how many steps must come before each computed tensor."""
-    needs: dict[int, Sequence[int]] = {operands + k: pair for k, pair in enumerate(order.pairs)}
-    needs |= {tensor: feed.sources for tensor, feed in feeds.items()}
-    depths: dict[int, int] = {}
-    stack = list(needs)[::-1]
-    while stack:
-        missing = [t for t in needs[stack[-1]] if t in needs and t not in depths]
-        if missing:
-            stack += missing
-        else:
-            tensor = stack.pop()
-            depths[tensor] = 1 + max(depths.get(t, 0) for t in needs[tensor])
+def _transposed(shape: Shape, axes: tuple[int, ...]) -> Array:
+    return np.arange(math.prod(shape)).reshape(shape).transpose(axes).ravel()
+
+
+_remembered = lru_cache(maxsize=512)(_transposed)
+
+
+def _depths(order: Order, feeds: Mapping[int, Feed]) -> list[int]:
+    """Return how many steps must come before each tensor, where some operands are sums."""
+    operands = len(order.indices) - len(order.pairs)
+    user = {tensor: result for result, pair in enumerate(order.pairs, operands) for tensor in pair}
+    depths = order.depth.copy()
+    # A sum comes after the sums that its sources depend on, and delays all that follows from it.
+    for tensor, feed in feeds.items():
+        depths[tensor] = 1 + max(depths[source] for source in feed.sources)
+        while tensor in user and depths[user[tensor]] <= depths[tensor]:
+            depths[user[tensor]] = depths[tensor] + 1
+            tensor = user[tensor]
     return depths

@@ -1,54 +1,47 @@
 """The law of a weighted sum of independent messages, and its derivative."""
 
-import heapq
 import math
-from collections import Counter
-from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from collections.abc import Sequence
+from itertools import count
 
 import numpy as np
 
-from dagdetect._util.arrays import convolve
+from dagdetect._inference.contraction.convolutions import padded, windows
+from dagdetect._inference.contraction.long_sum import LongSum
+from dagdetect._inference.contraction.step import Pullback, Step, Sum
 from dagdetect._util.types import Array
 
-#: Smaller masses are dropped: their products would be subnormal, which is very slow.
-_NEGLIGIBLE = 1e-140
 #: A sum with this many values for each weight is sparse: shifts then cost less than convolutions.
 _SPARSE = 64
+#: Sums are computed side by side if at least so many are alike, and have at most so many terms.
+_FEWEST_ALIKE, _MOST_TERMS_SIDE_BY_SIDE = 3, 256
+#: A sum on its own takes in its terms in turn if it has at most this many.
+_MOST_TERMS_IN_TURN = 48
 
 
-#: Writes the derivatives of a step's inputs into the buffer of derivatives.
-Pullback = Callable[[Array], None]
+def sum_steps(sums: list[Sum]) -> list[Step]:
+    """Return steps that compute independent sums: side by side where several are alike.
 
-
-class Sum(NamedTuple):
-    """Term k is the message in columns ``sources[terms[k][0]]``, with weights ``terms[k][1]``."""
-
-    terms: Sequence[tuple[int, tuple[int, ...]]]
-    sources: list[Array]
-    out: Array
-
-
-def sum_steps(sums: list[Sum]) -> list[Callable[[Array], Pullback]]:
-    """Return steps that compute independent sums: side by side where several are alike."""
+    Their buffers are ``(Z, columns)``.
+    """
     alike: dict[object, list[Sum]] = {}
-    steps: list[Callable[[Array], Pullback]] = []
+    steps: list[Step] = []
     for k, total in enumerate(sums):
         if len(places := independent_parts([weights for _, weights in total.terms])) > 1:
             steps.append(_Digits(total, places))
             continue
         sizes = (len(total.terms).bit_length(), len(total.out).bit_length())
-        distinct = len(total.terms) == len(total.sources) <= 256
+        distinct = len(total.terms) == len(total.sources) <= _MOST_TERMS_SIDE_BY_SIDE
         alike.setdefault(sizes if distinct else k, []).append(total)
     for group in alike.values():
-        few = len(group) < 3 and len(group[0].terms) > 32
-        repeats = len(group[0].terms) > len(group[0].sources)
-        sparse = len(group[0].out) > _SPARSE * sum(len(weights) for _, weights in group[0].terms)
-        if (few or repeats) and not sparse:
-            steps += [_Tree(*total) for total in group]
-        else:
-            steps.append(_SideBySide(group))
+        steps += [_SideBySide(group)] if len(group) >= _FEWEST_ALIKE else map(_alone, group)
     return steps
+
+
+def _alone(total: Sum) -> Step:
+    short = len(total.sources) == len(total.terms) <= _MOST_TERMS_IN_TURN
+    sparse = len(total.out) > _SPARSE * sum(len(weights) for _, weights in total.terms)
+    return _InTurn(total) if short or sparse else LongSum(total)
 
 
 def independent_parts(weights: Sequence[tuple[int, ...]]) -> list[list[int]]:
@@ -93,7 +86,7 @@ class _Digits:
     def __call__(self, buffer: Array) -> Pullback:
         lower, done = np.ones((len(buffer), 1), buffer.dtype), []
         for columns, size, step in self._parts:
-            own = np.pad(buffer[:, columns], ((0, 0), (0, size)))
+            own = padded(buffer[:, columns], 0, size)
             done.append((columns, step(own), own[:, -size:], lower))
             lower = (own[:, -size:, None] * lower[:, None]).reshape(len(buffer), -1)
         buffer[:, self._out] = lower
@@ -102,10 +95,49 @@ class _Digits:
             slope = slopes[:, self._out]
             for columns, own_pullback, law, lower in reversed(done):
                 slope = slope.reshape(len(slopes), law.shape[1], -1)
-                own = np.pad((slope @ lower[..., None])[..., 0], ((0, 0), (len(columns), 0)))
+                own = padded((slope @ lower[..., None])[..., 0], len(columns), 0)
                 own_pullback(own)
                 slopes[:, columns] += own[:, : len(columns)]
                 slope = (law[:, None] @ slope)[:, 0]
+
+        return pullback
+
+
+class _InTurn:
+    """One sum that takes in one term after another, by adding shifted copies of its law so far."""
+
+    def __init__(self, total: Sum) -> None:
+        self._out = total.out
+        self._columns = np.concatenate([total.sources[source] for source, _ in total.terms])
+        #: For each term: the length of the law with it, and for each of its messages, its place
+        #: in `_columns` and where it moves the law to.
+        self._terms: list[tuple[int, list[tuple[int, slice]]]] = []
+        places, length = count(), 1
+        for _, weights in total.terms:
+            shifts = [(next(places), slice(weight, weight + length)) for weight in weights]
+            length += max(weights)
+            self._terms.append((length, shifts))
+
+    def __call__(self, buffer: Array) -> Pullback:
+        masses = buffer.T[self._columns, None]
+        laws = [np.ones((1, len(buffer)), buffer.dtype)]
+        for length, shifts in self._terms:
+            law = np.zeros((length, len(buffer)), buffer.dtype)
+            for place, span in shifts:
+                law[span] += masses[place] * laws[-1]
+            laws.append(law)
+        buffer.T[self._out] = laws[-1]
+
+        def pullback(slopes: Array) -> None:
+            slope = slopes.T[self._out]
+            by_mass = np.empty_like(masses[:, 0])
+            for (_, shifts), law in zip(self._terms[::-1], laws[-2::-1], strict=True):
+                earlier, conjugate = np.zeros_like(law), law.T.conj()  # vecdot conjugates it back.
+                for place, span in shifts:
+                    by_mass[place] = np.vecdot(conjugate, slope[span].T)
+                    earlier += masses[place] * slope[span]
+                slope = earlier
+            np.add.at(slopes.T, self._columns, by_mass)
 
         return pullback
 
@@ -125,90 +157,31 @@ class _SideBySide:
                 self._weights[term, : len(weights), k] = weights
         self._real = self._columns >= 0
         self._padding = ~self._real & (np.arange(values) == 0)[:, None]
-        self._lengths = np.r_[1, 1 + np.cumsum(self._weights.max(axis=1), axis=0).max(axis=1)]
+        reaches = np.cumsum(self._weights.max(axis=1), axis=0).max(axis=1)
+        #: The length of the longest law before each term, and at the end.
+        self._lengths = [1, *(1 + reaches).tolist()]
+        self._margins = self._weights.max(axis=(1, 2)).tolist()
         self._filled = np.arange(self._lengths[-1]) < [[len(total.out)] for total in sums]
+        self._sums = np.arange(len(sums))
         self._out = np.concatenate([total.out for total in sums])
 
     def __call__(self, buffer: Array) -> Pullback:
-        masses = np.where(self._real, buffer[:, self._columns], self._padding)[..., None]
-        laws = [np.ones((len(buffer), len(self._filled), 1), buffer.dtype)]
-        for term, weights in enumerate(self._weights):
-            shifted = _shifted(laws[-1], -weights, self._lengths[term + 1])
-            laws.append((shifted * masses[:, term]).sum(axis=1))
+        masses = np.where(self._real, buffer[:, self._columns], self._padding)
+        laws = [np.ones((len(buffer), len(self._sums), 1), buffer.dtype)]
+        for term, margin in enumerate(self._margins):
+            shifts = windows(padded(laws[-1], margin, margin), self._lengths[term + 1])
+            shifted = shifts[:, self._sums, margin - self._weights[term]]
+            laws.append(np.einsum("zvgs,zvg->zgs", shifted, masses[:, term]))
         buffer[:, self._out] = laws[-1][:, self._filled]
 
         def pullback(slopes: Array) -> None:
-            slope, by_mass = np.zeros_like(laws[-1]), np.zeros_like(masses[..., 0])
+            slope, by_mass = np.zeros_like(laws[-1]), np.zeros_like(masses)
             slope[:, self._filled] = slopes[:, self._out]
-            for term in reversed(range(len(self._weights))):
-                shifted = _shifted(slope, self._weights[term], self._lengths[term])
+            for term in reversed(range(len(self._margins))):
+                shifts = windows(padded(slope, 0, self._margins[term]), self._lengths[term])
+                shifted = shifts[:, self._sums, self._weights[term]]
                 by_mass[:, term] = np.einsum("zvgs,zgs->zvg", shifted, laws[term])
-                slope = (shifted * masses[:, term]).sum(axis=1)
+                slope = np.einsum("zvgs,zvg->zgs", shifted, masses[:, term])
             np.add.at(slopes.T, self._columns[self._real], by_mass[:, self._real].T)
-
-        return pullback
-
-
-def _shifted(laws: Array, starts: Array, length: int) -> Array:
-    """Cut `length` entries from ``laws[:, g]`` at each ``starts[v, g]``, with zeros outside."""
-    before = max(-starts.min(), 0)
-    size = before + max(starts.max() + length, laws.shape[-1])
-    padded = np.zeros((*laws.shape[:2], size), laws.dtype)
-    padded[..., before : before + laws.shape[-1]] = laws
-    shape, strides = (*laws.shape[:2], size - length + 1, length), padded.strides
-    windows = np.ndarray(shape, padded.dtype, padded, strides=(*strides, strides[-1]))
-    return windows[:, np.arange(laws.shape[1]), starts + before]
-
-
-class _Tree:
-    """One long sum, by a tree of convolutions.
-
-    Equal terms are raised to their power by squaring, so a thousand cost as much as twenty.
-    """
-
-    def __init__(
-        self, terms: Sequence[tuple[int, tuple[int, ...]]], sources: list[Array], out: Array
-    ) -> None:
-        counts = Counter(terms)
-        self._leaves = [(sources[source], np.array(weights)) for source, weights in counts]
-        self._out = out
-        self._pairs: list[tuple[int, int]] = []
-        lengths = [max(weights) for _, weights in counts]
-
-        def join(a: int, b: int) -> int:
-            self._pairs.append((a, b))
-            lengths.append(lengths[a] + lengths[b])
-            return len(lengths) - 1
-
-        heap: list[tuple[int, int]] = []
-        for power, times in enumerate(counts.values()):
-            while times:
-                times, odd = divmod(times, 2)
-                if odd:
-                    heapq.heappush(heap, (lengths[power], power))
-                power = join(power, power) if times else power
-        while heap[1:]:
-            joined = join(heapq.heappop(heap)[1], heapq.heappop(heap)[1])
-            heapq.heappush(heap, (lengths[joined], joined))
-
-    def __call__(self, buffer: Array) -> Pullback:
-        laws = []
-        for columns, weights in self._leaves:
-            laws.append(np.zeros((len(buffer), weights.max() + 1), buffer.dtype))
-            np.add.at(laws[-1].T, weights, buffer[:, columns].T)
-        for a, b in self._pairs:
-            laws.append(convolve(laws[a], laws[b]))
-            laws[-1][laws[-1].real < _NEGLIGIBLE] = 0
-        buffer[:, self._out] = laws[-1]
-
-        def pullback(slopes: Array) -> None:
-            pending = {len(laws) - 1: slopes[:, self._out]}
-            for joined, pair in reversed(list(enumerate(self._pairs, len(self._leaves)))):
-                slope = pending.pop(joined)
-                for own, other in (pair, pair[::-1]):
-                    moved = convolve(slope, laws[other][:, ::-1], valid=True)
-                    pending[own] = pending[own] + moved if own in pending else moved
-            for leaf, (columns, weights) in enumerate(self._leaves):
-                slopes[:, columns] += pending[leaf][:, weights]
 
         return pullback

@@ -108,7 +108,7 @@ class _Tables:
         result, *others = order.live
         for other in others:
             result = order.merge(result, other)
-        self.program = Program(order, factors.axes, factors.starts, factors.width, {})
+        self.program = Program(order, factors.starts, factors.width, {})
         self.constants = np.concatenate(factors.constants)
         self.result = self.program.columns(result, axes)
         self.ends = ends
