@@ -5,6 +5,7 @@ python benchmarks/cases.py FOLDER [FILE ...]
 The tests check the quick cases, and this checks them all.
 """
 
+import ast
 import json
 import sys
 import time
@@ -19,6 +20,7 @@ SOURCES = [
     "reference.json",
     "published.json",
     "cases/under.json",
+    "cases/early.json",
     "cases/missing.json",
     "cases/search.json",
     "cases/counts.json",
@@ -39,7 +41,9 @@ def design_of(case):
         return dd.optimize(*job)
     # JSON writes the one parent's message as text.
     thresholds = {
-        node: {int(key): row for key, row in rule.items()} if isinstance(rule, dict) else rule
+        node: {ast.literal_eval(key): row for key, row in rule.items()}
+        if isinstance(rule, dict)
+        else rule
         for node, rule in case["thresholds"].items()
     }
     design = dd.evaluate(*job, thresholds)

@@ -1,6 +1,7 @@
 """A design from a user's own thresholds."""
 
 import math
+import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from itertools import product
@@ -11,11 +12,12 @@ import numpy as np
 
 from dagdetect._design import Design, Rule
 from dagdetect._design.rule import parent_tuple
-from dagdetect._errors import InputError
+from dagdetect._errors import DagDetectWarning, InputError
 from dagdetect._inference import Layout, RuleSet, measure, wide_nodes
 from dagdetect._network import Network, World, as_network
 from dagdetect._objectives import Objective, check_objective
 from dagdetect._rules import Form, NodeRule, Row
+from dagdetect._rules.form import as_given
 from dagdetect._search import Solution
 from dagdetect._util.public import public
 from dagdetect._util.text import listing
@@ -44,6 +46,9 @@ def evaluate(
         At a `horizon` the test must stop, so there it compares with the mean of the last pair.
         A `Rule` may stand in for a list. A node that observes once takes a missing reading as 0.
 
+        For a node with ``wait=False``, None in a tuple is a parent that has not decided. Without a
+        sensor such a node has two thresholds too, and goes on listening while 0 lies between them.
+
     Examples
     --------
     >>> import dagdetect as dd
@@ -54,6 +59,8 @@ def evaluate(
     (0.0286, 6.92)
     """
     network, objective = as_network(G), check_objective(objective)
+    if ignored := objective._ignored_wait(network._world):
+        warnings.warn(ignored, DagDetectWarning, stacklevel=2)
     rule_set = _read_rules(network._world, objective, thresholds)
     performance = measure(rule_set, objective._criterion(network.hypotheses))
     return Design(network, objective, Solution(rule_set, performance, None))
@@ -92,16 +99,27 @@ def _node_rule(layout: Layout, node: Node, given: Any) -> NodeRule:
     form, arrivals = layout.forms[node], layout.arrivals[node]
     listed, copies = [given], layout.rows[node]
     if isinstance(given, Mapping):
-        by_tuple = {parent_tuple(layout.topology, node, arrivals, key): given[key] for key in given}
+        by_tuple = _by_tuple(layout, node, given)
         tuples = list(product(*map(range, arrivals)))
-        if missing := [heard for heard in tuples if heard not in by_tuple]:
+        if missing := [as_given(form, arrivals, t) for t in tuples if t not in by_tuple]:
             raise InputError(f"the parent tuples {listing(missing)} have no thresholds; add them.")
         listed, copies = [by_tuple[heard] for heard in tuples], 1
     thetas, messages = zip(*(_row(form, layout.world, each) for each in listed), strict=True)
     theta = form.aligned(thetas)
     rule = NodeRule(form.fitted_to(theta), theta, np.array(messages), arrivals)
+    rule = rule.take(np.arange(len(rule)).repeat(copies), weights=layout.weights.get(node))
     rule.form.check_runs(rule, layout.world.sensors.get(node))
-    return rule.take(np.arange(len(rule)).repeat(copies), weights=layout.weights.get(node))
+    return rule
+
+
+def _by_tuple(layout: Layout, node: Node, given: Mapping[Any, Any]) -> dict[tuple[int, ...], Any]:
+    form, arrivals, found = layout.forms[node], layout.arrivals[node], {}
+    for key, thresholds in given.items():
+        undecided = key is None or (isinstance(key, tuple) and None in key)
+        # Where a node with wait=False waits all the same, it never meets such a tuple.
+        if form.early or layout.topology.settings[node].wait or not undecided:
+            found[parent_tuple(layout.topology, node, form, arrivals, key)] = thresholds
+    return found
 
 
 def _row(form: Form, world: World, given: Any) -> Row:

@@ -1,10 +1,12 @@
 """The best rules for a network. The search itself is in _search/multistart.py."""
 
+import warnings
 from concurrent.futures import Executor
 
 import networkx as nx
 
 from dagdetect._design import Design
+from dagdetect._errors import DagDetectWarning
 from dagdetect._network import Network, as_network
 from dagdetect._objectives import Objective, check_objective
 from dagdetect._search import explaining_horizons, search
@@ -62,6 +64,8 @@ def optimize(
     0.25758
     """
     network, objective = as_network(G), check_objective(objective)
+    if ignored := objective._ignored_wait(network._world):
+        warnings.warn(ignored, DagDetectWarning, stacklevel=2)
     starts = checked_starts(starts)
     with progress_bar(progress) as report, explaining_horizons(network._world, objective):
         solution = search(

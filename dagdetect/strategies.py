@@ -13,7 +13,7 @@ Every draw is valid input, and shrinks towards few nodes, clean links and round 
 """
 
 import dataclasses
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from itertools import product
 from operator import itemgetter
 from typing import Any
@@ -25,7 +25,8 @@ from dagdetect._errors import InputError, suggestion
 from dagdetect._inference import Layout
 from dagdetect._network import Network, as_network
 from dagdetect._objectives import OBJECTIVES, Objective, check_objective
-from dagdetect._rules import Form, Memoryless, Sequential
+from dagdetect._rules import EarlyLookup, Form, Memoryless, Sequential
+from dagdetect._rules.form import as_given
 from dagdetect._sensors import FAMILIES, Sensor
 from dagdetect._util.values import whole
 
@@ -191,17 +192,19 @@ def thresholds(G: nx.DiGraph | Network, objective: Objective) -> st.SearchStrate
     layout.check_size()
     drawn: dict[Any, st.SearchStrategy[Any]] = {}
     for node in network.order:
-        rule = _rule(layout.forms[node])
-        tuples = product(*map(range, layout.arrivals[node]))
-        drawn[node] = st.fixed_dictionaries(dict.fromkeys(tuples, rule)).map(_in_order)
+        form, arrivals = layout.forms[node], layout.arrivals[node]
+        tuples = [as_given(form, arrivals, heard) for heard in product(*map(range, arrivals))]
+        complete, partial = _rule(form, False), _rule(form, True)
+        rules = st.tuples(*(partial if None in heard else complete for heard in tuples))
+        drawn[node] = rules.map(_by_tuple(tuples))
     return st.tuples(*drawn.values()).map(lambda rules: dict(zip(drawn, rules, strict=True)))
 
 
-def _in_order(rules: dict[tuple[int, ...], Any]) -> Any:
-    return rules[()] if () in rules else dict(sorted(rules.items()))
+def _by_tuple(tuples: list[tuple[int | None, ...]]) -> Callable[[tuple[Any, ...]], Any]:
+    return lambda rules: rules[0] if tuples == [()] else dict(zip(tuples, rules, strict=True))
 
 
-def _rule(form: Form) -> st.SearchStrategy[list[float]]:
+def _rule(form: Form, may_go_on: bool) -> st.SearchStrategy[list[float]]:
     low, high = -2.0, 2.0
     if isinstance(form, Memoryless):
         # One sample must be able to stop the test, whichever hypothesis is true.
@@ -211,7 +214,8 @@ def _rule(form: Form) -> st.SearchStrategy[list[float]]:
         # A test takes about (width / spread)^2 samples.
         high = min(high, 3 * form.statistic._law.spread or high)
         low = -high
-    count = 2 if form.sequential else form.levels - 1
+    count = 2 if form.sequential or may_go_on else form.levels - 1
+    count = 1 if isinstance(form, EarlyLookup) and not may_go_on else count
     value = st.integers(int(100 * low), int(100 * high)).map(lambda hundredths: hundredths / 100)
     return st.lists(value, min_size=count, max_size=count).map(sorted)
 

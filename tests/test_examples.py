@@ -14,6 +14,7 @@ EXAMPLES = Path(__file__).parents[1] / "examples"
 SHOWN = {
     "conjecture.py": ["no counterexample found", "false for Bernoulli"],
     "inspection.py": ["producer's risk 0.050, consumer's risk 0.100", "reject with at least"],
+    "not_waiting.py": ["leaves  waiting  not waiting", "saved"],
     "occupancy.py": ["SYNTHETIC", "observed  predicted"],
     "operating_characteristic.py": [
         "as designed         0.0500       0.0500",
@@ -28,6 +29,9 @@ SHOWN = {
     "spectrum_sensing.py": ["false alarm  0.01 ", "What the links cost"],
     "tandem.dot": ["1.84769"],
 }
+
+# A shorter run than the default.
+ARGUMENTS = {"not_waiting.py": [2]}
 
 
 @pytest.fixture(autouse=True)
@@ -53,7 +57,7 @@ def run_script(monkeypatch, capsys):
 
 @pytest.mark.parametrize("name", sorted(path.name for path in EXAMPLES.glob("*.py")))
 def test_the_script_runs(run_script, name):
-    out = run_script(name)
+    out = run_script(name, *ARGUMENTS.get(name, ()))
     assert [words for words in SHOWN.get(name, ()) if words not in out] == []
 
 

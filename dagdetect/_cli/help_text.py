@@ -49,8 +49,8 @@ COMMANDS = {
 Optimise all the thresholds of a network jointly, and print a report.
 
 Node attributes: sigma (a Gaussian sensor) or sensor (a family with its
-parameters, or "none"), levels, cost, horizon, missing. Edge attributes: flip,
-erase.
+parameters, or "none"), levels, cost, horizon, missing, wait. Edge attributes:
+flip, erase.
 In DOT, quote lists and exponents: means="0 1", alpha="1e-3".""",
         """\
 dagdetect design net.dot -o rules.csv

@@ -47,7 +47,7 @@ class Variation:
     def _target(self, name: str) -> _Target:
         place, attribute, entry = split_name(name)
         of_nodes = _of_sensors() | {"missing"}
-        of_nodes |= {"sensor"} if self.world_only else NODE_ATTRIBUTES
+        of_nodes |= {"sensor"} if self.world_only else NODE_ATTRIBUTES | {"wait"}
         of_nodes -= {"column", "members"}
         if attribute in EDGE_ATTRIBUTES:
             places = self._edges(name, place)
@@ -90,6 +90,8 @@ class Variation:
         _, attribute, _ = split_name(name)
         if attribute == "levels":
             return bool(self.graph.succ[node]) and node != self.graph.graph.get("fusion")
+        if attribute == "wait":
+            return bool(self.graph.pred[node])
         own = str(without_unset(self.graph.nodes[node]).get("sensor", "gaussian")).strip().lower()
         # A node that only fuses gets a sensor only by name, and only if its rule can change.
         if own == "none" and (self.world_only or f"{node}.sensor" not in self.grid):

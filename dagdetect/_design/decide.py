@@ -12,9 +12,11 @@ from dagdetect._design.evidence import Evidence
 from dagdetect._design.readings import streams
 from dagdetect._errors import InputError, blaming_node
 from dagdetect._inference import RuleSet
+from dagdetect._inference.early.running import Stream
 from dagdetect._inference.trials import Transmit, run_network
 from dagdetect._io.tables import frame_columns, is_frame
 from dagdetect._rules import UNDECIDED, is_absent
+from dagdetect._rules.threshold import log_ratios
 from dagdetect._util.public import public
 from dagdetect._util.text import listing
 from dagdetect._util.types import Array, Node
@@ -47,6 +49,8 @@ class Decisions:
         that it used. It is NaN where a parent has not decided, or nothing has reached the centre.
         Add the prior's log odds to get those of the posterior. With more than two hypotheses a
         trial has a row, with the log ratio of each hypothesis against H0.
+
+        For a centre that does not wait, the times count too, and so does a parent's silence.
         """
         if "_weigh" not in vars(self):
             raise InputError("These decisions have no evidence; get them from Design.decide.")
@@ -83,18 +87,31 @@ def decide(
             messages[live], samples[live], _ = rule.form.advance(rule, sensors[node], *own)
         return messages, samples
 
+    def stream(node: Node) -> Stream:
+        statistic, (readings, reached) = rule_set.rules[node].form.statistic, found[node]
+        assert statistic is not None
+
+        def ratios(live: Array, taken: int, count: int) -> Array:
+            own = readings[live, taken : taken + count].astype(float)
+            # What lies past the end of a short stream is no reading for the sensor to see.
+            own[~reached[live, taken : taken + count]] = np.nan
+            return log_ratios(statistic, own, if_missing=np.nan)
+
+        return Stream(ratios, reached.sum(axis=1))
+
     def absent(node: Node) -> Array | None:
         if node not in sensors or not rule_set.accepts_missing(node):
             return None
         readings, reached = found[node]
         return reached[:, 0] & is_absent(sensors[node], readings[:, 0])
 
-    runs = run_network(rule_set, trials, observe, transmit, absent)
+    runs = run_network(rule_set, trials, observe, stream, transmit, absent)
     decisions = Decisions(runs.decision, runs.samples, runs.delay)
     # Copies, since the caller may change the arrays before asking for the evidence.
     steps = runs.samples[centre].copy()
     own = found[centre][0][:, : steps.max(initial=0)].copy() if centre in found else np.zeros(0)
-    vars(decisions)["_weigh"] = partial(evidence or Evidence(rule_set), runs.heard, own, steps)
+    weigh = evidence or Evidence(rule_set)
+    vars(decisions)["_weigh"] = partial(weigh, runs.heard, runs.heard_at, own, steps)
     return decisions
 
 

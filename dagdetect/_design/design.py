@@ -149,13 +149,14 @@ class Design:
             return self.value
         return bound
 
-    def rule(self, node: Node, given: Sequence[int] | Mapping[Any, int] = ()) -> Rule:
+    def rule(self, node: Node, given: Sequence[int | None] | Mapping[Any, int | None] = ()) -> Rule:
         """Return what `node` does when it gets the messages `given`.
 
         `given` is a tuple in the order of ``network.parents(node)``, or a mapping from parents.
+        For a node with ``wait=False``, None stands for a parent that has not decided.
         """
         rule = self._rule_set.rules[self._topology.checked(node)]
-        heard = parent_tuple(self._topology, node, rule.arrivals, given)
+        heard = parent_tuple(self._topology, node, rule.form, rule.arrivals, given)
         return self._rule_at(node, int(rule.row_of(heard)))
 
     def under(self, G: nx.DiGraph | Network) -> "Design":
@@ -202,6 +203,8 @@ class Design:
 
         Where the sum of L depends only on the total of the readings, such a row also holds after n
         samples just if ``total_low <= total - total_slope * n <= total_high``.
+
+        For a node with ``wait=False``, None in ``heard`` is a parent that has not decided.
 
         A node with very many parents has a row with the action "add" for the ``weight`` of each
         message. Its other rows hold while the weights add up to ``sum_from`` to ``sum_to``. Cells

@@ -11,8 +11,10 @@ from dagdetect._design.evidence import Evidence
 from dagdetect._design.readings import checked_readings
 from dagdetect._errors import DagDetectWarning, InputError
 from dagdetect._inference import RuleSet
+from dagdetect._inference.early.running import BLIND, Stream, heard_by, listen
 from dagdetect._network.schedule import deciding_step
 from dagdetect._rules import UNDECIDED, is_absent
+from dagdetect._rules.threshold import log_ratios
 from dagdetect._util.public import public
 from dagdetect._util.read_only import ReadOnlyMapping
 from dagdetect._util.text import plural
@@ -26,6 +28,9 @@ class Detector:
     Readings may come in any order. A node keeps those that arrive before its parents have decided,
     and ignores those that arrive after it has decided itself. A node that observes once keeps only
     its first, and warns of a newer one until the network has decided. Links are taken as clean.
+
+    A node with ``wait=False`` takes its step n once each parent has decided or has taken that step
+    too, so the order of the readings never changes the result.
     """
 
     def __init__(self, rule_set: RuleSet, evidence: Evidence | None = None) -> None:
@@ -39,7 +44,9 @@ class Detector:
         self._seen_by_centre: list[Array] = []
         self._totals: dict[Node, Any] = dict.fromkeys(topology.order, 0.0)
         self._messages: dict[Node, int] = {}
-        self._steps: dict[Node, int] = {}
+        #: The step at which each node decided, or the first at which it still can.
+        self._steps = dict.fromkeys(topology.order, 1)
+        self._early = frozenset(rule_set.layout.early)
         for node in topology.order:
             self._advance(node)
 
@@ -51,13 +58,13 @@ class Detector:
     @property
     def delay(self) -> int | None:
         """The step at which the fusion centre decided, or None."""
-        return self._steps.get(self._topology.fusion)
+        return None if self.decision is None else self._steps[self._topology.fusion]
 
     @property
     def waiting(self) -> tuple[Node, ...]:
         """The nodes that need a reading now. It is empty once there is a decision."""
         order = self._topology.order if self.decision is None else ()
-        return tuple(n for n in order if not self._unheard[n] and n not in self._messages)
+        return tuple(filter(self._needs_reading, order))
 
     @property
     def messages(self) -> Mapping[Node, int]:
@@ -74,14 +81,19 @@ class Detector:
         """The log-likelihood ratio of all that the fusion centre has seen and heard so far.
 
         It is None until all its parents have decided, or, if it has none, until its first reading.
-        See `Decisions.evidence`.
+        A centre that does not wait has it from its first step. See `Decisions.evidence`.
         """
         centre, seen = self._topology.fusion, self._seen_by_centre
         parents = self._topology.parents[centre]
-        if self._unheard[centre] or not (parents or seen):
+        if centre in self._early:
+            if not (taken := self._steps[centre] - (self.decision is None)):
+                return None
+            heard, heard_at = heard_by(np.array([taken]), *self._of_parents(centre))
+        elif self._unheard[centre] or not (parents or seen):
             return None
-        heard = [np.array([self._messages[parent]]) for parent in parents]
-        (evidence,) = self._weigh(heard, np.array([seen]), np.array([len(seen)]))
+        else:
+            heard, heard_at = self._of_parents(centre)[0], []
+        (evidence,) = self._weigh(heard, heard_at, np.array([seen]), np.array([len(seen)]))
         return evidence if evidence.ndim else float(evidence)
 
     def observe(self, node: Node, reading: Any) -> int | None:
@@ -117,20 +129,62 @@ class Detector:
             return f"<Detector waiting for {plural(len(self.waiting), 'node')}>"
         return f"<Detector: decided {self.decision} at step {self.delay}>"
 
+    def _needs_reading(self, node: Node) -> bool:
+        if node in self._messages:
+            return False
+        if node in self._early:
+            return self._rules[node].form.sequential and not self._queues[node]
+        return not self._unheard[node]
+
     def _advance(self, node: Node) -> None:
-        """Let a node use its readings, and then every node that its message sets going."""
+        """Let a node use its readings, and then every node that this sets going."""
         topology, ready = self._topology, [node]
         while ready:
             node = ready.pop()
-            if self._unheard[node] or node in self._messages:
+            if node in self._messages:
                 continue
-            if (message := self._use_readings(node)) != UNDECIDED:
-                parents_steps = (self._steps[parent] for parent in topology.parents[node])
-                self._steps[node] = int(deciding_step(parents_steps, self._samples[node]))
+            before = self._steps[node]
+            message = self._listen(node) if node in self._early else self._wait(node)
+            if message != UNDECIDED:
                 self._messages[node] = message
                 for child in topology.children[node]:
                     self._unheard[child] -= 1
-                    ready.append(child)
+            # To an early node even a step without a decision is news.
+            if message != UNDECIDED or (self._early and self._steps[node] > before):
+                ready += topology.children[node]
+
+    def _wait(self, node: Node) -> int:
+        message = UNDECIDED if self._unheard[node] else self._use_readings(node)
+        if message != UNDECIDED or self._early:
+            parents_steps = (self._steps[parent] for parent in self._topology.parents[node])
+            samples = self._samples[node] + (message == UNDECIDED)
+            self._steps[node] = int(deciding_step(parents_steps, samples))
+        return message
+
+    def _listen(self, node: Node) -> int:
+        rule, taken, stream = self._rules[node], self._steps[node] - 1, BLIND
+        if (statistic := rule.form.statistic) is not None:
+            if not self._queues[node]:
+                return UNDECIDED
+            ratios = log_ratios(statistic, np.array([self._queues[node]], float), np.nan)
+            stream = Stream(
+                lambda _, step, count: ratios[:, step - taken :][:, :count], taken + ratios.shape[1]
+            )
+        so_far = taken, float(self._totals[node])
+        (message,), (last,), totals = listen(rule, *self._of_parents(node), stream, *so_far)
+        self._steps[node] = int(last) + int(message == UNDECIDED)
+        self._totals[node] = np.asarray(totals)[0]
+        if statistic is not None:
+            used = [self._queues[node].popleft() for _ in range(last - taken)]
+            self._samples[node] = int(last)
+            self._seen_by_centre += used if node == self._topology.fusion else []
+        return int(message)
+
+    def _of_parents(self, node: Node) -> tuple[list[Array], list[Array]]:
+        """Return the message of each parent, or UNDECIDED, and its step, as arrays of one trial."""
+        parents = self._topology.parents[node]
+        received = [np.array([self._messages.get(parent, UNDECIDED)]) for parent in parents]
+        return received, [np.array([self._steps[parent]]) for parent in parents]
 
     def _use_readings(self, node: Node) -> int:
         rule, sensor = self._rules[node], self._sensors.get(node)

@@ -6,10 +6,17 @@ from functools import cached_property
 
 import numpy as np
 
-from dagdetect._inference import Evaluator, RuleSet
+from dagdetect._errors import InputError
+from dagdetect._inference import Evaluation, Evaluator, RuleSet, make_evaluator
+from dagdetect._inference.early.evaluator import EarlyEvaluation
+from dagdetect._inference.early.simulated import needs_simulation
 from dagdetect._rules import UNDECIDED, Precision, is_absent
 from dagdetect._search.vote_weights import actual_messages
+from dagdetect._util.arrays import resize
 from dagdetect._util.types import Array
+
+#: A smaller chance of a message at one step is lost in rounding, and counts as this.
+_ROUNDING = 1e-16
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,19 +28,25 @@ class Evidence:
     fineness: int = 1
 
     @np.errstate(invalid="ignore")  # What no hypothesis allows has no ratio.
-    def __call__(self, heard: Sequence[Array], readings: Array, steps: Array) -> Array:
+    def __call__(
+        self, heard: Sequence[Array], heard_at: Sequence[Array], readings: Array, steps: Array
+    ) -> Array:
         """Return the evidence in each trial, ``(trials,)`` or ``(trials, H)``; NaN if it has none.
 
-        `heard` has each parent's messages, or UNDECIDED. The centre has used so many `steps` of
-        its own `readings`, which are ``(trials, steps, ...)``.
+        `heard` and `heard_at` are as in `Runs`. The centre has used so many `steps` of its own
+        `readings`, which are ``(trials, steps, ...)``.
         """
         world = self.rule_set.world
-        known = np.ones(len(steps), bool) if heard else steps > 0
-        for messages in heard:
-            known &= messages != UNDECIDED
         logs = np.zeros((world.hypotheses, len(steps)))
-        if heard and known.any():
-            logs[:, known] = self._of_parents([messages[known] for messages in heard])
+        if heard_at:
+            known = heard_at[0] > 0
+            logs += self._of_timed_parents(heard, heard_at)
+        elif heard:
+            known = np.all([messages != UNDECIDED for messages in heard], axis=0)
+            if known.any():
+                logs[:, known] = self._of_parents([messages[known] for messages in heard])
+        else:
+            known = steps > 0
         if steps.any():
             logs += self._of_readings(readings, steps)
         ratios = logs - logs[0]
@@ -46,6 +59,12 @@ class Evidence:
         if rule.weights is None:
             return self._log_laws[0][:, rule.row_of(heard)]
         return np.asarray(sum(law[:, m] for law, m in zip(self._log_laws, heard, strict=True)))
+
+    def _of_timed_parents(self, heard: Sequence[Array], heard_at: Sequence[Array]) -> Array:
+        total = np.zeros((2, len(heard[0])))
+        for logs, messages, steps in zip(self._log_timed_laws, heard, heard_at, strict=True):
+            total += logs[:, messages, np.clip(steps, 1, logs.shape[-1]) - 1]
+        return total
 
     @np.errstate(all="ignore")
     def _of_readings(self, readings: Array, steps: Array) -> Array:
@@ -67,8 +86,7 @@ class Evidence:
         """
         layout = self.rule_set.layout
         centre = layout.topology.fusion
-        evaluator = Evaluator(layout, Precision(self.fineness))
-        evaluation = evaluator(evaluator.pack(self.rule_set.rules))
+        evaluation = self.evaluation()
         if centre in layout.weights:
             sent = actual_messages(evaluation)
             laws = [
@@ -76,6 +94,31 @@ class Evidence:
                 for parent in layout.topology.parents[centre]
             ]
         else:
-            laws = [evaluation.arrival[:, 0]]
+            k, span = evaluation.evaluator.place[centre]
+            laws = [evaluation.row_probabilities[k][:, 0, span]]
         with np.errstate(divide="ignore"):
             return [np.log(np.maximum(law, 0)) for law in laws]
+
+    @cached_property
+    def _log_timed_laws(self) -> list[Array]:
+        """Return log P_h(message, step) from each parent. A last row is for "none by this step"."""
+        evaluation, topology = self.evaluation(), self.rule_set.world.topology
+        assert isinstance(evaluation, EarlyEvaluation)
+        logs = []
+        for parent in topology.parents[topology.fusion]:
+            law = evaluation.arrivals(parent, topology.fusion)[:, 0]
+            from_here = law.sum(axis=1, keepdims=True)[..., ::-1].cumsum(axis=-1)[..., ::-1]
+            later = resize(from_here[..., 1:], law.shape[-1])
+            logs.append(np.log(np.maximum(np.concatenate([law, later], axis=1), _ROUNDING)))
+        return logs
+
+    def evaluation(self) -> Evaluation:
+        """Compute the laws of all the messages."""
+        layout = self.rule_set.layout
+        if needs_simulation(layout):
+            raise InputError(
+                "This design's figures are simulated, so the likelihood ratio of the messages is "
+                "not known. Evidence needs nodes that wait, or parents that share no ancestor."
+            )
+        evaluator = make_evaluator(Evaluator, layout, Precision(self.fineness))
+        return evaluator(evaluator.pack(self.rule_set.rules))

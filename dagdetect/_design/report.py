@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from dagdetect._design.acceptance import total_lines
+from dagdetect._design.score import Score
 from dagdetect._design.summary import rule_lines
 from dagdetect._inference import CONFIDENCE, Performance, RuleSet
 from dagdetect._network.fit_record import recorded_warnings
 from dagdetect._network.schedule import final_step
 from dagdetect._search.solution import overshoot
-from dagdetect._util.text import paragraph, percent_at_most, plural, printable, table
+from dagdetect._util.text import listing, paragraph, percent_at_most, plural, printable, table
 from dagdetect._util.types import Node
 
 if TYPE_CHECKING:
@@ -81,6 +82,10 @@ def _errors(design: "Design") -> str:
     objective = design.objective
     headings = objective._limits[0].headings if objective._limits else ()
     lines = {"false alarm": [f"{design.false_alarm:.6g}"], "miss": [f"{design.miss:.6g}"]}
+    if trials := design._performance.trials:
+        score = Score(objective, np.rint(design.confusion * trials))
+        for name, share in (("false alarm", score.false_alarm), ("miss", score.miss)):
+            lines[name] = [f"{share:.4g} +/- {share.interval(CONFIDENCE)[1] - share:.2g}"]
     for limit, error in zip(objective._limits, design._performance.limited_errors, strict=True):
         cells = limit.cells(error)
         if error > limit.most * (1 + OVER_LIMIT):
@@ -120,7 +125,8 @@ def _saving(design: "Design") -> str:
     if (size := design._baselines.fixed_samples) is None:
         return "No fixed sample size was found that meets these limits."
     samples = dict.fromkeys(world.sensors, size)
-    fixed = evaluator.total_of_run(world, samples, final_step(world.topology, samples))
+    step = final_step(world.topology, samples, design._rule_set.layout.early)
+    fixed = evaluator.total_of_run(world, samples, step)
     saving = 1 - design.value / fixed if fixed else 0.0
     return (
         f"A fixed test needs {plural(size, 'sample')} per sensor, a {evaluator.total_name} of "
@@ -142,6 +148,8 @@ def _rules(design: "Design") -> str:
         )
         if node in design._world.missing:
             title += f", missing {design._world.missing[node]:g}"
+        if form.early:
+            title += ", does not wait"
         if form.sequential:
             under_h0, under_h1 = design.expected_samples[node]
             title += f", {under_h0:.5g} samples under H0 and {under_h1:.5g} under H1"
@@ -183,6 +191,18 @@ def _notes(design: "Design") -> Iterator[str]:
     yield from dict.fromkeys(note for rule in rule_set.rules.values() for note in rule.form.notes)
     if unheard := topology.unheard_in_words():
         yield unheard
+    if ignored := design.objective._ignored_wait(design._world):
+        yield ignored
+    if waiting := _needlessly_waiting(design):
+        yield (
+            f"A node takes no sample until all its parents have decided. With wait=False on "
+            f"{listing(waiting)} it need not wait for them, which usually shortens the delay."
+        )
+    if performance.trials:
+        yield (
+            f"All figures are simulated, in {performance.trials:,} trials under each hypothesis. "
+            f"Their margins hold with {CONFIDENCE:.1%} confidence."
+        )
     if (error := performance.grid_error) > _VISIBLE_IN_ERRORS:
         yield f"The errors come from a grid, and are uncertain by about {error:.1g} of their size."
     if performance.edited:
@@ -197,6 +217,15 @@ def _notes(design: "Design") -> Iterator[str]:
     if len(topology.order) > 1:
         starts = f"{record.reached:,} of {plural(record.starts, 'start')}"
         yield f"{starts} reached the best value found. {_optimality(design)}"
+
+
+def _needlessly_waiting(design: "Design") -> list[Node]:
+    """Return the nodes of a design for delay that wait for a parent's test."""
+    layout, settings = design._rule_set.layout, design._topology.settings
+    if not design.objective._evaluator.total_is_delay:
+        return []
+    nodes = [node for node in reversed(layout.topology.order) if node in layout.delayed]
+    return [node for node in nodes if settings[node].wait and layout.delayed_parents(node)]
 
 
 def _optimality(design: "Design") -> str:

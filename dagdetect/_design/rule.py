@@ -11,7 +11,7 @@ from dagdetect._design.summary import missing_in_words
 from dagdetect._errors import InputError
 from dagdetect._laws import Region
 from dagdetect._network import Topology
-from dagdetect._rules import Form, Outcome, Precision, Row, RuleModel, Watch, totals_of
+from dagdetect._rules import Form, NodeRule, Outcome, Precision, Row, RuleModel, Watch, totals_of
 from dagdetect._rules.form import Member
 from dagdetect._sensors import Sensor
 from dagdetect._util.arrays import frozen
@@ -34,6 +34,9 @@ class Rule:
     has ``thresholds[k - 1] < L <= thresholds[k]``. A sequential test stops with ``messages[0]``
     when L is at most its lower threshold and with ``messages[2]`` when L is at least its upper
     one; ``messages[1]`` is -1, for "take another sample". With memory, L is the running sum.
+
+    A node with ``wait=False`` changes its rule as messages come, and keeps its sum. The figures of
+    one of its rules are those of a test that follows that rule alone, from a sum of 0.
     """
 
     def __init__(
@@ -155,15 +158,21 @@ class Rule:
         return self._model("nothing").outcome(*self._row.batch)[0]
 
     def _model(self, watch: Watch) -> RuleModel:
-        members = [Member(self._form, self._sensor, rows=1)]
-        model = self._form.model(members, self._hypotheses, watch, self._precision)
-        return self._form.with_missing(model, self._sensor, self._missing)
+        form = self._form.for_one_tuple()
+        if self._form.early and form.sequential:
+            form.check_runs(
+                NodeRule(form, self._row.theta[None], self._row.messages[None]), self._sensor
+            )
+        model = form.model(
+            [Member(form, self._sensor, 1)], self._hypotheses, watch, self._precision
+        )
+        return form.with_missing(model, self._sensor, self._missing)
 
 
 def parent_tuple(
-    topology: Topology, node: Node, arrivals: Sequence[int], given: Any
+    topology: Topology, node: Node, form: Form, arrivals: Sequence[int], given: Any
 ) -> tuple[int, ...]:
-    """Check one message from each parent of `node`."""
+    """Check one message from each parent of `node`. None becomes the last of its `arrivals`."""
     parents = topology.parents[node]
     hears = f"Node {node!r} hears {listing(parents) or 'no parents'}"
     if hasattr(given, "keys"):
@@ -173,10 +182,20 @@ def parent_tuple(
     received = tuple(given) if np.iterable(given) else (given,)
     if len(received) != len(parents):
         raise InputError(f"{hears}, but the parent tuple is {given!r}. Give one message for each.")
+    heard = []
     for parent, message, size in zip(parents, received, arrivals, strict=True):
-        if not (isinstance(message, numbers.Real) and message in range(size)):
+        messages = size - 1 if form.early else size
+        if message is None and form.early:
+            heard.append(messages)
+        elif isinstance(message, numbers.Real) and message in range(messages):
+            heard.append(int(float(message)))
+        else:
+            remedy = f"give a whole number from 0 to {messages - 1}"
+            if form.early:
+                remedy += ", or None for a parent that has not decided"
+            elif message is None:
+                remedy += ", as this node starts only once its parents have decided"
             raise InputError(
-                f"Node {node!r} cannot get the message {message!r} from {parent!r}; "
-                f"give a whole number from 0 to {size - 1}."
+                f"Node {node!r} cannot get the message {message!r} from {parent!r}; {remedy}."
             )
-    return tuple(map(int, received))
+    return tuple(heard)

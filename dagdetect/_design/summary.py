@@ -6,8 +6,10 @@ from itertools import groupby, islice, product
 
 import numpy as np
 
+from dagdetect._design.early_rules import first_rules
 from dagdetect._inference import RuleSet
 from dagdetect._rules import Form
+from dagdetect._rules.form import as_given
 from dagdetect._util.text import plural, printable
 from dagdetect._util.types import Node
 
@@ -30,6 +32,11 @@ def rule_lines(rule_set: RuleSet, node: Node, most: int) -> list[Line]:
 
 def _rule_lines(rule_set: RuleSet, node: Node, most: int) -> list[Line]:
     rule, parents = rule_set.rules[node], rule_set.world.topology.parents[node]
+    if (rule.weights or len(rule) > most) and (first := first_rules(rule_set, node, most)):
+        remark = "its first rules" if rule.form.sequential else "it goes on until it has heard"
+        remark += ", with the other parents undecided:"
+        shown_first = [(heard, _describe(rule_set, node, row)) for heard, row in first]
+        return [("", remark), *shown_first, ("", "table() has the rules for all parent tuples")]
     if rule.weights:
         return _by_sum(rule_set, node, most)
     if rule.ballots:
@@ -54,16 +61,19 @@ def _rule_lines(rule_set: RuleSet, node: Node, most: int) -> list[Line]:
 def _worth_showing(rule_set: RuleSet, parent: Node, node: Node) -> list[int]:
     """Return what can arrive from a parent, without the levels that a trained rule never uses."""
     rule, arrivals = rule_set.rules[parent], range(rule_set.layout.arrivals_by_link[parent, node])
+    if rule_set.rules[node].form.early:
+        return [len(arrivals), *arrivals]  # An undecided parent comes first in time.
     if rule_set.world.modelled or rule_set.world.links[parent, node].flip:
         return list(arrivals)
     return [m for m in arrivals if m == rule.form.levels or m in rule.messages]
 
 
 def heard_in_words(rule_set: RuleSet, node: Node, heard: Sequence[int]) -> str:
-    said = {
-        parent: "lost" if message == rule_set.rules[parent].form.levels else str(message)
-        for parent, message in zip(rule_set.world.topology.parents[node], heard, strict=True)
-    }
+    rule, said = rule_set.rules[node], {}
+    given = as_given(rule.form, rule.arrivals, heard)
+    for parent, message in zip(rule_set.world.topology.parents[node], given, strict=True):
+        words = {None: "undecided", rule_set.rules[parent].form.levels: "lost"}
+        said[parent] = words.get(message, str(message))
     if len(said) > _MOST_NAMED:
         return f"({', '.join(said.values())})"
     return " ".join(f"{_name(rule_set, parent)}={message}" for parent, message in said.items())
@@ -93,7 +103,7 @@ def _rest(count: int, what: str) -> list[Line]:
 def _weakest_alarms(rule_set: RuleSet, node: Node) -> list[list[int]]:
     """For a monotone vote, return the weakest parent tuples on which it sends 1."""
     rule, world = rule_set.rules[node], rule_set.world
-    if node in world.sensors or rule.form.levels > 2 or world.hypotheses > 2:
+    if node in world.sensors or rule.form.early or rule.form.levels > 2 or world.hypotheses > 2:
         return []
     levels = (rule_set.rules[parent].form.levels for parent in world.topology.parents[node])
     # A lost message ranks in the middle.

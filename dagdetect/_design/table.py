@@ -8,6 +8,7 @@ import numpy as np
 
 from dagdetect._inference import RuleSet
 from dagdetect._rules import UNDECIDED, Action, Totals, totals_of
+from dagdetect._rules.form import as_given
 from dagdetect._util.types import Node
 
 COLUMNS = (
@@ -24,13 +25,17 @@ def rule_rows(rule_set: RuleSet, node: Node) -> Iterator[dict[str, Any]]:
     if (votes := rule.weights or rule.ballots) is None:
         for row, heard in enumerate(rule.parent_tuples()):
             for cells in _actions(rule_set, node, row):
-                yield blank | {"parents": parents, "heard": heard} | cells
+                yield (
+                    blank
+                    | {"parents": parents, "heard": as_given(rule.form, rule.arrivals, heard)}
+                    | cells
+                )
         return
     for parent, weights in zip(parents, votes, strict=True):
         for message, weight in enumerate(weights):
             yield blank | {
                 "parents": (parent,),
-                "heard": (message,),
+                "heard": as_given(rule.form, [len(weights)], [message]),
                 "weight": weight,
                 "action": "add",
             }

@@ -21,7 +21,7 @@ from dagdetect._util.text import listing
 from dagdetect._util.types import Node
 
 #: Attributes that shape the rules, and so cannot change while the rules stay.
-RULE_SETTINGS = ("levels", "horizon")
+RULE_SETTINGS = ("levels", "horizon", "wait")
 #: Attributes that find a node's column.
 _NAMES = ("column", "label", "name")
 
@@ -69,7 +69,7 @@ def moved_rules(rule_set: RuleSet, network: Network) -> tuple[RuleSet, list[tupl
         meanings = [np.arange(size) for size in rule.arrivals]
         for k, parent in enumerate(world.topology.parents[node]):
             if needed[node][k] > rule.arrivals[k]:
-                meanings[k] = np.append(meanings[k], 0)
+                meanings[k] = np.insert(meanings[k], layout.forms[parent].levels, 0)
                 silent.append((parent, node))
         if tuple(map(len, meanings)) != rule.arrivals:
             rules[node] = rule.hearing(meanings)
@@ -118,7 +118,12 @@ def _check_fits(network: Network, other: Network, rule_set: RuleSet) -> None:
                 f"Node {node!r} has no sensor, but its rule needs readings. Give it one; a sensor "
                 "that has failed reads the same under every hypothesis."
             )
-        same = {"levels": (own.levels, rule_set.rules[node].form.levels), "horizon": (own.horizon,)}
+        form = rule_set.rules[node].form
+        same = {
+            "levels": (own.levels, form.levels),
+            "horizon": (own.horizon,),
+            "wait": (own.wait, not form.early),
+        }
         for name in RULE_SETTINGS:
             if (value := getattr(other._topology.settings[node], name)) not in same[name]:
                 raise InputError(

@@ -4,6 +4,7 @@ from dagdetect._inference.accuracy import CONFIDENCE, Delay, Performance, expect
 from dagdetect._inference.blocks import Block, RuleBatch
 from dagdetect._inference.contraction.sums import independent_parts
 from dagdetect._inference.criterion import ROUNDING, Cost, Criterion, Limit
+from dagdetect._inference.early.evaluator import make_evaluator
 from dagdetect._inference.evaluator import Evaluation, Evaluator, Figures
 from dagdetect._inference.layout import Layout, RuleSet, equal_subtrees, wide_nodes
 
@@ -25,6 +26,7 @@ __all__ = [
     "equal_subtrees",
     "expected_delay",
     "independent_parts",
+    "make_evaluator",
     "measure",
     "wide_nodes",
 ]

@@ -9,7 +9,9 @@ from scipy.special import ndtri
 from dagdetect._errors import TooLargeError
 from dagdetect._inference.criterion import ROUNDING, Criterion
 from dagdetect._inference.delay import DelayEvaluator
-from dagdetect._inference.evaluator import Evaluation, Evaluator
+from dagdetect._inference.early.evaluator import make_evaluator
+from dagdetect._inference.early.simulated import needs_simulation, simulated
+from dagdetect._inference.evaluator import Evaluation, Evaluator, Figures
 from dagdetect._inference.layout import RuleSet
 from dagdetect._inference.trials import chunk_size, draw_runs
 from dagdetect._rules import Precision
@@ -60,6 +62,8 @@ class Performance:
     stated_errors: tuple[float, float] | None = None
     #: The nodes whose rounded sums were followed step by step. Their further figures are to agree.
     stepwise: frozenset[Node] = frozenset()
+    #: If all the figures are simulated, the number of trials under each hypothesis.
+    trials: int | None = None
 
 
 def measure(
@@ -69,11 +73,16 @@ def measure(
 
     `stepwise` is as in `Precision`.
     """
-    first = 1 if fineness is None else fineness - 1
+    if needs_simulation(rule_set.layout):
+        return _simulated_performance(rule_set, criterion)
+    # An early node has a grid for each parent tuple, so it begins with the coarsest.
+    coarsest = 0 if rule_set.layout.early else 1
+    first = coarsest if fineness is None else fineness - 1
     try:
         evaluation = _evaluate(rule_set, criterion.evaluator, first, stepwise)
     except TooLargeError:
-        if not criterion.evaluator.total_is_delay or rule_set.world.topology.is_tree:
+        has_joint_times = not (rule_set.world.topology.is_tree or rule_set.layout.early)
+        if not (criterion.evaluator.total_is_delay and has_joint_times):
             raise
         return _with_simulated_delay(rule_set, criterion, fineness, stepwise)
     change = np.zeros(2)
@@ -82,7 +91,7 @@ def measure(
         try:
             finer = _evaluate(rule_set, criterion.evaluator, level + 1, stepwise)
         except TooLargeError:
-            if level < 2:
+            if level <= coarsest:
                 raise
             break
         coarse, evaluation = evaluation, finer
@@ -113,7 +122,7 @@ def expected_delay(rule_set: RuleSet, fineness: int, stepwise: bool = False) -> 
 def _evaluate(
     rule_set: RuleSet, kind: type[Evaluator], fineness: int, stepwise: bool = False
 ) -> Evaluation:
-    evaluator = kind(rule_set.layout, Precision(fineness, stepwise=stepwise))
+    evaluator = make_evaluator(kind, rule_set.layout, Precision(fineness, stepwise=stepwise))
     return evaluator(evaluator.pack(rule_set.rules))
 
 
@@ -173,6 +182,24 @@ def _samples(evaluation: Evaluation) -> dict[Node, Array]:
         node: tests.get(layout.original(node), once if node in layout.world.sensors else never)
         for node in layout.topology.order
     }
+
+
+def _simulated_performance(rule_set: RuleSet, criterion: Criterion) -> Performance:
+    found = simulated(rule_set, min(limit.most for limit in criterion.limits))
+    figures = Figures(found.confusion[:, None], found.delay[:, None])
+    margin = ndtri((1 + CONFIDENCE) / 2) * np.sqrt(found.delay_variance / found.trials)
+    (cost,) = criterion.costs
+    return Performance(
+        float(criterion.value(figures)[0]),
+        float(np.linalg.norm(np.asarray(cost.total) * margin)),
+        found.confusion,
+        found.samples,
+        tuple(float(limit.errors(figures, 1)[0, 0]) for limit in criterion.limits),
+        fineness=1,
+        grid_error=0.0,
+        delay=Delay(found.delay, margin),
+        trials=found.trials,
+    )
 
 
 def _with_simulated_delay(

@@ -86,7 +86,10 @@ def make_blocks(layout: Layout, watch: Mapping[Node, Watch], precision: Precisio
     blocks: list[Block] = []
     numbers = slots = 0
     for nodes in groups.values():
-        members = [Member(forms[node], sensors.get(node), layout.rows[node]) for node in nodes]
+        members = [
+            Member(forms[node], sensors.get(node), layout.rows[node], layout.complete.get(node))
+            for node in nodes
+        ]
         form, ends = forms[nodes[0]], np.cumsum([0, *(member.rows for member in members)]).tolist()
         watched = watch.get(nodes[0], "nothing")
         model = form.model(members, layout.world.hypotheses, watched, precision)

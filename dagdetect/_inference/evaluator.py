@@ -58,6 +58,12 @@ class Evaluator:
             for k, block in enumerate(self.blocks)
             for node, span in block.spans.items()
         }
+        #: The steps and the entries of the contraction: a measure of its cost.
+        self.steps = self.size = 0
+        self._plan(joint_times)
+
+    def _plan(self, joint_times: bool) -> None:
+        layout, precision = self.layout, self.precision
         sizes = [block.rows * block.form.levels for block in self.blocks]
         #: Where each block's table begins among the operands of the product.
         self.columns = np.cumsum([0, *sizes]).tolist()
@@ -66,6 +72,7 @@ class Evaluator:
             for node, (k, span) in self.place.items()
         }
         self.product = Product(layout, starts, self.columns[-1])
+        self.steps, self.size = self.product.steps, self.product.size
         if self.follows_times and joint_times and not layout.topology.is_tree:
             self.timing = JointTiming(layout, precision.remainder)
         elif self.follows_times:
@@ -120,6 +127,10 @@ class Evaluation:
         self.gradients = [gradient for _, gradient in results]
         #: ``(H, B)``.
         self.shape = self.outcomes[0].table.shape[:2]
+        self._run(rules)
+
+    def _run(self, rules: RuleBatch) -> None:
+        evaluator = self.evaluator
         operands = [flat(table.swapaxes(2, 3).reshape(*self.shape, -1)) for table in self._tables()]
         product, self._pull = evaluator.product.run(np.concatenate(operands, axis=1))
         self._product = product.reshape(*self.shape, -1)
@@ -145,11 +156,7 @@ class Evaluation:
         found = self._upstream_prices(prices, arrival)
         self._add(found, self.evaluator.centre, centre)
         for node, price in ({} if start is None else self._pull_start(start)).items():
-            price = price.reshape(*self.shape, *price.shape[1:])
-            if self.evaluator.layout.forms[node].sequential:
-                self._add(found, node, Outcome(np.zeros(1), times=price))
-            else:
-                self._add(found, node, Outcome(price[..., 0]))
+            self._add(found, node, self._price_of_times(node, price))
         return found
 
     @cached_property
@@ -180,6 +187,13 @@ class Evaluation:
             slopes[:, first:last].reshape(*self.shape, block.rows, -1).swapaxes(2, 3)
             for block, first, last in zip(self.evaluator.blocks, columns, columns[1:], strict=False)
         ]
+
+    def _price_of_times(self, node: Node, price: Array) -> Outcome:
+        """Restate the price of a node's flat `by_time` as that of its outcome."""
+        price = price.reshape(*self.shape, *price.shape[1:])
+        if self.evaluator.layout.forms[node].sequential:
+            return Outcome(np.zeros(1), times=price)
+        return Outcome(price[..., 0])
 
     def _add(self, prices: list[Outcome], node: Node, extra: Outcome) -> None:
         k, span = self.evaluator.place[node]

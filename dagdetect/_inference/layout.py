@@ -13,6 +13,7 @@ from dagdetect._laws import Law
 from dagdetect._network import Topology, World
 from dagdetect._network.schedule import delayed_nodes
 from dagdetect._rules import UNDECIDED, Form, NodeRule, Weights
+from dagdetect._rules.form import complete_rows
 from dagdetect._sensors import Sensor
 from dagdetect._util.memory import count, memory_limit, too_wide
 from dagdetect._util.types import Array, Node
@@ -43,7 +44,8 @@ class Layout:
 
         def size(parent: Node, node: Node) -> int:
             levels = forms[parent].levels
-            return levels + 1 if parent in silent else world.links[parent, node].arrivals(levels)
+            values = levels + 1 if parent in silent else world.links[parent, node].arrivals(levels)
+            return values + 1 if forms[node].early else values
 
         arrivals = {
             node: tuple([size(parent, node) for parent in parents])
@@ -77,7 +79,23 @@ class Layout:
     @cached_property
     def delayed(self) -> frozenset[Node]:
         """The nodes heard by the centre that can decide later than at the first step."""
-        return delayed_nodes(self.topology, set(self.sequential))
+        return self.topology.heard & delayed_nodes(self.topology, set(self.sequential))
+
+    @cached_property
+    def early(self) -> list[Node]:
+        """The nodes that do not wait for their parents."""
+        return [node for node in self.topology.order if self.forms[node].early]
+
+    @cached_property
+    def complete(self) -> dict[Node, Array]:
+        """For each early node, marks the rows in which it may have heard every parent."""
+        early = (node for node in self.early if node not in self.copies)
+        return {node: complete_rows(self.arrivals[node], self.weights.get(node)) for node in early}
+
+    @cached_property
+    def votes(self) -> list[Node]:
+        """The nodes whose weights say how much a message is trusted. An early node's only count."""
+        return [node for node in self.weights if not self.forms[node].early]
 
     def delayed_parents(self, node: Node) -> list[Node]:
         return [parent for parent in self.topology.parents[node] if parent in self.delayed]
@@ -116,8 +134,9 @@ class Layout:
 
     @cached_property
     def arrivals_by_link(self) -> dict[tuple[Node, Node], int]:
+        """How many messages each link can deliver. To be undecided is no message."""
         return {
-            (parent, node): size
+            (parent, node): size - 1 if self.forms[node].early else size
             for node, parents in self.topology.parents.items()
             for parent, size in zip(parents, self.arrivals[node], strict=True)
         }
@@ -210,7 +229,7 @@ class RuleSet:
         That is UNDECIDED where a test goes on, and the node's levels where it sends nothing.
         """
         rule = self.rules[node]
-        if node not in self.world.missing:
+        if node not in self.world.missing or (rule.form.early and not rule.form.sequential):
             return None
         if rule.form.sequential:
             return UNDECIDED

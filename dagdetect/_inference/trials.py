@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dagdetect._inference.early.running import BLIND, Stream, heard_by, listen
 from dagdetect._inference.layout import RuleSet
 from dagdetect._network import Link
 from dagdetect._network.schedule import deciding_step
@@ -32,52 +33,77 @@ class Runs(NamedTuple):
     delay: Array
     #: What the centre received from each of its parents, in the trials that got so far.
     heard: list[Array]
+    #: For an early centre, the step of each of those messages, or else the last that it took.
+    heard_at: list[Array]
 
 
 def run_network(
     rule_set: RuleSet,
     trials: int,
     observe: Observe,
+    stream: Callable[[Node], Stream],
     transmit: Transmit,
-    absent: Absent = lambda node: None,
+    absent: Absent,
 ) -> Runs:
     world, rules, topology = rule_set.world, rule_set.rules, rule_set.world.topology
     sent: dict[Node, Array] = {}
+    # The step at which each node decides, or the first at which it still could.
     steps: dict[Node, Array] = {}
-    samples = {}
+    samples, heard_at = {}, list[Array]()
     # A node's arrays are dropped once its last child has heard it.
     listeners = {node: len(children) for node, children in topology.children.items()}
     listeners[topology.fusion] += 1
     for node in topology.order:
         parents, rule = topology.parents[node], rules[node]
-        stalled = np.zeros(trials, bool)
-        for parent in parents:
-            stalled |= sent[parent] == UNDECIDED
         received: Iterable[Array] = (
             transmit(sent[p], world.links[p, node], rules[p].form.levels) for p in parents
         )
         if node == topology.fusion:
             received = heard = list(received)
-        rows = np.where(stalled, UNDECIDED, rule.row_of(received))
-        silent = absent(node) if rule_set.sends_nothing(node) else None
-        if silent is not None:
-            messages, used = observe(node, np.where(silent, UNDECIDED, rows))
-            messages = np.where(silent, rule.form.levels, messages)
-            samples[node] = np.where(silent, 1, used)
-        elif node in world.sensors:
-            messages, samples[node] = observe(node, rows)
+        parents_steps = [steps[parent] for parent in parents]
+        if rule.form.early:
+            received = [
+                np.where(sent[p] == UNDECIDED, UNDECIDED, m)
+                for p, m in zip(parents, received, strict=True)
+            ]
+            own = stream(node) if rule.form.sequential else BLIND
+            messages, taken, _ = listen(rule, received, parents_steps, own)
+            samples[node] = (
+                taken if rule.form.sequential else np.full(trials, int(node in world.sensors))
+            )
+            step = taken + (messages == UNDECIDED)
+            if node == topology.fusion:
+                heard, heard_at = heard_by(taken, received, parents_steps)
         else:
-            messages = np.where(stalled, UNDECIDED, rule.form.send(rule, None, rows, rows))
-            samples[node] = np.zeros(trials, int)
-        sent[node] = messages.astype(np.int32)
-        steps[node] = deciding_step((steps[p] for p in parents), samples[node]).astype(np.int32)
+            stalled = np.zeros(trials, bool)
+            for parent in parents:
+                stalled |= sent[parent] == UNDECIDED
+            rows = np.where(stalled, UNDECIDED, rule.row_of(received))
+            messages, samples[node] = _after_waiting(rule_set, node, rows, observe, absent)
+            step = deciding_step(parents_steps, samples[node] + (messages == UNDECIDED))
+        sent[node], steps[node] = messages.astype(np.int32), step.astype(np.int32)
         for parent in parents:
             listeners[parent] -= 1
             if not listeners[parent]:
                 del sent[parent], steps[parent]
     decision = sent[topology.fusion].astype(int)
     delay = np.where(decision == UNDECIDED, UNDECIDED, steps[topology.fusion]).astype(int)
-    return Runs(decision, samples, delay, heard)
+    return Runs(decision, samples, delay, heard, heard_at)
+
+
+def _after_waiting(
+    rule_set: RuleSet, node: Node, rows: Array, observe: Observe, absent: Absent
+) -> tuple[Array, Array]:
+    """Return the messages and the samples of a node that has heard `rows`, or UNDECIDED."""
+    rule = rule_set.rules[node]
+    if node not in rule_set.world.sensors:
+        messages = np.where(rows == UNDECIDED, UNDECIDED, rule.form.send(rule, None, rows, rows))
+        return messages, np.zeros(len(rows), int)
+    silent = absent(node) if rule_set.sends_nothing(node) else None
+    if silent is None:
+        return observe(node, rows)
+    messages, used = observe(node, np.where(silent, UNDECIDED, rows))
+    return np.where(silent, rule.form.levels, messages), np.where(silent, 1, used)
 
 
 def draw_runs(rule_set: RuleSet, hypothesis: int, trials: int, rng: np.random.Generator) -> Runs:
@@ -99,7 +125,19 @@ def draw_runs(rule_set: RuleSet, hypothesis: int, trials: int, rng: np.random.Ge
         readings[absent(node)] = np.nan
         return rule.form.send(rule, sensor, rows, readings), np.ones(trials, int)
 
-    return run_network(rule_set, trials, observe, partial(over_noisy_link, rng), absent)
+    def stream(node: Node) -> Stream:
+        statistic, sensor = rule_set.rules[node].form.statistic, rule_set.world.sensors[node]
+        assert statistic is not None
+
+        def ratios(live: Array, taken: int, count: int) -> Array:
+            found = statistic._statistic(sensor.sample(hypothesis, (len(live), count), rng))
+            if node in missing:
+                found[rng.random(found.shape) < missing[node]] = np.nan
+            return found
+
+        return Stream(ratios)
+
+    return run_network(rule_set, trials, observe, stream, partial(over_noisy_link, rng), absent)
 
 
 def over_noisy_link(rng: np.random.Generator, sent: Array, link: Link, levels: int) -> Array:

@@ -72,6 +72,7 @@ def write_design(
         "grid": {"fineness": figures.fineness, "error": figures.grid_error},
         "search": record and asdict(record),
         **({"origin": origin} if origin else {}),
+        **({"trials": figures.trials} if figures.trials else {}),
         **(
             {"held_out": {"counts": held_out.counts.tolist(), "notes": held_out.notes}}
             if held_out
@@ -223,6 +224,7 @@ def _performance(data: dict[str, Any], world: World, objective: Objective) -> Pe
         number("grid error", data["grid"]["error"]),
         Delay(figures("expected_delay", hypotheses), margin),
         stated_errors=(float(figures("false_alarm")), float(figures("miss"))),
+        trials=whole("trials", data["trials"], 1) if "trials" in data else None,
     )
 
 

@@ -111,7 +111,13 @@ def rules_from_json(data: Mapping[str, Any], world: World, objective: Objective)
     made_for = World(world.topology, statistics, world.links, world.missing)
     if made_for.hypotheses != world.hypotheses:
         raise InputError("the rules and the sensors have different hypotheses. Save it again.")
-    layout = Layout.of(world, objective._forms(made_for))
+    forms = objective._forms(made_for)
+    if any(form.early for form in forms.values()):
+        # In version 1 a node with wait=False waits all the same, and so it may where that is best.
+        for node, form in objective._forms(made_for.all_waiting()).items():
+            if data["rules"][whole("rule", saved[node]["rule"], 0)]["test"] == form.test:
+                forms[node] = form
+    layout = Layout.of(world, forms)
     # Equal nodes share one rule, which is how they are known to be computed once.
     shared: dict[tuple[int, Form, tuple[int, ...]], NodeRule] = {}
     rules = {}
@@ -165,7 +171,8 @@ def _fits(layout: Layout, node: Node, rule: NodeRule, may_sum: bool) -> bool:
     if len(rule.arrivals) != len(parents):
         return False
     known = zip(parents, needed, rule.arrivals, strict=True)
-    if not all(least <= size <= layout.forms[p].levels + 1 for p, least, size in known):
+    further = 2 if rule.form.early else 1  # A lost message, and none yet.
+    if not all(least <= size <= layout.forms[p].levels + further for p, least, size in known):
         return False
     if rule.weights and not (may_sum and tuple(map(len, rule.weights)) == rule.arrivals):
         return False

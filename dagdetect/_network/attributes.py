@@ -1,8 +1,8 @@
 """What the attributes of one node or one edge mean."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
 
@@ -11,7 +11,7 @@ import numpy as np
 from dagdetect._errors import InputError
 from dagdetect._sensors import PARAMETERS, Sensor, from_attributes
 from dagdetect._util.types import Array
-from dagdetect._util.values import is_unset, number, probability, whole
+from dagdetect._util.values import is_unset, number, probability, truth_of, whole
 
 #: A node also has the parameters of its sensor.
 NODE_ATTRIBUTES = frozenset({"sensor", "levels", "cost", "horizon", "column"})
@@ -29,6 +29,8 @@ class Settings:
     levels: int | None = None
     cost: float = 1.0
     horizon: int | None = None
+    #: Whether the node starts only once all its parents have decided.
+    wait: bool = field(default=True, repr=False)
 
 
 @dataclass(frozen=True, slots=True)
@@ -82,6 +84,7 @@ def read_node(given: Mapping[Any, Any]) -> tuple[Settings, Sensor | None]:
         None if levels is None else whole("levels", levels, 2),
         cost,
         None if unlimited else whole("horizon", horizon, 1),
+        truth_of(attributes.get("wait")) is not False,
     )
     return settings, from_attributes(given)
 
@@ -107,6 +110,13 @@ def check_spelling(attributes: Mapping[Any, Any], known: frozenset[str]) -> None
             raise InputError(
                 f"{name!r} is not an attribute. Did you mean {meant!r}? Rename or remove it."
             )
+
+
+def misspelt(names: Iterable[Any], meant: str) -> Iterator[str]:
+    """Warn of near misses of a name that an earlier release did not know, and so let pass."""
+    for name in names:
+        if isinstance(name, str) and name != meant and near_miss(name, frozenset({meant})):
+            yield f"{name!r} is not an attribute, so it is ignored. Did you mean {meant!r}?"
 
 
 @lru_cache(maxsize=1024)

@@ -8,12 +8,10 @@ from collections.abc import Container, Mapping
 from typing import Any
 
 from dagdetect._errors import DagDetectWarning, InputError
-from dagdetect._network.attributes import near_miss
+from dagdetect._network.attributes import misspelt
 from dagdetect._util.text import listing
 from dagdetect._util.types import Node
 from dagdetect._util.values import is_unset, probability
-
-_NAME = frozenset({"missing"})
 
 
 def missing_probability(attributes: Mapping[Any, Any]) -> float | None:
@@ -45,10 +43,8 @@ def read_missing(
             ignored.setdefault(problem, []).append(node)
         elif chance > 0:
             found[node] = chance
-        for name in attributes:
-            if isinstance(name, str) and name != "missing" and near_miss(name, _NAME):
-                problem = f"{name!r} is not an attribute, so it is ignored. Did you mean 'missing'?"
-                ignored.setdefault(problem, []).append(node)
+        for problem in misspelt(attributes, "missing"):
+            ignored.setdefault(problem, []).append(node)
     for problem, nodes in ignored.items():
         place = "Node" if len(nodes) == 1 else "Nodes"
         warnings.warn(f"{place} {listing(nodes)}: {problem}", DagDetectWarning, stacklevel=3)

@@ -7,21 +7,17 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from dagdetect._errors import InputError
-from dagdetect._network.attributes import near_miss
+from dagdetect._network.attributes import misspelt
 from dagdetect._sensors import Energy, Sensor
 from dagdetect._sensors.base.decibels import read_decibels
 from dagdetect._util.values import is_nan, is_unset
-
-_NAME = frozenset({"noise_db"})
 
 
 def ignored_noise(attributes: Mapping[Any, Any], sensor: Sensor) -> Iterator[str]:
     """Speak of each attribute that seems meant to set the noise of `sensor`, and does not."""
     if not isinstance(sensor, Energy):
         return
-    for name in attributes:
-        if isinstance(name, str) and name != "noise_db" and near_miss(name, _NAME):
-            yield f"{name!r} is not an attribute, so it is ignored. Did you mean 'noise_db'?"
+    yield from misspelt(attributes, "noise_db")
     given = attributes.get("noise_db")
     if isinstance(attributes.get("sensor"), Sensor):
         if not is_unset(given) and not _agrees(given, sensor):

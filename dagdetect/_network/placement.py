@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from dagdetect._errors import DagDetectWarning
 from dagdetect._network.attributes import EDGE_ATTRIBUTES, GRAPH_ATTRIBUTES, NODE_ATTRIBUTES
 from dagdetect._network.noise_level import ignored_noise
+from dagdetect._network.wait import ignored_wait
 from dagdetect._sensors import PARAMETERS, Sensor
 from dagdetect._util.text import listing
 from dagdetect._util.types import Node
@@ -33,7 +34,7 @@ def home_of(name: object) -> str | None:
     if (
         name in NODE_ATTRIBUTES
         or name in PARAMETERS
-        or name in ("missing", "categories", "noise_db")
+        or name in ("missing", "categories", "noise_db", "wait")
     ):
         return "node"
     if name in EDGE_ATTRIBUTES:
@@ -80,7 +81,7 @@ def unused_parameters(nodes: Mapping[Node, Iterable[Any]]) -> Iterator[str]:
 
 def warn_of_placement(given: Attributes, sensors: Mapping[Node, Sensor]) -> None:
     """Warn of attributes in the wrong place, and of sensors or parameters that seem to be lost."""
-    lost = (*_lost_sensors(given), *_lost_parameters(given, sensors), *_lost_noise(given, sensors))
+    lost = (*_lost_sensors(given), *_lost_parameters(given, sensors), *_ignored(given, sensors))
     for message in (*_misplaced(given), *lost):
         warnings.warn(message, DagDetectWarning, stacklevel=3)
 
@@ -136,10 +137,11 @@ def _lost_parameters(given: Attributes, sensors: Mapping[Node, Sensor]) -> Itera
         )
 
 
-def _lost_noise(given: Attributes, sensors: Mapping[Node, Sensor]) -> Iterator[str]:
+def _ignored(given: Attributes, sensors: Mapping[Node, Sensor]) -> Iterator[str]:
     holders: dict[str, list[Node]] = {}
-    for node, sensor in sensors.items():
-        for problem in ignored_noise(given.nodes[node], sensor):
+    for node, own in given.nodes.items():
+        noise = ignored_noise(own, sensors[node]) if node in sensors else ()
+        for problem in (*noise, *ignored_wait(own)):
             holders.setdefault(problem, []).append(node)
     for problem, found in holders.items():
         yield f"{_places('Node', found)}: {problem}"

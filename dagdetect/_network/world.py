@@ -1,6 +1,9 @@
 """What the rules of a network face: the laws of the readings, and the noise on the links."""
 
 from collections.abc import Mapping
+from copy import copy
+from dataclasses import replace
+from functools import cached_property
 
 import networkx as nx
 
@@ -34,6 +37,11 @@ class World:
         """Whether figures can be computed. A trained design has no model of its sensors."""
         return all(sensor._modelled for sensor in self.sensors.values())
 
+    @cached_property
+    def has_loop(self) -> bool:
+        """Whether some links make a loop, whatever their direction, as shared ancestors do."""
+        return bool(self.links) and not nx.is_forest(nx.Graph(list(self.links)))
+
     @classmethod
     def of_one(cls, sensor: Sensor, settings: Settings, missing: float = 0.0) -> "World":
         """Return the world of a single node, named 0."""
@@ -58,6 +66,13 @@ class World:
     def combined(self) -> Sensor:
         """Return one sensor that sees every observation, and which of them are missing."""
         return combine(map(self.with_gaps, self.sensors))
+
+    def all_waiting(self) -> "World":
+        """Return the same world with ``wait=False`` taken off every node."""
+        world, settings = copy(self), self.topology.settings
+        world.topology = copy(self.topology)
+        world.topology.settings = {n: replace(own, wait=True) for n, own in settings.items()}
+        return world
 
     def alone(self, node: Node) -> "World":
         """Return the world of one node that observes, on its own."""

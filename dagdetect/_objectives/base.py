@@ -15,6 +15,7 @@ from dagdetect._network import World
 from dagdetect._rules import Cuts, Form, Lookup, Regions, Threshold
 from dagdetect._sensors import Sensor
 from dagdetect._util.public import public
+from dagdetect._util.text import listing
 from dagdetect._util.types import Array, Node
 from dagdetect._util.values import numbers, probability, warn_of_decimal_comma
 
@@ -142,6 +143,17 @@ class Objective(ABC):
     def _forms(self, world: World) -> dict[Node, Form]:
         self._check(world.hypotheses)
         return {node: self._form(world, node) for node in world.topology.order}
+
+    def _ignored_wait(self, world: World) -> str:
+        """Say which nodes wait although they have ``wait=False``, if any."""
+        settings = world.topology.settings
+        nodes = [node for node in settings if not settings[node].wait]
+        if not nodes or self._evaluator.total_is_delay:
+            return ""
+        return (
+            f"{type(self).__name__} cannot use wait=False, so every node waits for its parents, "
+            f"{listing(nodes)} too. Only ExpectedDelay lets a node decide before they do."
+        )
 
     def _errors(self, confusion: Array) -> tuple[float, float]:
         """Return the overall false alarm and miss."""

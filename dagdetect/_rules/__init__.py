@@ -6,6 +6,8 @@ their gradient, and the best rule at given prices.
 """
 
 from dagdetect._rules.cuts import Cuts
+from dagdetect._rules.early.lookup import EarlyLookup
+from dagdetect._rules.early.sequential import EarlySequential
 from dagdetect._rules.form import UNDECIDED, Action, Form, NodeRule, Row, Weights
 from dagdetect._rules.lookup import Lookup
 from dagdetect._rules.memoryless import ENDLESS, Memoryless
@@ -33,6 +35,8 @@ __all__ = [
     "UNDECIDED",
     "Action",
     "Cuts",
+    "EarlyLookup",
+    "EarlySequential",
     "Form",
     "Guess",
     "Lookup",

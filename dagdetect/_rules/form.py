@@ -73,6 +73,8 @@ class Member(NamedTuple):
     form: "Form"
     sensor: Sensor | None
     rows: int
+    #: For an early node, marks the rows in which it may have heard every parent.
+    complete: Array | None = None
 
 
 @dataclass(frozen=True)
@@ -96,6 +98,8 @@ class Form(ABC):
     numbers: ClassVar[str] = ""
     #: Whether the node may take more than one step.
     sequential: ClassVar[bool] = False
+    #: Whether the node acts from step 1, and so has rows for parents that have not decided.
+    early: ClassVar[bool] = False
 
     @property
     @abstractmethod
@@ -143,6 +147,10 @@ class Form(ABC):
         """Return a key that nodes share when one model can serve them all."""
         return self, sensor
 
+    def for_one_tuple(self) -> "Form":
+        """Return the form of one row that holds from the node's first step to its last."""
+        return self
+
     def step_probabilities(self, model: RuleModel, row: Row) -> Array:
         """Return `Rule.probabilities`."""
         outcome, _ = model.outcome(*row.batch)
@@ -185,6 +193,15 @@ class Form(ABC):
         """Decide every trial on random readings; ``draw(shape)`` gives them."""
         messages = self.send(rule, sensor, rows, draw(len(rows)))
         return Progress(messages, np.broadcast_to(1, len(rows)))
+
+    def listen(
+        self, rule: "NodeRule", rows: Array, ratios: Array, taken: int, total: Array | float
+    ) -> Progress:
+        """Take further steps of an early node, after `taken` with the sum `total`.
+
+        `rows` and `ratios` are ``(trials, steps)``. A step whose log ratio is NaN passes.
+        """
+        raise NotImplementedError
 
     # Describing the rule.
 
@@ -297,7 +314,8 @@ class NodeRule:
     theta: Array
     #: ``(rows, form.slots)``.
     messages: Array
-    #: How many values the rule knows from each parent: its levels, and one more for "lost".
+    #: How many values the rule knows from each parent: its levels, one more for "lost", and at an
+    #: early node a last one for a parent that has not decided.
     arrivals: tuple[int, ...] = ()
     weights: Weights | None = None
     ballots: Ballots | None = None
@@ -337,13 +355,7 @@ class NodeRule:
 
     def possible_sums(self) -> list[int]:
         """Return the rows of a node with `weights` that some parent tuple leads to."""
-        # The sums so far are the set bits of one number.
-        sums = 1
-        for choices in self.weights or ():
-            before, sums = sums, 0
-            for weight in set(choices):
-                sums |= before << weight
-        return [total for total, bit in enumerate(f"{sums:b}"[::-1]) if bit == "1"]
+        return _possible_sums(self.weights or ())
 
     def take(self, rows: Array | slice, **changes: Any) -> "NodeRule":
         return replace(self, theta=self.theta[rows], messages=self.messages[rows], **changes)
@@ -359,7 +371,35 @@ class NodeRule:
 
     def model(self, sensor: Sensor | None, watch: Watch, precision: Precision) -> RuleModel:
         """Return the model of this node alone, for two hypotheses."""
-        return self.form.model([Member(self.form, sensor, len(self))], 2, watch, precision)
+        form = self.form.for_one_tuple()
+        return form.model([Member(form, sensor, len(self))], 2, watch, precision)
+
+
+def as_given(form: Form, arrivals: Sequence[int], heard: Sequence[int]) -> tuple[int | None, ...]:
+    """Return a parent tuple as users write it, with None for a parent that has not decided."""
+    pairs = zip(heard, arrivals, strict=True)
+    return tuple(None if form.early and m == size - 1 else m for m, size in pairs)
+
+
+def complete_rows(arrivals: Sequence[int], weights: Weights | None) -> Array:
+    """Mark the rows of an early node that hold for some tuple in which every parent has decided."""
+    if weights is None:
+        complete = np.zeros(arrivals, bool)
+        complete[(slice(-1),) * len(arrivals)] = True
+        return complete.ravel()
+    complete = np.zeros(1 + sum(map(max, weights)), bool)
+    complete[_possible_sums([own[:-1] for own in weights])] = True
+    return complete
+
+
+def _possible_sums(weights: Iterable[Sequence[int]]) -> list[int]:
+    # The sums so far are the set bits of one number.
+    sums = 1
+    for choices in weights:
+        before, sums = sums, 0
+        for weight in set(choices):
+            sums |= before << weight
+    return [total for total, bit in enumerate(f"{sums:b}"[::-1]) if bit == "1"]
 
 
 def read_steps(given: Any) -> list[Array]:

@@ -117,9 +117,7 @@ class Stopping(Form):
         messages, samples = np.full(len(rows), UNDECIDED), np.zeros(len(rows), np.int32)
         live, total, taken = np.arange(len(rows)), np.zeros(len(rows)), 0
         while len(live):
-            if taken > _LONGEST_SIMULATED:
-                raise too_long()
-            steps = int(np.clip(taken // 2, 2, max(2, _READINGS_AT_ONCE // len(live))))
+            steps = steps_at_once(taken, len(live))
             ratios = self.statistic._statistic(draw((len(live), steps)))
             messages[live], used, totals = self.follow(rule, rows[live], ratios, taken, total)
             samples[live] += used
@@ -132,17 +130,28 @@ class Stopping(Form):
     ) -> Progress:
         """Run the test on further log ratios ``(trials, steps)``, where NaN means no reading."""
         path = self.path(ratios, total)
-        varying = ratios.shape[1] if self.steps > 1 else 1
+        messages, used = self.first_exit(rule, rows[:, None], path, taken)
+        used = np.where(messages == UNDECIDED, (~np.isnan(ratios)).sum(axis=1), used)
+        return Progress(messages, used, path[:, -1])
+
+    def first_exit(
+        self, rule: NodeRule, rows: Array, path: Array, taken: int
+    ) -> tuple[Array, Array]:
+        """Return the message with which each `path` stops, or UNDECIDED, and its steps up to there.
+
+        `rows` has a column for each step of the path, or one for all.
+        """
+        varying = path.shape[1] if self.steps > 1 else 1
         steps = np.minimum(taken + np.arange(varying), self.steps - 1)
         # An infinite ratio takes the exit on its own side, even past an infinite threshold.
-        thresholds = np.minimum(rule.theta[rows[:, None], steps], 1e300)
+        thresholds = np.minimum(rule.theta[rows, steps], 1e300)
         low = path <= thresholds[..., 0] + TIE
         stops = low | (path >= thresholds[..., 1] - TIE)
-        first, trials = stops.argmax(axis=1), np.arange(len(rows))
-        stopped = stops[trials, first]
-        messages = np.where(stopped, rule.messages[rows, 1 - low[trials, first]], UNDECIDED)
-        used = np.where(stopped, first + 1, (~np.isnan(ratios)).sum(axis=1))
-        return Progress(messages, used, path[:, -1])
+        first = stops.argmax(axis=1)
+        at_first = np.arange(len(rows)), first
+        row = np.broadcast_to(rows, path.shape)[at_first]
+        messages = np.where(stops[at_first], rule.messages[row, 1 - low[at_first]], UNDECIDED)
+        return messages, first + 1
 
     def regions(self, row: Row) -> tuple[Region, ...]:
         low, high = map(float, exit_thresholds(self.statistic._law, *row.theta[0]))
@@ -184,10 +193,19 @@ class StoppingModel(RuleModel):
     def _interval(self, middle: Array, half: Array) -> tuple[Array, Array]:
         """Return tests from ``middle - half`` to ``middle + half``, closing in on any horizon."""
         steps = self.form.steps
-        taper = np.sqrt(np.linspace(1, 0, steps)) if self.form.closed else np.ones(steps)
+        taper = np.ones(steps)
+        if self.form.closed:
+            taper = np.sqrt(np.append(np.linspace(1, 0, steps)[:-1], 0))
         offsets = taper[:, None, None] * np.array([-1.0, 1.0])[:, None]
         theta = middle[:, None, None] + half[:, None, None] * offsets
         return theta, rising_messages(2, self.form.levels, *middle.shape)
+
+
+def steps_at_once(taken: int, trials: int) -> int:
+    """Return how many further steps to run in one go, for so many trials that are still going."""
+    if taken > _LONGEST_SIMULATED:
+        raise too_long()
+    return max(min(taken // 2, _READINGS_AT_ONCE // trials), 2)
 
 
 def exit_thresholds(law: Law, low: Array, high: Array) -> tuple[Array, Array]:

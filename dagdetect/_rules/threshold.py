@@ -52,11 +52,11 @@ class Threshold(Form):
     def model(
         self, members: Sequence[Member], hypotheses: int, watch: Watch, precision: Precision
     ) -> RuleModel:
-        laws = [form.law(sensor) for form, sensor, _ in members]
+        laws = [member.form.law(member.sensor) for member in members]
         law = laws[0]
         if any(member[:2] != members[0][:2] for member in members):
             by_row = [
-                own for own, (*_, rows) in zip(laws, members, strict=True) for _ in range(rows)
+                own for own, member in zip(laws, members, strict=True) for _ in range(member.rows)
             ]
             law = type(law).stack(by_row) or law
         model = ThresholdModel(self.levels, law)
@@ -147,12 +147,12 @@ class ThresholdModel(RuleModel):
         return np.concatenate(thetas), np.concatenate(sent)
 
 
-def log_ratios(statistic: Sensor, readings: Array) -> Array:
-    """Return the log-likelihood ratio of each reading. That of a missing one is 0."""
+def log_ratios(statistic: Sensor, readings: Array, if_missing: float = 0.0) -> Array:
+    """Return the log-likelihood ratio of each reading."""
     absent = is_absent(statistic, readings)
     if not absent.any():
         return statistic._statistic(readings)
-    ratios = np.zeros(absent.shape)
+    ratios = np.full(absent.shape, if_missing)
     if not absent.all():
         ratios[~absent] = statistic._statistic(readings[~absent])
     return ratios

@@ -36,6 +36,10 @@ _BATCH_TIME = 20_000
 #: However costly, a network gets the fewest starts, and up to 4 while they fit in this time.
 _FEWEST_STARTS = {"small": 3, "large": 2}
 _FEW_STARTS, _FEW_STARTS_TIME = 4, {"small": 80_000, "large": 12_000}
+#: Early nodes are costly, and their starts seldom end apart: up to 3, while they fit in this time.
+_MOST_EARLY_STARTS, _EARLY_STARTS_TIME = 3, 8000
+#: Their laws are cut short while they are searched, which leaves the merit rough at this scale.
+_EARLY_RESOLUTION = 1e-8
 #: Joint steps between best responses: thresholds of a large network need more to spread a change.
 FEW_STEPS, _MANY_STEPS = 12, 30
 
@@ -104,8 +108,8 @@ class Time(NamedTuple):
 def gradient_time(evaluator: Evaluator) -> Time:
     """Estimate the time of a gradient. The coefficients are fitted to timings of each part."""
     layout, timed = evaluator.layout, evaluator.timing is not None
-    fixed = 100.0 + 8 * evaluator.product.steps
-    each = 0.01 * evaluator.product.size * layout.world.hypotheses
+    fixed = 100.0 + 8 * evaluator.steps
+    each = 0.01 * evaluator.size * layout.world.hypotheses
     for block in evaluator.blocks:
         own = Time(*block.model.microseconds(block.rows, timed))
         fixed, each = fixed + own.fixed, each + own.per_start
@@ -114,7 +118,7 @@ def gradient_time(evaluator: Evaluator) -> Time:
             fixed, each = fixed + 1500, each + 4 * block.rows * block.form.levels
     if timed:
         fixed, each = fixed + 200 * len(evaluator.place), each + 60 * len(evaluator.place)
-    wide = [node for node in evaluator.place if node in layout.weights]
+    wide = [node for node in evaluator.place if node in layout.votes]
     for node in wide:
         parents, rows = layout.topology.parents[node], layout.rows[node]
         if timed and (evaluator.times_by_tuple or node != evaluator.centre):
@@ -169,6 +173,9 @@ def exploring_effort(problem: Problem, starts: int | None) -> Effort:
     if len(problem.layout.forms) == 1:
         # One node has one local optimum.
         starts, rounds = starts or 1, 0
+    if problem.layout.early:
+        starts = starts or int(np.clip(_EARLY_STARTS_TIME / time.per_start, 1, _MOST_EARLY_STARTS))
+        rounds = 0
     if starts is None:
         fewest = np.clip(_FEW_STARTS_TIME[size] / time.per_start, _FEWEST_STARTS[size], _FEW_STARTS)
         affordable = total / (1 + rounds) / time.per_start
@@ -273,6 +280,8 @@ class Descent(NamedTuple):
 
 def final_descent(problem: Problem, tolerance: float) -> Descent:
     resolution = 1e-12 if problem.on_grid else 1e-15
+    if problem.layout.early:
+        resolution = _EARLY_RESOLUTION
     restless = _LOOSEST_TOLERANCE * min(len(problem.evaluator.place) / _LARGE_NETWORK, 1) ** 2.5
     gradients = _FINAL_DESCENT / _converging_time(problem)
     return Descent(

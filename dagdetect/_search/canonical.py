@@ -34,7 +34,9 @@ def fill_unreached(problem: Problem, initialiser: Initialiser, candidate: Candid
     found = responses(problem, rules, Penalty(candidate.log_multipliers))
     rules = owners.mix(rare & (found.gain > 0), found.best, rules)
 
-    unpriced = rare & (reached < _UNPRICED)
+    # The rows of an early node keep the first guess, as they have no likelihoods of their own.
+    waits = np.array([not layout.forms[node].early for node in initialiser.nodes])
+    unpriced = rare & (reached < _UNPRICED) & waits[owners.node]
     sent = actual_messages(trial.evaluation)
     evidence = np.zeros((layout.world.hypotheses, *reached.shape))
     for number in np.unique(owners.node[unpriced[0]]):
@@ -53,10 +55,19 @@ def fill_unreached(problem: Problem, initialiser: Initialiser, candidate: Candid
 def canonical_rule_set(problem: Problem, rules: RuleBatch) -> RuleSet:
     evaluator = problem.evaluator
     by_node = renumbered(evaluator(rules), evaluator.unpack(rules))
-    # An earlier stop changes no overall error, but it does change those of each step.
+    # An earlier stop changes the errors of each step, and what an early node has heard by a step.
     if not any(limit.scope for limit in problem.criterion.limits):
-        by_node = {node: curtailed(rule) for node, rule in by_node.items()}
+        timed = _before_early_nodes(problem.layout)
+        by_node = {n: rule if n in timed else curtailed(rule) for n, rule in by_node.items()}
     return RuleSet(problem.layout.world, by_node)
+
+
+def _before_early_nodes(layout: Layout) -> set[Node]:
+    found: set[Node] = set()
+    for node in reversed(layout.topology.order) if layout.early else ():
+        if node in found or layout.forms[node].early:
+            found.update(layout.topology.parents[node])
+    return found
 
 
 def curtailed(rule: NodeRule) -> NodeRule:
@@ -110,7 +121,7 @@ def in_orders(
 
 def _counting_upwards(rule: NodeRule) -> NodeRule:
     """Turn a vote round if that makes a higher sum speak for a higher hypothesis."""
-    if sum(weights[1] - weights[0] for weights in rule.weights or ()) >= 0:
+    if rule.form.early or sum(weights[1] - weights[0] for weights in rule.weights or ()) >= 0:
         return rule
     mirrored = tuple(tuple(max(own) - weight for weight in own) for own in rule.weights or ())
     return rule.take(slice(None, None, -1), weights=mirrored)

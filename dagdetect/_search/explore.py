@@ -16,6 +16,7 @@ from dagdetect._search.candidates import Candidates
 from dagdetect._search.duration import checked_duration
 from dagdetect._search.perturb import perturb_and_descend
 from dagdetect._search.plan import Plan
+from dagdetect._search.races import with_best_lead
 from dagdetect._search.solution import SearchRecord
 from dagdetect._search.tree_start import proof_to_start_from, tree_starts
 from dagdetect._search.votes import voting
@@ -86,6 +87,8 @@ def _explored(job: Job, plan: Plan) -> Explored:
             break
     job.report("Refining the best starts", seconds=expected.refining)
     rng = np.random.default_rng([job.seed, len(scores)])
+    if plan.layout.early and job.starts != 1:
+        batches.append(with_best_lead(plan, Candidates.join(batches).best(), rng))
     finalists = converged_finalists(plan, Candidates.join(batches), rng, tolerance)
     return Explored(plan, finalists, effort, SearchRecord(len(scores), reached, False), rng)
 

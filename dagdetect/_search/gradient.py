@@ -39,6 +39,13 @@ def constraint_gradient(problem: Problem, trial: Trial, constraint: int, tied: A
     return average_ties(problem, gradient_shares(problem, trial, prices).sum(axis=0), tied)
 
 
+def limit_gradients(problem: Problem, trial: Trial, tied: Array) -> Array:
+    """Return the `constraint_gradient` of the limit on each hypothesis, by one backward pass."""
+    on_excess = 1.0 * (trial.excess > _VANISHED)
+    prices = problem.prices(trial, np.zeros(len(on_excess)), on_excess)
+    return average_ties(problem, gradient_shares(problem, trial, prices), tied)
+
+
 def scaled(parts: Array) -> tuple[Array, Array]:
     """Return the gradient, and the inverse of the curvature in each threshold alone.
 

@@ -65,6 +65,7 @@ def _remote(world: World, forms: Mapping[Node, Form], natural: int | None) -> di
         node: replace(form, steps=1, closed=False)
         for node, form in forms.items()
         if form.steps > _REMOTE_STEPS
+        and not any(other.early for other in forms.values())
         and form.steps * sensor_deflection(form.statistic) ** 2 > _REMOTE_EVIDENCE
         and (natural is None or node != world.topology.fusion)
     }

@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from dagdetect._inference import RuleBatch
+from dagdetect._inference.early.evaluator import EarlyEvaluator
 from dagdetect._network import Link
 from dagdetect._objectives import Objective
 from dagdetect._rules import Guess
@@ -169,7 +170,8 @@ class Initialiser:
         unit = np.clip(self.deflection, _LEAST_UNIT, _LARGEST_UNIT)
         by_node = self.log_weights[:, None, None] * part + _NODE_NOISE * noise(hypotheses) * unit
         by_node[0] += _COMMON_NOISE * common_bias * unit + self.centred
-        listed = [node not in self.evidence for node in self.nodes]
+        weighing = self.evidence.keys() | self.problem.layout.weights.keys()
+        listed = [node not in weighing for node in self.nodes]
         by_row = _ROW_NOISE * wild * (unit * listed)[node_of_row]
         by_row = by_row * rng.standard_normal((hypotheses, batch, len(node_of_row)))
         bias = (by_node[:, :, node_of_row] + by_row) * self.biased[node_of_row]
@@ -236,7 +238,23 @@ class Initialiser:
         for node, rows in self.evidence.items():
             first = owners.first_row[self.number[node]]
             evidence[:, :, first : first + rows.shape[1]] = rows[:, None]
+        for node in self.problem.layout.early:
+            if node in self.problem.layout.weights and node in self.number:
+                rows, counted = self._counted(node, trust)
+                evidence[:, :, owners.first_row[self.number[node]] + rows] = counted
         return evidence
+
+    def _counted(self, node: Node, trust: Array) -> tuple[Array, Array]:
+        """Return the rows of an early node that counts its parents, and what their counts say."""
+        evaluator, layout = self.problem.evaluator, self.problem.layout
+        assert isinstance(evaluator, EarlyEvaluator)
+        states, said = evaluator.states[node], []
+        for parent, _, weights in states.groups:
+            against = disagreement(2, layout.forms[parent].levels, len(weights) - 1)
+            own = over_link(trust[:, self.number[parent]], layout.world.links[parent, node])
+            said.append(against[:, None] * own[:, None])
+        counts = states.counts[states.possible]
+        return states.rows[states.possible], -np.concatenate(said, axis=-1) @ counts.T
 
     def _with_slopes(self, rules: RuleBatch) -> RuleBatch:
         """Pull thresholds towards 0 where they lie beyond every reading, and have no slope."""

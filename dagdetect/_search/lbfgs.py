@@ -16,6 +16,7 @@ from dagdetect._search.gradient import (
     constraint_gradient,
     find_ties,
     gradient_shares,
+    limit_gradients,
     moved,
     scaled,
 )
@@ -27,6 +28,8 @@ _MEMORY = 10
 #: The penalty's curvature costs a backward pass for each constraint. It is computed for those
 #: whose excess is above this, unless there are more than so many.
 _NEAR, _MOST_CURVED = -1.5, 48
+#: Where stopping times are followed, that curvature is kept for at least so many steps.
+_KEPT_IF_TIMED = 3
 #: The line search: a step grows by this factor after a success, and shrinks after a failure.
 _GROWTH, _BACKTRACK = 4, 0.3
 #: It gives up at this length. Where a gain is as small as rounding, one failure is enough.
@@ -72,9 +75,13 @@ def locate(
         np.vecdot(whole, closing)
     )
     penalty_factors = np.zeros((len(merit), len(constraints), whole.shape[1]))
+    together = constraints and problem.has_limit_on_each_hypothesis
+    by_hypothesis = limit_gradients(problem, trial, tied) if together else None
     for place, k in enumerate(constraints):
         weight = np.exp(penalty.log_multipliers[:, k] + penalty.power * trial.excess[:, k] - merit)
-        if (hypothesis := problem.sole_hypothesis[k]) is not None:
+        if by_hypothesis is not None:
+            slope = by_hypothesis[k]
+        elif (hypothesis := problem.sole_hypothesis[k]) is not None:
             slope = parts[hypothesis] / (weight[:, None] + TINY)
         else:
             slope = constraint_gradient(problem, trial, k, tied)
@@ -102,6 +109,8 @@ def lbfgs(
     result = locate(problem, rules, penalty, constraints)
     here, live, messages = result, np.arange(len(rules.theta)), rules.messages
     length = np.ones((len(live), 1))
+    # The more the constraints' curvature costs, the longer it is kept.
+    kept_for = max(len(constraints) // 2, _KEPT_IF_TIMED if problem.evaluator.timing else 1)
     history: list[tuple[Array, Array, Array]] = []
     for iteration in range(1, iterations + 1):
         shortest = np.where(here.predicted_gain < _ROUNDING, 0.5, _SHORTEST)
@@ -118,8 +127,7 @@ def lbfgs(
             _direction(problem, here, history), -problem.step_limit, problem.step_limit
         )
         step += np.where(length > _CLOSING_LENGTH, 1, length) * here.closing
-        # The more constraints there are, the longer their curvature is kept.
-        fresh = iteration % max(len(constraints) // 2, 1) == 0
+        fresh = iteration % kept_for == 0
         try:
             tried = moved(problem, RuleBatch(here.theta, messages), step)
             there = locate(problem, tried, penalty, constraints if fresh else ())

@@ -42,13 +42,13 @@ def reweighed(
     It costs most to `regroup` equal parents, so that is for the best finalist.
     """
     layout = plan.layout
-    if not layout.weights:
+    if not layout.votes:
         return plan, best
     if layout.world.hypotheses > 2:
         return _retallied(plan, best, effort.starts > 1, rng)
     problem = plan.fine().problem
     blind = [
-        n for n in problem.evaluator.place if n in layout.weights.keys() - layout.world.sensors
+        n for n in problem.evaluator.place if n in set(layout.votes) - layout.world.sensors.keys()
     ]
     time = budget.gradient_time(problem.evaluator).of(len(_CUT_MOVES))
     if problem.smooth and len(blind) * time < _MOVING_CUTS:

@@ -9,9 +9,12 @@ The problem is not convex, so it is searched from many starts, ever more precise
 4. *Finish.* Switch to exact times and exact sensors, put the errors on their limits, and measure.
 5. *Compare.* Design the simple networks that this one contains, and go on from any that does well.
 6. *Confirm.* Take any gain that `verify` would find.
+
+A network with early nodes is last compared with the same network waiting; see waiting.py.
 """
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -19,6 +22,7 @@ import numpy as np
 
 from dagdetect._errors import InfeasibleError, TooLargeError
 from dagdetect._inference import measure
+from dagdetect._inference.early.simulated import needs_simulation
 from dagdetect._network import World
 from dagdetect._objectives import Objective
 from dagdetect._proofs import Proof
@@ -31,8 +35,10 @@ from dagdetect._search.horizons import with_enough_steps
 from dagdetect._search.infeasible import infeasible
 from dagdetect._search.problem import is_rugged
 from dagdetect._search.simpler import by_way_of, simpler_networks
+from dagdetect._search.simulated import on_simulated_limits
 from dagdetect._search.solution import Solution, overshoot
 from dagdetect._search.standard_order import in_order_of, in_standard_order
+from dagdetect._search.waiting import has_early_nodes, no_worse_than_waiting
 from dagdetect._util.progress import Report, silent
 from dagdetect._util.text import listing
 from dagdetect._util.threads import one_thread
@@ -51,11 +57,20 @@ def search(
 ) -> Solution:
     """Return the best design found; raise `InfeasibleError` if none meets the limits."""
     world.check_counts()
+    job = Job(world, objective, starts, seed, executor, report, proof)
+    return no_worse_than_waiting(job, _solved) if has_early_nodes(job) else _solved(job)
+
+
+def _solved(job: Job) -> Solution:
+    world, objective = job.world, job.objective
     # A proof that is given knows the parents in their present order.
-    reorder = starts != 1 and proof is None and budget.worth_reordering(world) and is_rugged(world)
+    reorder = job.starts != 1 and job.proof is None and budget.worth_reordering(world)
+    # Figures that are simulated would change with the order, and might then pass a limit.
+    reorder = reorder and is_rugged(world) and not has_early_nodes(job)
     searched = in_standard_order(world) if reorder else world
-    job = Job(searched, objective, starts, seed, executor, report, proof)
-    solution = with_enough_steps(searched, objective, partial(_search, job))
+    solution = with_enough_steps(
+        searched, objective, partial(_search, replace(job, world=searched))
+    )
     criterion = objective._criterion(world.hypotheses)
     if overshoot(objective._limits, solution.performance) > 1:
         raise infeasible(_out_of_reach(objective, solution), world, objective._fixed_test_limits)
@@ -63,16 +78,18 @@ def search(
         rule_set = in_order_of(world, solution.rule_set)
         performance = measure(rule_set, criterion, solution.performance.fineness)
         solution = solution._replace(rule_set=rule_set, performance=performance)
-    if solution.record and GUESSED_TIMES in solution.record.notes:
-        # A search for gains would need the joint tables too.
+    if solution.performance.trials or (solution.record and GUESSED_TIMES in solution.record.notes):
+        # A search for gains would need exact figures.
         return solution
-    return confirmed(solution, criterion, np.random.default_rng(seed))
+    return confirmed(solution, criterion, np.random.default_rng(job.seed))
 
 
 def _search(job: Job, forms: Mapping[Node, Form]) -> Solution:
     """Run the first five stages, for rules of the given forms."""
     job.report("Planning")
     explored, limits = best_explored(job, forms), job.objective._limits
+    if needs_simulation(explored.plan.layout):
+        return on_simulated_limits(job, explored)
     best: Solution | None = None
     try:
         best = finished(job, explored).solution

@@ -9,7 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from dagdetect._inference import Evaluator, Layout, RuleSet, equal_subtrees, wide_nodes
+from dagdetect._inference import (
+    Evaluator,
+    Layout,
+    RuleSet,
+    equal_subtrees,
+    make_evaluator,
+    wide_nodes,
+)
 from dagdetect._network import World
 from dagdetect._objectives import Objective
 from dagdetect._rules import Form, Precision, Sequential
@@ -30,10 +37,14 @@ from dagdetect._util.types import Array, Node
 #: Good enough to rank starts, and to locate the optimum.
 _ROUGH = Precision(fineness=0, remainder=1e-7, relaxed=True)
 _FINE = Precision(fineness=1, remainder=1e-10, relaxed=True)
+#: With early nodes, the remainders are these shares of the root of the tightest limit.
+_ROUGH_EARLY, _FINE_EARLY = 3e-4, 1e-6
 #: A test that stops this many times slower than the limits allow is of no use, so it is cut short.
 _SLOWEST_ROUGH, _SLOWEST = 2, 10
 #: With more parent tuples a node sums weighted messages. A row of a test costs more to evaluate.
 _MOST_TUPLES, _MOST_TUPLES_OF_TEST = 256, 64
+#: An early node counts its equal parents from four on, as it keeps a mass for every tuple.
+_MOST_EARLY_TUPLES = 27
 
 
 @dataclass(frozen=True)
@@ -96,6 +107,8 @@ class Plan:
         layout = self.layout
         if not layout.sequential:
             precision = _FINE
+        if layout.early and precision.relaxed:
+            precision = self._for_early_nodes(precision)
         if (lone := self._lone_truncated) and lone.induced_exactly:
             precision = Precision()
         if (rate := self.objective._stopping_rate) is not None:
@@ -104,10 +117,18 @@ class Plan:
         key = precision, joint_times and bool(layout.delayed) and not layout.topology.is_tree
         if key not in self._solvers:
             criterion = self.objective._criterion(layout.world.hypotheses)
-            evaluator = criterion.evaluator(layout, precision, joint_times=joint_times)
+            evaluator = make_evaluator(
+                criterion.evaluator, layout, precision, joint_times=joint_times
+            )
             problem = Problem(evaluator, criterion)
             self._solvers[key] = Induction(problem) if lone else solver_for(problem)
         return self._solvers[key]
+
+    def _for_early_nodes(self, precision: Precision) -> Precision:
+        """Cut costly laws short. A very long run errs about as often as the root of a limit."""
+        limit = min(limit.most for limit in self.objective._limits)
+        remainder = _ROUGH_EARLY if precision == _ROUGH else _FINE_EARLY
+        return replace(precision, fineness=0, remainder=remainder * math.sqrt(limit))
 
     @property
     def _lone_truncated(self) -> Sequential | None:
@@ -156,9 +177,13 @@ def _dealt(layout: Layout, wide: list[Node], groups: int) -> dict[Node, Node]:
 
 def wide_in(layout: Layout) -> list[Node]:
     """Return the nodes that weigh their parents' messages, of a layout that has no weights yet."""
-    return wide_nodes(
-        layout, lambda n: _MOST_TUPLES_OF_TEST if layout.forms[n].sequential else _MOST_TUPLES
-    )
+
+    def most_tuples(node: Node) -> int:
+        if layout.forms[node].early:
+            return _MOST_EARLY_TUPLES
+        return _MOST_TUPLES_OF_TEST if layout.forms[node].sequential else _MOST_TUPLES
+
+    return wide_nodes(layout, most_tuples)
 
 
 def solver_for(problem: Problem) -> Solver:

@@ -155,6 +155,12 @@ class Problem:
         return sole + [None] * (self.constraints - len(sole))
 
     @cached_property
+    def has_limit_on_each_hypothesis(self) -> bool:
+        """Whether the constraints are just one error under H0 and one under H1, in that order."""
+        hypotheses = [limit.hypothesis for limit in self.criterion.limits]
+        return self.constraints == 2 and hypotheses == [0, 1]
+
+    @cached_property
     def nearly_smooth(self) -> bool:
         return is_nearly_smooth(self.layout, self.criterion)
 

@@ -24,13 +24,14 @@ from dagdetect._util.types import Node
 def simpler_networks(job: Job, explored: Explored, best: Solution | None) -> Iterator[Subnetwork]:
     """Yield each sensor with its route that might beat `best`, and then a spanning tree."""
     layout, limits = explored.plan.layout, job.objective._limits
-    if job.starts == 1 or len(layout.forms) == 1:
+    # A network with early nodes is compared with the one that waits, and that one with these.
+    if job.starts == 1 or len(layout.forms) == 1 or layout.early:
         return
     routes, value = Routes(layout), _value_to_beat(job, best)
     # Limits on each step concern the centre's own test, which no other sensor can stand in for.
     if not any(limit.scope for limit in limits):
         for node in routes.best_sensors(budget.forwarded_sensors(layout)):
-            if _value_alone(job, node) < value * (1 - budget.NO_GAIN):
+            if value_alone(job, node) < value * (1 - budget.NO_GAIN):
                 yield routes.forwarded(node)
     if budget.worth_a_spanning_tree(explored.plan.rough.problem, _in_doubt(explored, value)):
         tree = routes.spanning_tree()
@@ -75,7 +76,7 @@ def _value_to_beat(job: Job, best: Solution | None) -> float:
     return best.performance.value
 
 
-def _value_alone(job: Job, node: Node) -> float:
+def value_alone(job: Job, node: Node) -> float:
     """Return the value of one sensor on its own, or a little less."""
     world, objective = job.world.alone(node), job.objective
     if world.hypotheses == 2:

@@ -16,6 +16,7 @@ from functools import reduce
 import numpy as np
 
 from dagdetect._inference import Evaluation, Layout
+from dagdetect._inference.early.states import counting_weights
 from dagdetect._rules import NodeRule, Weights
 from dagdetect._search.deflection import (
     clearest_threshold,
@@ -80,6 +81,10 @@ def with_weights(
     weights, evidence = {}, {}
     for node in own:
         parents = [layout.original(parent) for parent in layout.topology.parents[node]]
+        if layout.forms[node].early:
+            if len(set(parents)) < len(parents):
+                weights[node] = counting_weights(layout, node)
+            continue
         binary = layout.world.hypotheses == 2
         rows = (_most_rows if binary else table_rows)(layout, node, len(own), fine)
         if len(set(parents)) == len(parents) and math.prod(layout.arrivals[node]) <= rows:

@@ -11,7 +11,15 @@ from typing import NamedTuple
 import numpy as np
 
 from dagdetect._errors import TooLargeError
-from dagdetect._inference import Block, Criterion, Layout, Performance, RuleBatch, RuleSet
+from dagdetect._inference import (
+    Block,
+    Criterion,
+    Layout,
+    Performance,
+    RuleBatch,
+    RuleSet,
+    make_evaluator,
+)
 from dagdetect._rules import Outcome, Precision
 from dagdetect._search.budget import NEGLIGIBLE_SLACK
 from dagdetect._search.linear import Linear, within_limits
@@ -69,7 +77,9 @@ def find_witness(
     rule_set: RuleSet, criterion: Criterion, performance: Performance
 ) -> Witness | None:
     """Return a change that gains, if any. Raise `TooLargeError` if the nodes cannot be priced."""
-    evaluator = criterion.evaluator(rule_set.layout, Precision(performance.fineness))
+    evaluator = make_evaluator(
+        criterion.evaluator, rule_set.layout, Precision(performance.fineness)
+    )
     here = Linear(Problem(evaluator, criterion), evaluator.pack(rule_set.rules))
     tolerance = gain_tolerance(rule_set.layout, criterion, performance)
     least = max(tolerance * here.value, negligible_value(criterion))
@@ -162,9 +172,11 @@ def _exchanges(here: Linear, k: int, options: list[_Option]) -> Iterator[_Change
     randomised one could stop short of it.
     """
     block, now = here.problem.blocks[k], here.trial.evaluation.outcomes[k]
-    if block.model.on_grid:
+    if block.model.on_grid and not block.form.early:
         # Coarsely rounded sums are much quicker, and good enough to propose a change.
-        block = here.problem.criterion.evaluator(here.problem.layout, Precision()).blocks[k]
+        block = make_evaluator(
+            here.problem.criterion.evaluator, here.problem.layout, Precision()
+        ).blocks[k]
         now = block.model.outcome(*block.rules(here.rules))[0]
     thetas, slots = block.model.neighbours(*block.rules(here.rules))
     neighbours = zip(thetas[:, None], slots[:, None], strict=True)

@@ -17,6 +17,10 @@ _UNSET = _NAN | {"", "None"}
 _DECIMAL_COMMA = re.compile(r"[+-]?[0-9]+,[0-9]+(?:[eE][+-]?[0-9]+)?")
 _WHOLE = re.compile(r"[+-]?[0-9]+")
 _PERCENTAGE = re.compile(r"([0-9]*[.,]?[0-9]+)\s*%")
+_TRUTHS = {
+    **dict.fromkeys(("true", "yes", "1", "1.0"), True),
+    **dict.fromkeys(("false", "no", "0", "0.0"), False),
+}
 
 
 def is_unset(value: Any) -> bool:
@@ -131,3 +135,8 @@ def _split(text: str) -> list[str] | list[list[str]]:
     rows = re.split(r";|[\])]\s*,?\s*[\[(]", text)
     cells = [re.split(r"\s*,\s*|\s+", row.strip("[]() \t\r\n")) for row in rows if row.strip()]
     return cells[0] if len(cells) == 1 else cells
+
+
+def truth_of(value: Any) -> bool | None:
+    """Read a yes or a no, as Python or a file writes it. Anything else gives None."""
+    return _TRUTHS.get(str(value).strip().lower())

@@ -7,7 +7,7 @@ from functools import singledispatch
 from dagdetect._design import Design
 from dagdetect._design.report import FEW_RULES
 from dagdetect._design.summary import missing_in_words, rule_lines
-from dagdetect._rules import UNDECIDED, Form, Row, Sequential
+from dagdetect._rules import UNDECIDED, EarlyLookup, Form, Row, Sequential
 from dagdetect._sensors import Sensor
 from dagdetect._util.text import plural, printable
 from dagdetect._util.types import Node
@@ -27,6 +27,8 @@ def caption(design: Design, node: Node) -> list[str]:
     ]
     if node in design._world.missing:
         lines[-1] += f", missing {design._world.missing[node]:g}"
+    if rule.form.early:
+        lines[-1] += ", does not wait"
     if rule.form.statistic is not None and rule.form.statistic != sensor:
         lines.append(f"rules made for {_sensor_name(rule.form.statistic)}")
     if rule.weights and sensor is None:
@@ -37,7 +39,9 @@ def caption(design: Design, node: Node) -> list[str]:
         words = textwrap.shorten(_briefly(rule.form, rule[row]), _LONGEST_RULE, placeholder=" …")
         words += missing_in_words(rule.form, design._rule_set.if_missing(node, row))
         lines.append(f"{heard}:  {words}" if heard else words)
-    if rest := len(rule) - len(shown):
+    if rule.weights and rule.form.early:
+        lines.append("and rules for other counts")
+    elif rest := len(rule) - len(shown):
         lines.append("and other sums" if rule.weights else f"and {plural(rest, 'more rule')}")
     return lines
 
@@ -62,10 +66,16 @@ def _briefly(form: Form, row: Row) -> str:
 
 
 @_briefly.register
+def _briefly_listening(form: EarlyLookup, row: Row) -> str:
+    return form.describe(row)
+
+
+@_briefly.register
 def _briefly_on_sum(form: Sequential, row: Row) -> str:
     (low, high), (down, up) = row.theta[0], row.messages
     if low == high:
-        return f"send {down}" if down == up else f"{up} if L > {low:.6g}, else {down}"
+        statistic = "ΣL" if form.early else "L"
+        return f"send {down}" if down == up else f"{up} if {statistic} > {low:.6g}, else {down}"
     exits = f"{down} once ΣL ≤ {low:.6g}, {up} once ΣL ≥ {high:.6g}"
     if form.closed:
         return f"{exits}, closing in"

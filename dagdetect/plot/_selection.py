@@ -6,13 +6,14 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from dagdetect._design import Design, check_design
+from dagdetect._design.early_rules import first_rules
 from dagdetect._design.rule import parent_tuple
 from dagdetect._design.summary import heard_in_words
 from dagdetect._errors import InputError
 from dagdetect._rules import NodeRule
 from dagdetect._util.types import Node
 
-Given: TypeAlias = Sequence[int] | Mapping[Any, int] | None
+Given: TypeAlias = Sequence[int | None] | Mapping[Any, int | None] | None
 
 
 class Case(NamedTuple):
@@ -51,7 +52,11 @@ def cases(design: Design, node: Node, given: Given, most: int) -> list[Case]:
     """Return the row for `given`, or else up to `most` rows that span the node's rule."""
     rule = design._rule_set.rules[node]
     if given is not None:
-        tuples = [parent_tuple(design._topology, node, rule.arrivals, given)]
+        tuples = [parent_tuple(design._topology, node, rule.form, rule.arrivals, given)]
+    elif (rule.weights or len(rule) > most) and (
+        first := first_rules(design._rule_set, node, most)
+    ):
+        return [Case(*case) for case in first]
     elif rule.weights:
         return _by_sum(rule, design.network.hypotheses, most)
     elif rule.ballots:

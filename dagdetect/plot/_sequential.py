@@ -9,7 +9,8 @@ from dagdetect._design import Design
 from dagdetect._design.acceptance import exit_in_words
 from dagdetect._design.rule import NO_TOTAL
 from dagdetect._errors import InputError
-from dagdetect._rules import UNDECIDED, NodeRule, totals_of
+from dagdetect._inference.early.evaluator import EarlyEvaluation
+from dagdetect._rules import UNDECIDED, EarlySequential, NodeRule, totals_of
 from dagdetect._rules.stopping import Stopping
 from dagdetect._sensors import Sensor
 from dagdetect._util.limits import PATHS
@@ -17,7 +18,7 @@ from dagdetect._util.memory import count
 from dagdetect._util.text import printable
 from dagdetect._util.types import Array, Node
 from dagdetect._util.values import whole
-from dagdetect.plot._canvas import INK, MOST_BARS, axes, colour, label, legend
+from dagdetect.plot._canvas import GREY, INK, MOST_BARS, axes, colour, label, legend
 from dagdetect.plot._selection import Case, Given, cases, sequential_node
 
 if TYPE_CHECKING:
@@ -29,6 +30,8 @@ _ROWS_TRIED = 16
 _USUAL_LENGTH = 1.4
 #: The share of the tests that end within the picture of the stopping time.
 _NEARLY_ALL_TESTS = 0.999
+#: The thresholds for so many other parent tuples are shown beside those of an early node.
+_OTHER_TUPLES = 4
 #: A horizon is shown if that makes the axis at most this many times as long.
 _MOST_STRETCH = 3
 
@@ -53,6 +56,7 @@ def boundaries(
         A node that tests sequentially. By default the last one.
     given : tuple or mapping, optional
         A parent tuple, as in `Design.rule`. By default one with a long test; the title says which.
+        For a node with ``wait=False``, dashes show where other messages would move the thresholds.
     paths : int
         How many paths to draw under each hypothesis.
     seed : int
@@ -102,7 +106,9 @@ def boundaries(
     if drawn_plan:
         limits = drawn_plan.numbers(steps)
         (down, up), names = drawn_plan.messages, names if drawn_plan.rising else names[::-1]
-    floor, ceiling = _view(np.concatenate([[0], limits.ravel(), *(walk for _, walk in walks)]))
+    others = _other_limits(design, node, case, steps, in_totals=drawn_plan is not None)
+    drawn_limits = (own.ravel() for own in (limits, *others.values()))
+    floor, ceiling = _view(np.concatenate([[0], *drawn_limits, *(walk for _, walk in walks)]))
     lower, upper = np.clip(np.repeat(limits, 2, axis=0), floor - 1, ceiling + 1).T
     x = np.repeat(steps, 2) + np.tile([-0.5, 0.5], last)
     handles: list[Any] = []
@@ -111,6 +117,9 @@ def boundaries(
         ax.plot(x, line, color=INK, linewidth=1.2)
         style: dict[str, Any] = {"color": colour(min(message, 1)), "alpha": 0.13, "linewidth": 0}
         handles.append(ax.fill_between(x, line, far, label=name, **style))
+    for (heard, own), dashes in zip(others.items(), ("--", ":", "-.", (0, (6, 6))), strict=False):
+        handles.append(ax.plot(steps, own, color=GREY, linestyle=dashes, linewidth=1)[0])
+        handles[-1].set_label(f"given {heard}")
     for place, (h, walk) in enumerate(walks):
         # An infinite ratio ends its path at the edge of the picture.
         y = np.clip(np.r_[0, walk], floor, ceiling)
@@ -137,7 +146,9 @@ def stopping_time(
 ) -> "Axes":
     """Draw the computed distribution of the number of samples that one test takes.
 
-    The axis ends where less than 0.1 % is left. The arguments are those of `boundaries`.
+    The axis ends where less than 0.1 % is left. The arguments are those of `boundaries`. Without
+    `given`, a node with ``wait=False`` shows its samples in the network, as messages change its
+    rule, unless the design's figures are simulated.
 
     Examples
     --------
@@ -152,11 +163,18 @@ def stopping_time(
     'under H0, mean 5.575'
     """
     node = sequential_node(design, node)
-    case = _longest(design, node, given)
-    rule = design._rule_at(node, case.row)
-    ax, law = axes(ax), rule.stopping_time
+    layout, ax = design._rule_set.layout, axes(ax)
+    if given is None and layout.forms[node].early and not design._performance.trials:
+        evaluation = design._evidence.evaluation()
+        assert isinstance(evaluation, EarlyEvaluation)
+        case, means = Case("", 0), design.expected_samples[node]
+        law = evaluation.laws[layout.original(node)].sum(axis=1)
+    else:
+        case = _longest(design, node, given)
+        rule = design._rule_at(node, case.row)
+        law, means = rule.stopping_time, rule.expected_samples
     steps = np.arange(1, _most_steps(law, _NEARLY_ALL_TESTS) + 1)
-    for h, mean in enumerate(rule.expected_samples):
+    for h, mean in enumerate(means):
         style: dict[str, Any] = {"color": colour(h), "label": f"under H{h}, mean {mean:.4g}"}
         if len(steps) <= MOST_BARS:
             ax.bar(steps + 0.4 * h - 0.2, law[h, : len(steps)], 0.4, **style)
@@ -176,8 +194,32 @@ def stopping_time(
 
 
 def _longest(design: Design, node: Node, given: Given) -> Case:
-    tried = cases(design, node, given, _ROWS_TRIED)
+    tried, rule = cases(design, node, given, _ROWS_TRIED), design._rule_set.rules[node]
+    if isinstance(rule.form, EarlySequential):
+        # It starts with nothing heard. A rule that only waits for a message has no paths to draw.
+        endless = rule.form.for_one_tuple().endless(rule, design._world.sensors[node])
+        tried.sort(
+            key=lambda case: (
+                endless[case.row],
+                case.row != rule.row_of([n - 1 for n in rule.arrivals]),
+            )
+        )
+        return tried[0]
     return max(tried, key=lambda case: design._rule_at(node, case.row).expected_samples.sum())
+
+
+def _other_limits(
+    design: Design, node: Node, case: Case, steps: Array, in_totals: bool
+) -> dict[str, Array]:
+    """Return the thresholds that an early node has after other messages, by what it has heard."""
+    rule, found = design._rule_set.rules[node], {}
+    others = cases(design, node, None, _OTHER_TUPLES + 1) if rule.form.early else []
+    for heard, row in [other for other in others if other.row != case.row][:_OTHER_TUPLES]:
+        plan = totals_of(rule.form, rule[row]) if in_totals else None
+        found[heard] = (
+            plan.numbers(steps) if plan else rule.theta[row].take(steps - 1, 0, mode="clip")
+        )
+    return found
 
 
 def _title(what: str, name: str, case: Case) -> str:

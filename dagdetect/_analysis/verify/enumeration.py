@@ -47,6 +47,8 @@ class _RuleFigures(NamedTuple):
 
 def check_enumeration(design: Design, fresh: Design) -> Check:
     layout, rules = fresh._rule_set.layout, fresh._rule_set.rules
+    if layout.early:
+        return skipped(_NAME, "What a node that does not wait sends depends on times too.")
     sizes = [_values_sent(layout, node) for node in layout.forms]
     noises = (_link_noise(layout, *link) for link in layout.world.links)
     sizes += [noise.shape[1] for noise in noises if noise is not None]

@@ -84,6 +84,8 @@ def _wrong_uncertainties(design: Design, fresh: Design, tolerance: float) -> Ite
         allowed = _ERROR_BOUND_TOLERANCE * pair.found + tolerance * abs(figure)
         if abs(pair.claimed - pair.found) > allowed:
             yield pair
+    if claimed.trials != found.trials:
+        yield Pair("the number of trials", claimed.trials or 0, found.trials or 0)
     if claimed.fineness != found.fineness:
         yield Pair("the grid's fineness", claimed.fineness, found.fineness)
 

@@ -16,6 +16,8 @@ def check_improvement(fresh: Design) -> Check:
     if any(layout.forms[node].statistic != own for node, own in layout.world.sensors.items()):
         # Best responses are thresholds on the likelihood ratio of the readings' true law.
         return skipped(_NAME, "These rules were made for other sensors.")
+    if performance.trials:
+        return skipped(_NAME, "Simulated figures are too rough to compare rules by.")
     criterion = fresh.objective._criterion(layout.world.hypotheses)
     try:
         witness = find_witness(rule_set, criterion, performance)

@@ -9,7 +9,9 @@ from dagdetect._inference import Block, RuleSet
 from dagdetect._inference.blocks import make_blocks, pack
 from dagdetect._laws import Law
 from dagdetect._laws.law import between
+from dagdetect._network.schedule import deciding_step
 from dagdetect._rules import NodeRule, Precision, Sequential, Watch
+from dagdetect._rules.form import complete_rows
 from dagdetect._sensors import Sensor
 from dagdetect._util.types import Array, Node
 
@@ -30,11 +32,32 @@ def most_samples(rule_set: RuleSet) -> dict[Node, int]:
     blocks = make_blocks(layout, watched, Precision(remainder=_REMAINDER))
     batch, most = pack(blocks, rule_set.rules), dict[Node, int]()
     for block in blocks:
-        if block.form.sequential:
+        if block.form.sequential and not block.form.early:
             first = next(iter(block.spans))
             sensing = layout.world.sensors[first], layout.missing_in_rule(first)
             most |= dict.fromkeys(block.spans, _longest(block, *sensing, *block.rules(batch)))
-    return {node: most[layout.original(node)] for node in layout.sequential}
+    found: dict[Node, int] = {}
+    steps: dict[Node, int] = {}
+    for node in layout.topology.order:
+        form, parents_steps = layout.forms[node], [steps[p] for p in layout.topology.parents[node]]
+        if form.sequential and form.early:
+            steps[node] = found[node] = max(parents_steps) + _after_parents(rule_set, node)
+        else:
+            if form.sequential:
+                found[node] = most[layout.original(node)]
+            steps[node] = int(deciding_step(parents_steps, found.get(node, 1)))
+    return found
+
+
+def _after_parents(rule_set: RuleSet, node: Node) -> int:
+    """Bound the steps that an early test takes once it has heard every parent."""
+    rule, world = rule_set.rules[node], rule_set.world
+    low, high = rule.theta[complete_rows(rule.arrivals, rule.weights), -1].T
+    readings, width = rule.form.steps, (high[low < high] - low[low < high]).max(initial=0)
+    if width:
+        assert rule.form.statistic is not None
+        readings += _by_markov(rule.form.statistic, world.sensors[node], width)
+    return _with_gaps(readings, world.missing.get(node, 0.0))
 
 
 def _longest(block: Block, sensor: Sensor, missing: float, theta: Array, messages: Array) -> int:
@@ -47,6 +70,11 @@ def _longest(block: Block, sensor: Sensor, missing: float, theta: Array, message
         readings = max(_by_chernoff(law, low, high), form.steps)
     else:
         readings = form.steps + _by_markov(form.statistic, sensor, width)
+    return _with_gaps(readings, missing)
+
+
+def _with_gaps(readings: int, missing: float) -> int:
+    """Bound the steps that it takes for so many readings to arrive."""
     if not missing:
         return readings
     return readings + math.ceil(nbdtrik(1 - _REMAINDER, readings, 1 - missing))

@@ -27,8 +27,8 @@ _READINGS = 6e6
 _FEWEST_TRIALS, _MOST_TRIALS = 200, 200_000
 #: A computed figure may be off, relatively, by rounding and by so many times its grid's error.
 _ROUNDING, _GRID_ERRORS = 1e-9, 3
-#: A delay that was itself simulated has a 99.9 % margin, and two of those are 6.6 deviations.
-_MARGINS = 2
+#: A figure that was itself simulated has a 99.9 % margin, and two of those are 6.6 deviations.
+_MARGINS, _DEVIATIONS = 2, 6.6
 
 
 class _Comparison(NamedTuple):
@@ -49,7 +49,7 @@ def check_simulation(
 ) -> Check:
     tallies = run_trials(fresh, trials, seed, executor, report)
     slack = _ROUNDING + _GRID_ERRORS * fresh._performance.grid_error
-    made = list(_errors(design, tallies, slack))
+    made = list(_errors(design, tallies, slack, fresh._performance.trials))
     if most := most_samples(fresh._rule_set):
         made += _means(design._performance, fresh, tallies, most, slack)
         if fresh.objective._evaluator.has_total:
@@ -68,14 +68,19 @@ def check_simulation(
     )
 
 
-def _errors(design: Design, tallies: list[Tally], slack: float) -> Iterator[_Comparison]:
-    """Exact binomial tests."""
+def _errors(
+    design: Design, tallies: list[Tally], slack: float, claimed_on: int | None
+) -> Iterator[_Comparison]:
+    """Exact binomial tests. Claims that were simulated in `claimed_on` trials get their margin."""
     trials, steps = tallies[0].trials, max(tally.endings.shape[1] for tally in tallies)
     endings = np.array([resize(tally.endings, steps) for tally in tallies])
     counts, claims = endings.sum(axis=2), design._performance
     for name, claimed, count in error_pairs(claims, counts):
-        many = _at_least(count, trials, claimed * (1 + slack))
-        few = _at_least(trials - count, trials, 1 - claimed * (1 - slack))
+        # A count of 0 has a margin too.
+        variance = (claimed + _DEVIATIONS / claimed_on) / claimed_on if claimed_on else 0.0
+        allowed = claimed * slack + _DEVIATIONS * math.sqrt(variance)
+        many = _at_least(count, trials, claimed + allowed)
+        few = _at_least(trials - count, trials, 1 - claimed + allowed)
         yield _Comparison(name, claimed, count / trials, 2 * min(many, few))
     counted = Figures(counts[:, None], steps=endings[:, None])
     for limit, claimed in zip(design.objective._limits, claims.limited_errors, strict=True):
@@ -102,7 +107,10 @@ def _means(
     for h, tally in enumerate(tallies):
         for node, sums in zip(most, tally.samples, strict=True):
             claimed, mean = claims.samples[node][h], tally.mean(sums)
-            chance = _bernstein(mean, claimed - 1, most[node], slack * claimed)
+            allowed = slack * claimed
+            if claimed_on := fresh._performance.trials:
+                allowed += _DEVIATIONS * math.sqrt(mean.variance * mean.trials / claimed_on)
+            chance = _bernstein(mean, claimed - 1, most[node], allowed)
             name = f"samples of {fresh._topology.title(node)} under H{h}"
             yield _Comparison(name, claimed, 1 + mean.mean, chance)
         claimed, mean = delay.mean[h], tally.waiting()

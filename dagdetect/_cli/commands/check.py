@@ -48,6 +48,8 @@ def main(args: Namespace) -> None:
     ]
     if unheard := topology.unheard_in_words():
         lines.append(unheard)
+    if ignored := objective._ignored_wait(world):
+        lines.append(ignored)
     show("\n".join([*lines, "The network is valid, and fits the memory limit."]))
 
 
@@ -62,7 +64,8 @@ def _nodes(world: World, forms: Mapping[Node, Form]) -> str:
             if node in world.missing:
                 observes += f", missing {world.missing[node]:g}"
             sensing = printable(world.sensors[node], 60), observes
-        rows.append((world.topology.title(node), *sensing, str(form.levels), _senders(world, node)))
+        hears = _senders(world, node) + (", without waiting" if form.early else "")
+        rows.append((world.topology.title(node), *sensing, str(form.levels), hears))
     if not (hidden := order[:-_MOST_NODES]):
         return table(rows)
     sensors = map(world.sensors.get, hidden)

@@ -1,7 +1,7 @@
 """When the fusion centre starts, where each node's parents are independent.
 
-Times are counted from 0 here, so that a node's finish is its start plus its own time. Errors never
-come from this file, so the absolute precision of the FFT is enough.
+Times are counted from 0 here, so that a node's finish is its start plus its own time. Laws are cut
+where a remainder is left, so the absolute precision of the FFT is enough.
 """
 
 from collections import Counter
@@ -37,13 +37,11 @@ class TreeTiming:
         finish: dict[Node, Array] = {}
         tape = []
         for node in self.nodes:
-            parents, start, pull_start = self._start(node, finish, len(times[self.nodes[0]]))
+            parents, start, pull_start = self.start(node, finish, len(times[self.nodes[0]]))
             if node == self.layout.topology.fusion:
                 break
             total, pull_total = add_times(start, times[node])
-            left = np.cumsum(total.sum(axis=1)[:, ::-1], axis=1).max(axis=0)
-            # Two steps more than ever occur, so that there is a price for stopping later.
-            finish[node] = total[..., : np.count_nonzero(left > self.remainder) + 2]
+            finish[node] = without_tail(total, self.remainder)
             tape.append((node, parents, pull_start, pull_total))
 
         def backward(price: Array) -> dict[Node, Array]:
@@ -62,7 +60,7 @@ class TreeTiming:
 
         return start, backward
 
-    def _start(
+    def start(
         self, node: Node, finish: Mapping[Node, Array], batch: int
     ) -> tuple[list[Node], Array, Pullback]:
         """A node has started by time t when all its parents have finished by then."""
@@ -99,11 +97,20 @@ class TreeTiming:
         return parents, np.diff(started, axis=-1, prepend=0), pullback
 
 
+def without_tail(law: Array, remainder: float) -> Array:
+    """Cut a law ``(Z, L, T)`` where no more than `remainder` is left."""
+    left = np.cumsum(law.sum(axis=1)[:, ::-1], axis=1).max(axis=0)
+    # Two steps more than ever occur, so that there is a price for stopping later.
+    return law[..., : np.count_nonzero(left > remainder) + 2]
+
+
 def add_times(start: Array, own: Array) -> tuple[Array, Pullback]:
     """Add a start ``(Z, R, T)`` to a node's own time ``(Z, L, R, T)``, giving ``(Z, L, T)``."""
+    steps = start.shape[-1] + own.shape[-1] - 1
+    if start.shape[-1] == 1:
+        return _from_first_step(start, own)
     from scipy import fft
 
-    steps = start.shape[-1] + own.shape[-1] - 1
     size = fft.next_fast_len(steps, real=True)
     first, second = fft.rfft(start, size)[:, None], fft.rfft(own, size)
 
@@ -115,6 +122,16 @@ def add_times(start: Array, own: Array) -> tuple[Array, Pullback]:
         ]
 
     return fft.irfft((first * second).sum(axis=2), size)[..., :steps], pullback
+
+
+def _from_first_step(start: Array, own: Array) -> tuple[Array, Pullback]:
+    """Do what `add_times` does, for a node that starts at once."""
+
+    def pullback(price: Array) -> list[Array]:
+        price = extend(price, own.shape[-1])[:, :, None]
+        return [(price * own).sum(axis=(1, 3))[..., None], price * start[:, None]]
+
+    return (start[:, None] * own).sum(axis=2), pullback
 
 
 def _by_tuple(done: list[Array]) -> tuple[Array, Pullback]:

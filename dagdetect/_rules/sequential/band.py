@@ -56,7 +56,7 @@ class Band:
         exits, taken = [], 0
         while taken <= MOST_STEPS:
             count = max(min(taken, _NUMBERS_IN_A_RUN // alive.size), _FIRST_RUN)
-            sums, carries = self._steps(taken, count)
+            sums, carries = self.steps(taken, count)
             sums[:, [0, -1]] = -np.inf, np.inf
             pairs = thresholds.take(taken + np.arange(count), axis=0, mode="clip")[..., None]
             down = sums[:, None] <= pairs[:, 0] + TIE
@@ -78,7 +78,7 @@ class Band:
         the same.
         """
         backwards = [np.ascontiguousarray(self.matrix(carry).mT) for carry in (0, 1)]
-        sums, carries = self._steps(0, prices.shape[-1])
+        sums, carries = self.steps(0, prices.shape[-1])
         beliefs = np.exp(-np.logaddexp(0, sums[:, None, None] * np.array([1, -1])[:, None, None]))
         # Nothing is gained by going on from the two outer states, or from the horizon.
         beliefs[..., [0, -1]] = beliefs[-1] = 0
@@ -92,7 +92,7 @@ class Band:
             later = np.where(saving > 0, later, stop) @ backwards[carries[step]]
         return sums[:, :1, None] + _ends(savings, up) * self.spacing
 
-    def _steps(self, taken: int, count: int) -> tuple[Array, list[int]]:
+    def steps(self, taken: int, count: int) -> tuple[Array, list[int]]:
         """Return each state's sum after each further sample, ``(count, size)``, and the carries."""
         n = np.arange(taken, taken + count + 1)
         carried = np.floor(n * (self.least_ratio / self.spacing - self.shift)).astype(int)

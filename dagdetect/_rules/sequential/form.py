@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dagdetect._errors import InputError
-from dagdetect._laws import TIE
+from dagdetect._laws import TIE, Law
 from dagdetect._rules.form import UNDECIDED, Action, Member, NodeRule, Row
 from dagdetect._rules.model import Precision, RuleModel, Watch
 from dagdetect._rules.sequential.chain import lattice
@@ -34,11 +34,16 @@ class Sequential(Stopping):
     def model(
         self, members: Sequence[Member], hypotheses: int, watch: Watch, precision: Precision
     ) -> RuleModel:
-        law = self.law(members[0].sensor)
+        sensor = members[0].sensor
         # Limits per step, which follow a truncated test's times, are set on the plain stand-in.
-        if precision.relaxed and self.nearly_smooth and not (self.closed and watch == "all"):
-            law = fair_stand_in(law)
+        plain = self.closed and watch == "all"
+        law = self.law(sensor) if plain else self.searched_law(sensor, precision)
         return SequentialModel(self, law, watch, precision)
+
+    def searched_law(self, sensor: Sensor | None, precision: Precision) -> Law:
+        """Return the `law`, or for a search of a nearly smooth test its fair stand-in."""
+        law = self.law(sensor)
+        return fair_stand_in(law) if precision.relaxed and self.nearly_smooth else law
 
     def with_missing(self, model: RuleModel, sensor: Sensor | None, missing: float) -> RuleModel:
         assert isinstance(model, SequentialModel)

@@ -31,6 +31,14 @@ _AREAS[0] += np.cumsum(_WHOLE[::-1])[::-1] - _WHOLE
 _NODES, _NODE_WEIGHTS = (np.array(legendre.leggauss(7)) + np.array([[1], [0]])) / 2
 
 
+def point_weights(fraction: Array) -> tuple[Array, Array]:
+    """Return the weights of the eight points around each place within a cell, and their areas.
+
+    The first interpolate there. The second are the shares of the points' mass that lie below it.
+    """
+    return _at(_WEIGHTS, fraction), _at(_AREAS, fraction)
+
+
 def _at(coefficients: Array, u: Array) -> Array:
     return (u[..., None] ** np.arange(len(coefficients))) @ coefficients
 
@@ -44,9 +52,9 @@ class Cut:
         self.points = cell.astype(np.intp)[..., None] + _OFFSETS
         #: The share of each grid point's mass that lies below the threshold.
         self.below = (np.arange(size) < self.points[..., :1]).astype(float)
-        np.put_along_axis(self.below, self.points, _at(_AREAS, fraction), axis=-1)
         #: The weights that interpolate at the threshold, for `points`.
-        self.weights = _at(_WEIGHTS, fraction)
+        self.weights, areas = point_weights(fraction)
+        np.put_along_axis(self.below, self.points, areas, axis=-1)
 
 
 @dataclass(frozen=True)

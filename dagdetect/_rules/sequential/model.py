@@ -190,8 +190,10 @@ class SequentialModel(StoppingModel):
         def gradient(prices: Outcome) -> Array:
             per_sample = np.zeros_like(samples) if prices.samples is None else prices.samples
             exit_price = _by_walk(to_slots(prices.table, messages))
-            slopes = pull_totals(exit_price, per_sample.reshape(2, -1))
-            if prices.times is not None or prices.stopping is not None:
+            slopes = np.zeros((2, *walk.thresholds.shape))
+            if exit_price.any() or per_sample.any():
+                slopes += pull_totals(exit_price, per_sample.reshape(2, -1))
+            if any(price is not None and price.any() for price in (prices.times, prices.stopping)):
                 rest = prices._replace(table=np.zeros_like(table), samples=None)
                 slopes += pull_times(_by_walk(exit_prices(rest, messages, times.shape[-1])))
             return _by_start(slopes, batch)

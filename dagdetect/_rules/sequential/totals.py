@@ -45,7 +45,11 @@ class Totals(NamedTuple):
 def totals_of(form: Form, row: Row) -> Totals | None:
     """Return the rule on totals, if it is a test with memory and its L is linear in the reading."""
     sensor: Sensor | None = form.statistic
-    if form.test != "memory" or sensor is None or (line := sensor._linear_ratio()) is None:
+    if (
+        form.for_one_tuple().test != "memory"
+        or sensor is None
+        or (line := sensor._linear_ratio()) is None
+    ):
         return None
     low, high = row.theta.T
     closed = np.flatnonzero(low == high)

@@ -6,14 +6,16 @@ matrix. The first sample is treated exactly, so a test that stops at once has no
 """
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
 from dagdetect._errors import TooLargeError
 from dagdetect._laws import Law
 from dagdetect._rules.model import MOST_STEPS, too_long
+from dagdetect._rules.sequential.discrete import steps_followed
 from dagdetect._rules.sequential.grid import MARGIN, Cut, check_grid, first_sample, kernel
+from dagdetect._rules.sequential.recurrence import Recurrence
 from dagdetect._rules.stopping import exit_thresholds
 from dagdetect._util.arrays import convolve
 from dagdetect._util.types import Array
@@ -22,6 +24,9 @@ from dagdetect._util.types import Array
 _MOST_ENTRIES = 2**26
 #: What carrying the first sample to the grid takes, for each point of each walk.
 _BYTES_PER_POINT = 250
+#: Powers of the walks' matrices pay while they take at most so many products for each step, and
+#: while the masses of all steps have at most so many entries.
+_PRODUCTS_IN_STEP, _MOST_IN_BLOCKS = 30_000, 2**22
 #: A lower exit gains mass as its threshold rises, and an upper exit loses it.
 _SIGNS = np.array([[1.0], [-1.0]])
 
@@ -76,6 +81,8 @@ class Walk:
     def times(self, remainder: float) -> tuple[Array, Callable[[Array], Array]]:
         """Step the walks: exits by time ``(H, 2, W, steps)``, and a function from their prices to
         the gradient ``(H, T, 2, W)``."""
+        if self._suits_blocks(remainder):
+            return self._times_in_blocks(remainder)
         last = len(self.thresholds) - 1
         alive, exits = self.survivors, [self.first_exits]
         arrived = alive
@@ -110,6 +117,41 @@ class Walk:
             return slopes
 
         return np.stack(exits, axis=-1), gradient
+
+    def _suits_blocks(self, remainder: float) -> bool:
+        if len(self.thresholds) > 1 or self._matrix is None:
+            return False
+        steps = steps_followed(self.law, float(np.ptp(self.thresholds, axis=1).max()), remainder)
+        points = len(self.points) * self.size
+        return (
+            points * self.size**2 <= _PRODUCTS_IN_STEP * steps and points * steps <= _MOST_IN_BLOCKS
+        )
+
+    def _times_in_blocks(self, remainder: float) -> tuple[Array, Callable[[Array], Array]]:
+        """Do what `times` does, for constant thresholds."""
+        jumps = np.asarray(self._matrix)[:, None]
+        alive = Recurrence(self.survivors, jumps * self.staying[0][:, None], remainder)
+        # From each point, the chance of each exit at the next sample, ``(H, W, size, 2)``.
+        leaving = jumps @ self.leaving[0].transpose(1, 2, 0) + self.escape.mT[:, None]
+        later = (alive.masses @ leaving).transpose(0, 3, 1, 2)
+
+        @cache
+        def arrived() -> Array:
+            """The mass that comes to each point at each step after the first."""
+            return alive.masses @ jumps
+
+        def gradient(prices: Array) -> Array:
+            on_later = prices[..., 1:].transpose(0, 2, 3, 1)
+            # What is left at the end is priced as if it stopped there.
+            last = np.zeros_like(self.survivors) + prices[..., -1].mean(axis=1)[..., None]
+            values = alive.values(on_later @ leaving.mT, last)
+            leaves = (on_later.mT @ arrived()).swapaxes(1, 2)
+            stays = np.einsum("hwtn,hwtn->hwn", arrived(), values[:, :, 1:])
+            near = np.take_along_axis(leaves - stays[:, None], self.cut.points[:1], axis=-1)
+            slopes = np.vecdot(near, self.cut.weights[0]) * (_SIGNS / self.kernel.spacing)
+            return (slopes + self._first_slope(prices[..., 0], values[:, :, 0]))[:, None]
+
+        return np.concatenate([self.first_exits[..., None], later], axis=-1), gradient
 
     def induce(self, prices: Array, even: Array) -> Array:
         """Find the best thresholds of a test that must stop at step T, by backward induction.

@@ -1,0 +1,74 @@
+"""What an early node does with its own readings, as the evaluator needs to know it.
+
+The node's running sum is a mass on G points. Further axes: T steps, H hypotheses, B starts,
+S states of what the node has heard, and E exits. An axis that makes no difference has length 1.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dagdetect._util.types import Array
+
+#: A lower exit gains mass as its threshold rises, and an upper exit loses it.
+SIGNS = np.array([[1.0], [-1.0]])
+
+
+class Steps(NamedTuple):
+    """Some steps in a row. In each a reading moves the mass, and then the rule judges it."""
+
+    #: For each step, a matrix ``(H, 1, G, G)`` to multiply the mass by; None if nothing moves it.
+    moves: Sequence[Any] | None
+    #: The share of each point's mass that takes each exit, ``(T, H, B, S, E, G)``.
+    leaving: Array
+    #: The share that goes on, ``(T, H, B, S, G)``.
+    staying: Array
+    #: The derivative of `leaving` in the setting of that exit.
+    slopes: Array
+    #: Like `moves`, for the mass whose reading is missing, and which is not judged.
+    idle: Sequence[Any] | None = None
+
+
+class OwnSum(ABC):
+    """A batch of rules of one early node."""
+
+    #: How many points there are, and the one at which the sum starts.
+    size: int
+    start: int
+    #: Whether each exit of each row sends each message, ``(B, R, E, L)``.
+    sent: Array
+    #: For how many steps a row has settings. The last hold from then on.
+    varying = 1
+    #: Whether a mass too small to matter may be dropped, with the price of going on from there.
+    prunes = True
+
+    @abstractmethod
+    def steps(self, rows: Array, points: slice, taken: int, count: int) -> Steps:
+        """Return `count` steps after those `taken`, for states in these `rows`, on some `points`.
+
+        The first step is asked for on its own.
+        """
+
+    def reach(self, points: slice, steps: int, negligible: float) -> slice:
+        """Return the points that a mass on `points` can get to."""
+        return slice(0, self.size)
+
+
+class SparseMove:
+    """A sparse matrix for each hypothesis, which multiplies a mass as a dense one would."""
+
+    #: So that NumPy leaves ``mass @ move`` to this class.
+    __array_ufunc__ = None
+
+    def __init__(self, matrices: Sequence[Any]) -> None:
+        self.matrices = matrices
+
+    @property
+    def mT(self) -> "SparseMove":
+        return SparseMove([matrix.T for matrix in self.matrices])
+
+    def __rmatmul__(self, mass: Array) -> Array:
+        pairs = zip(mass.reshape(len(mass), -1, mass.shape[-1]), self.matrices, strict=True)
+        return np.array([own @ matrix for own, matrix in pairs]).reshape(mass.shape)
