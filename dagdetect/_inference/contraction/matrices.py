@@ -12,8 +12,6 @@ from dagdetect._util.types import Array
 #: Matrices are copied for BLAS if their product takes over so many multiplications for each entry
 #: that is copied.
 _WORTH_COPYING = 3
-#: So many multiplications take as long as moving one entry, in small products and in BLAS.
-_SMALL_SPEED, _LARGE_SPEED = 4, 16
 #: From this many products on, it is quicker to loop over them innermost than one at a time.
 _MANY_PRODUCTS = 32
 
@@ -31,17 +29,8 @@ def products(left: Array, right: Array, out: slice) -> Step:
     The step takes a buffer ``(entries, Z)``, and writes the ``(i, k, n)`` results to `out`.
     """
     i, (j, k, n) = len(left), right.shape
-    kind = _LargeProducts if _is_large(i, j, k) else _SmallProducts
-    return kind(left, right, out, (i, k, n, -1))
-
-
-def arithmetic(i: int, j: int, k: int) -> float:
-    """Return the time of one product, in units of the time to move one entry."""
-    return i * j * k / (_LARGE_SPEED if _is_large(i, j, k) else _SMALL_SPEED)
-
-
-def _is_large(i: int, j: int, k: int) -> bool:
-    return i * j * k > _WORTH_COPYING * (i * j + j * k + i * k)
+    large = i * j * k > _WORTH_COPYING * (i * j + j * k + i * k)
+    return (_LargeProducts if large else _SmallProducts)(left, right, out, (i, k, n, -1))
 
 
 @dataclass(frozen=True)

@@ -104,6 +104,8 @@ class _Compiled:
     program: Program
     #: The columns of the centre's parent tuples.
     result: Array
+    size: int
+    steps: int
 
 
 #: What has been compiled, by all that it depends on. An entry goes with the last product to use it.
@@ -146,8 +148,7 @@ class Product:
         self._constants = np.concatenate(factors.constants)
         self._width = width
         #: Entries and steps of one run for one hypothesis: a measure of its cost.
-        self.size = compiled.program.size
-        self.steps = compiled.program.length
+        self.size, self.steps = compiled.size, compiled.steps
 
     def run(self, tables: Array) -> tuple[Array, Callable[[Array], Array]]:
         """Return the centre's ``(Z, rows)``, and a function from its prices to the tables'."""
@@ -168,7 +169,9 @@ def _compile(factors: Factors, centre: int, sums: Mapping[int, Feed]) -> _Compil
         for operand, feed in sums.items()
     }
     program = Program(order, factors.starts, factors.width, feeds)
-    return _Compiled(program, program.columns(result, kept))
+    # A halved sweep is quicker but larger, and the search would answer its size with fewer steps.
+    size, steps = order.instead_of or (program.width + order.operations // 4, program.length)
+    return _Compiled(program, program.columns(result, kept), size, steps)
 
 
 def _rankings(topology: Topology) -> Iterator[dict[Node, int]]:

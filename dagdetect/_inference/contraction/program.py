@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dagdetect._inference.contraction.matrices import arithmetic, products
+from dagdetect._inference.contraction.matrices import products
 from dagdetect._inference.contraction.order import Order
 from dagdetect._inference.contraction.pairing import Pairing, Shape
 from dagdetect._inference.contraction.step import Pullback, Step, Sum
@@ -49,7 +49,6 @@ class Program:
         self._results = {t: (order.indices[t], order.shapes[t]) for t in order.live}
         self._steps: list[Step] = []
         self.width = width
-        self._arithmetic = 0.0
         depths = _depths(order, feeds) if feeds else order.depth
         # The sums at each depth come under the empty shape, and so before its products.
         stages: dict[tuple[int, Shape], list[int]] = defaultdict(list)
@@ -73,11 +72,6 @@ class Program:
     @property
     def length(self) -> int:
         return len(self._steps)
-
-    @property
-    def size(self) -> int:
-        """The entries and the arithmetic of one run for one hypothesis: a measure of its time."""
-        return self.width + int(self._arithmetic)
 
     def run(self, given: Array, constants: Array) -> tuple[Array, Callable[[Array, Array], Array]]:
         """Return the filled buffer, and a function from (columns, their slopes) to all slopes."""
@@ -117,7 +111,6 @@ class Program:
         right = np.concatenate(rights, axis=1).reshape(summed, columns, -1)
         out = slice(self.width, self.width + len(results) * batch * rows * columns)
         self._steps.append(products(left, right, out))
-        self._arithmetic += len(results) * batch * arithmetic(rows, summed, columns)
         self._starts[results] = range(self.width, self.width + len(results))
         self._strides[results] = len(results)
         self.width = out.stop
