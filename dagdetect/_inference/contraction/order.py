@@ -20,6 +20,8 @@ _SMALL = 256
 #: A sweep of over so many tensors is halved round by round if it is thin enough. That takes more
 #: arithmetic but far fewer steps, which pays as so large a network has few starts in a batch.
 _LONG = 256
+#: A thin sweep costs about so many times the entries of its tensors, as measured on layered graphs.
+_SWEPT_SIZE = 6
 
 
 class Order:
@@ -112,7 +114,7 @@ def plan(order: Order, sweeps: Iterable[list[int]], spare_entries: int) -> Order
             halved = order.fork()
             rest = _merge_adjacent(halved, sequence, in_rounds=True)
             if len(rest) == 1 and sum(halved.entries) <= spare_entries:
-                halved.instead_of = 2 * sum(order.entries), len(sequence) // 2
+                halved.instead_of = _SWEPT_SIZE * sum(order.entries), len(sequence) // 2
                 return halved
         candidates.append(_sweep(order.fork(), sequence))
         if not candidates[1:]:
