@@ -40,6 +40,8 @@ _FEW_STARTS, _FEW_STARTS_TIME = 4, {"small": 80_000, "large": 12_000}
 _MOST_EARLY_STARTS, _EARLY_STARTS_TIME = 3, 8000
 #: Their laws are cut short while they are searched, which leaves the merit rough at this scale.
 _EARLY_RESOLUTION = 1e-8
+#: Where a start's gradient takes longer than this, they get half the steps, and stop sooner.
+_COSTLY_EARLY, _COSTLY_RESOLUTION = 50_000, 1e-6
 #: Joint steps between best responses: thresholds of a large network need more to spread a change.
 FEW_STEPS, _MANY_STEPS = 12, 30
 
@@ -175,13 +177,17 @@ def exploring_effort(problem: Problem, starts: int | None) -> Effort:
         starts, rounds = starts or 1, 0
     if problem.layout.early:
         starts = starts or int(np.clip(_EARLY_STARTS_TIME / time.per_start, 1, _MOST_EARLY_STARTS))
-        rounds = 0
+        return Effort(starts, batch, 0, FEW_STEPS // 2 if _is_costly(problem) else FEW_STEPS)
     if starts is None:
         fewest = np.clip(_FEW_STARTS_TIME[size] / time.per_start, _FEWEST_STARTS[size], _FEW_STARTS)
         affordable = total / (1 + rounds) / time.per_start
         starts = int(np.clip(affordable, int(fewest), max(2 * batch, int(fewest))))
     steps = FEW_STEPS if size == "small" or time.per_start > _BATCH_TIME else _MANY_STEPS
     return Effort(starts, batch, rounds if starts > 1 else 0, steps)
+
+
+def _is_costly(problem: Problem) -> bool:
+    return gradient_time(problem.evaluator).per_start > _COSTLY_EARLY
 
 
 def brief_effort(problem: Problem, starts: int | None) -> Effort:
@@ -281,7 +287,7 @@ class Descent(NamedTuple):
 def final_descent(problem: Problem, tolerance: float) -> Descent:
     resolution = 1e-12 if problem.on_grid else 1e-15
     if problem.layout.early:
-        resolution = _EARLY_RESOLUTION
+        resolution = _COSTLY_RESOLUTION if _is_costly(problem) else _EARLY_RESOLUTION
     restless = _LOOSEST_TOLERANCE * min(len(problem.evaluator.place) / _LARGE_NETWORK, 1) ** 2.5
     gradients = _FINAL_DESCENT / _converging_time(problem)
     return Descent(

@@ -46,6 +46,8 @@ _UPSTREAM_SHARE, _FEW_SIBLINGS = 0.4, 4
 #: Whether the nodes upstream or the centre do the work is the main choice, so even a few starts
 #: must try both. The golden ratio spreads them evenly over this range of log lengths.
 _GOLDEN, _LOG_LENGTH_RANGE = 0.382, 2.6
+#: An early node that has little left to learn still waits for these log odds.
+_LEAST_LOG_ODDS = 0.05
 #: With more siblings than this a leaf starts from the threshold that is best among very many.
 _MANY_SIBLINGS = 8
 
@@ -181,7 +183,11 @@ class Initialiser:
         heard = self._heard(trust * np.exp(_COMMON_TRUST_NOISE * common_trust), rng, wild)
 
         spacing = self.deflection * np.exp(_SPACING_NOISE * noise())
-        guess = Guess(self.alive(heard + bias), spacing[:, node_of_row], log_odds[:, node_of_row])
+        by_row = log_odds[:, node_of_row]
+        for rows, share in self._information_left:
+            # Evidence that has become slow to gather is worth less waiting.
+            by_row[:, rows] = np.maximum(by_row[:, rows] + np.log(share), _LEAST_LOG_ODDS)
+        guess = Guess(self.alive(heard + bias), spacing[:, node_of_row], by_row)
         if tilt is None or not (tilt.any() or self.evidence):
             return self.rules(guess)
         return self._listening(guess, bias, tilt)
@@ -243,6 +249,20 @@ class Initialiser:
                 rows, counted = self._counted(node, trust)
                 evidence[:, :, owners.first_row[self.number[node]] + rows] = counted
         return evidence
+
+    @cached_property
+    def _information_left(self) -> list[tuple[Array, Array]]:
+        """The rows of each early node, and the share of its information that still comes in each."""
+        problem, found = self.problem, []
+        if not isinstance(problem.evaluator, EarlyEvaluator):
+            return []
+        for node, states in problem.evaluator.states.items():
+            own = sensor_deflection(problem.layout.forms[node].statistic) ** 2 + 1e-12
+            parents = [problem.deflections[group.parent] ** 2 for group in states.groups]
+            left = own + states.undecided[states.possible] @ parents
+            rows = problem.owners.first_row[self.number[node]] + states.rows[states.possible]
+            found.append((rows, left / left.max()))
+        return found
 
     def _counted(self, node: Node, trust: Array) -> tuple[Array, Array]:
         """Return the rows of an early node that counts its parents, and what their counts say."""
