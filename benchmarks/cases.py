@@ -21,6 +21,7 @@ SOURCES = [
     "published.json",
     "cases/under.json",
     "cases/early.json",
+    "cases/scenarios.json",
     "cases/missing.json",
     "cases/search.json",
     "cases/counts.json",

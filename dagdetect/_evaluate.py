@@ -14,10 +14,12 @@ from dagdetect._design import Design, Rule
 from dagdetect._design.rule import parent_tuple
 from dagdetect._errors import DagDetectWarning, InputError
 from dagdetect._inference import Layout, RuleSet, measure, wide_nodes
+from dagdetect._inference.layout import check_runs
 from dagdetect._network import Network, World, as_network
 from dagdetect._objectives import Objective, check_objective
-from dagdetect._rules import Form, NodeRule, Row
+from dagdetect._rules import Form, Intervals, NodeRule, Row
 from dagdetect._rules.form import as_given
+from dagdetect._rules.intervals import as_intervals
 from dagdetect._search import Solution
 from dagdetect._util.public import public
 from dagdetect._util.text import listing
@@ -45,6 +47,8 @@ def evaluate(
         sequential test two; a list of pairs varies in time, and its last pair holds from then on.
         At a `horizon` the test must stop, so there it compares with the mean of the last pair.
         A `Rule` may stand in for a list. A node that observes once takes a missing reading as 0.
+
+        With ``scenarios`` the ratio is that of the two mixtures, for one reading on its own.
 
         For a node with ``wait=False``, None in a tuple is a parent that has not decided. Without a
         sensor such a node has two thresholds too, and goes on listening while 0 lies between them.
@@ -77,7 +81,9 @@ def _read_rules(world: World, objective: Objective, thresholds: Any) -> RuleSet:
             "without a sensor compares its thresholds with 0."
         )
     world.check_counts()
-    layout = Layout.of(world, objective._forms(world))
+    # Thresholds are on the ratio of a reading on its own. A test must not sum that of a mixture.
+    alone = world.independent() if world.dependent and not objective._evaluator.has_total else world
+    layout = Layout.of(world, objective._forms(alone))
     deaf = wide_nodes(
         layout, lambda n: math.inf if isinstance(thresholds[n], Mapping) else _MOST_EQUAL_ROWS
     )
@@ -104,12 +110,30 @@ def _node_rule(layout: Layout, node: Node, given: Any) -> NodeRule:
         if missing := [as_given(form, arrivals, t) for t in tuples if t not in by_tuple]:
             raise InputError(f"the parent tuples {listing(missing)} have no thresholds; add them.")
         listed, copies = [by_tuple[heard] for heard in tuples], 1
-    thetas, messages = zip(*(_row(form, layout.world, each) for each in listed), strict=True)
-    theta = form.aligned(thetas)
-    rule = NodeRule(form.fitted_to(theta), theta, np.array(messages), arrivals)
-    rule = rule.take(np.arange(len(rule)).repeat(copies), weights=layout.weights.get(node))
-    rule.form.check_runs(rule, layout.world.sensors.get(node))
+    rule = _joined(layout.world, node, form, listed)
+    rows = np.arange(len(rule)).repeat(copies)
+    rule = rule.take(rows, arrivals=arrivals, weights=layout.weights.get(node))
+    check_runs(layout.world, node, rule)
     return rule
+
+
+def _joined(world: World, node: Node, form: Form, listed: list[Any]) -> NodeRule:
+    """Return the rule with a row for each of `listed`."""
+    on_reading = [isinstance(each, Rule) and isinstance(each._form, Intervals) for each in listed]
+    observes_once = node in world.sensors and not (form.sequential or form.early)
+    if observes_once and (any(on_reading) or world.has_scenarios(node)):
+        rows = [
+            (each._form, each._row)
+            if isinstance(each, Rule)
+            and each._form.levels == form.levels
+            and not each._form.sequential
+            else (form, _row(form, world, each))
+            for each in listed
+        ]
+        return as_intervals(world.sensors[node], rows)
+    thetas, messages = zip(*(_row(form, world, each) for each in listed), strict=True)
+    theta = form.aligned(thetas)
+    return NodeRule(form.fitted_to(theta), theta, np.array(messages))
 
 
 def _by_tuple(layout: Layout, node: Node, given: Mapping[Any, Any]) -> dict[tuple[int, ...], Any]:

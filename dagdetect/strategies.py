@@ -27,7 +27,7 @@ from dagdetect._network import Network, as_network
 from dagdetect._objectives import OBJECTIVES, Objective, check_objective
 from dagdetect._rules import EarlyLookup, Form, Memoryless, Sequential
 from dagdetect._rules.form import as_given
-from dagdetect._sensors import FAMILIES, Sensor
+from dagdetect._sensors import FAMILIES, Gaussian, Sensor
 from dagdetect._util.values import whole
 
 try:
@@ -96,6 +96,7 @@ def networks(
     blind: bool = False,
     lossy: bool = False,
     missing: bool = False,
+    dependent: bool = False,
 ) -> st.SearchStrategy[nx.DiGraph]:
     """Draw graphs, shared ancestors included, whose nodes 0, 1, ... all lead to the last.
 
@@ -114,6 +115,10 @@ def networks(
         Whether a link may flip or erase messages.
     missing : bool
         Whether a sensor may miss readings.
+    dependent : bool
+        Whether the graph has a ``correlation`` or ``scenarios``. The default sensors then have two
+        hypotheses; given ones with more laws have those as scenarios of two. Only `BayesRisk`,
+        `Minimax` and `NeymanPearson` can design such a network.
 
     Examples
     --------
@@ -121,6 +126,11 @@ def networks(
     >>> list(find(networks(min_nodes=2), lambda G: True).edges)
     [(0, 1)]
     """
+    if sensors is None and dependent:
+        settings = {"min_nodes": min_nodes, "max_nodes": max_nodes, "max_levels": max_levels}
+        options: dict[str, Any] = {**settings, "blind": blind, "lossy": lossy, "missing": missing}
+        kinds = _any_sensor(families="gaussian"), *(_any_sensor(hypotheses=n) for n in (3, 4))
+        return st.one_of([networks(kind, dependent=True, **options) for kind in kinds])
     if sensors is None:
         sensors = _any_sensor()
     if not isinstance(sensors, st.SearchStrategy):
@@ -132,7 +142,23 @@ def networks(
         levels += range(2, whole("max_levels", max_levels, 2) + 1)
     loss = st.sampled_from([0, 0, 0.1, 0.02, 0.3] if lossy else [0])
     graphs = _graphs(sizes, sensors, st.sampled_from(levels), blind, loss)
+    graphs = _with_dependence(graphs) if dependent else graphs
     return _with_missing(graphs) if missing else graphs
+
+
+@st.composite
+def _with_dependence(draw: st.DrawFn, graphs: st.SearchStrategy[nx.DiGraph]) -> nx.DiGraph:
+    G = draw(graphs)
+    own = [sensor for _, sensor in G.nodes.data("sensor") if sensor is not None]
+    if (laws := own[0].hypotheses) > 2:
+        of_h0 = draw(st.integers(1, laws - 1))
+        rows = (
+            draw(st.lists(st.integers(1, 4), min_size=n, max_size=n)) for n in (of_h0, laws - of_h0)
+        )
+        G.graph["scenarios"] = [[weight / sum(row) for weight in row] for row in rows]
+    if sum(isinstance(sensor, Gaussian) for sensor in own) > 1:
+        G.graph["correlation"] = draw(st.sampled_from([0.5, 0.2, 0.8]))
+    return G
 
 
 @st.composite
@@ -244,6 +270,7 @@ def objectives(*, kinds: str | Iterable[str] | None = None) -> st.SearchStrategy
         "prior": prior,
         "costs": costs,
         "upstream": upstream,
+        "worst_case": st.booleans(),
     }
 
     def drawn(kind: type[Objective]) -> st.SearchStrategy[Objective]:

@@ -25,6 +25,8 @@ SHOWN = {
         "0.718071     0.626386     0.649767",
         "3.714421     2.623788     2.906962",
     ],
+    "sensor_field.py": ["designed for the scenarios"],
+    "snr_wall.py": ["The wall is at -6.4 dB"],
     "sequential.py": ["0.0286  6.920", "0.0500  5.575", "needs 11 samples", "decided H1"],
     "spectrum_sensing.py": ["false alarm  0.01 ", "What the links cost"],
     "tandem.dot": ["1.84769"],

@@ -82,7 +82,8 @@ def certify(design: Design, *, gap: float = 1e-3) -> Certificate:
     """Prove how far a design can be from the best one for its network and objective.
 
     The bound is tight on trees in which no node has more than a few parents, for `BayesRisk` with
-    two hypotheses, `Minimax` and `NeymanPearson`. Elsewhere it is valid but looser.
+    two hypotheses, `Minimax` and `NeymanPearson`. Elsewhere it is valid but looser. With
+    ``scenarios`` none is known, and the certificate says so.
 
     Parameters
     ----------
@@ -108,7 +109,7 @@ def certify(design: Design, *, gap: float = 1e-3) -> Certificate:
     best, world, objective = _Best(design), design._world, design.objective
     criterion = objective._criterion(world.hypotheses)
     proofs: list[Proof] = []
-    if has_risk_curve(criterion, world.hypotheses):
+    if has_risk_curve(criterion, world.hypotheses) and not world.dependent:
 
         def best_value(proof: Proof) -> float:
             if proof.weights and relative_gap(proof.lower, best.design.value) > gap:
@@ -139,9 +140,10 @@ class _Best:
             solution = Solution(design._rule_set, measure(design._rule_set, criterion), None)
             design = Design(design.network, design.objective, solution)
         self.design = design
+        searchable = not (design._world.dependent and design.objective._evaluator.has_total)
         if overshoot(design.objective._limits, design._performance) > 1:
             self.design = self._searched(None, None)
-        elif design._solution.record is None:
+        elif design._solution.record is None and searchable:
             self.search_from(None)
 
     def search_from(self, proof: Proof | None) -> None:

@@ -96,6 +96,8 @@ def timed_bound(design: Design) -> float:
             f"The design is for {objective!r}, but the bound is for tests without memory. "
             "Optimise or evaluate it under StoppingBound."
         )
+    if design._world.dependent:
+        raise InputError("The bound is for independent readings, and this design's are dependent.")
     topology, sensors = design._topology, design._world.sensors
     heard = [node for node in topology.order if node in topology.heard]
     rules = {node: _rule_on_clean_links(design._rule_set, node) for node in heard}

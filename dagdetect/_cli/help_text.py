@@ -25,7 +25,7 @@ verify finds a fault, 2 for bad input and 130 after Ctrl-C."""
 OBJECTIVES = """\
 Flags win over the graph attributes of the same names.
   bayes           least expected cost of the decision  [--prior] [--costs]
-  neyman-pearson  fewest misses                        --alpha
+  neyman-pearson  fewest misses                        --alpha [--worst-case]
   minimax         least max(false alarm, miss)
   samples         fewest expected samples              --alpha --beta [--prior]
   delay           earliest expected decision           --alpha --beta [--prior]
@@ -50,7 +50,7 @@ Optimise all the thresholds of a network jointly, and print a report.
 
 Node attributes: sigma (a Gaussian sensor) or sensor (a family with its
 parameters, or "none"), levels, cost, horizon, missing, wait. Edge attributes:
-flip, erase.
+flip, erase. Graph attributes for dependent sensors: scenarios, correlation.
 In DOT, quote lists and exponents: means="0 1", alpha="1e-3".""",
         """\
 dagdetect design net.dot -o rules.csv

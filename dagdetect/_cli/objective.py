@@ -37,8 +37,8 @@ def make_objective(attributes: Mapping[str, Any], flags: Mapping[str, Any], path
         unused = f"The objective {kind._name} does not use"
         if name in flags:
             raise InputError(
-                f"{unused} --{name}. Leave it out, or set --objective to one that does: "
-                f"{', '.join(users)}."
+                f"{unused} --{name.replace('_', '-')}. Leave it out, or set --objective to one "
+                f"that does: {', '.join(users)}."
             )
         # With another objective chosen by flag, the file's arguments are expected to be left over.
         if "objective" not in flags:

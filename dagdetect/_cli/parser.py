@@ -141,8 +141,11 @@ def _output(parser: argparse.ArgumentParser, meaning: str, *, required: bool = F
 def _objective_flags(parser: argparse.ArgumentParser, settings: Sequence[str]) -> None:
     group = parser.add_argument_group("objective", help_text.OBJECTIVES)
     flags = dict.fromkeys(settings, ("VALUE", "")) | help_text.OBJECTIVE_FLAGS
+    flags.pop("worst_case", None)
     for name, (value, meaning) in flags.items():
         group.add_argument(f"--{name}", metavar=value, help=meaning)
+    meaning = "hold the false alarm within alpha in every scenario of H0"
+    group.add_argument("--worst-case", action="store_const", const=True, help=meaning)
 
 
 def _search_flags(parser: argparse.ArgumentParser) -> None:

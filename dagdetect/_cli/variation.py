@@ -12,6 +12,7 @@ from dagdetect._cli.inputs import node_named
 from dagdetect._cli.objective import setting_names
 from dagdetect._errors import InputError, suggestion
 from dagdetect._network.attributes import EDGE_ATTRIBUTES, NODE_ATTRIBUTES, without_unset
+from dagdetect._network.dependence import DEPENDENCE
 from dagdetect._sensors import FAMILIES, PARAMETERS, Sensor, from_attributes
 from dagdetect._util.text import listing
 from dagdetect._util.types import Node
@@ -36,6 +37,8 @@ class Variation:
         # Not graph.copy(), which would reorder parents.
         graph = copy.deepcopy(self.graph)
         for name, (attribute, entry, places) in self.targets.items():
+            if attribute in DEPENDENCE:
+                graph.graph[attribute] = point[name]
             owners = graph.edges if attribute in EDGE_ATTRIBUTES else graph.nodes
             for place in places:
                 if entry is None:
@@ -46,6 +49,8 @@ class Variation:
 
     def _target(self, name: str) -> _Target:
         place, attribute, entry = split_name(name)
+        if name in DEPENDENCE:
+            return _Target(name, None, [])
         of_nodes = _of_sensors() | {"missing"}
         of_nodes |= {"sensor"} if self.world_only else NODE_ATTRIBUTES | {"wait"}
         of_nodes -= {"column", "members"}
@@ -55,6 +60,7 @@ class Variation:
             places = [node for node in self._nodes(name, place) if self._uses(node, name)]
         else:
             known = sorted(of_nodes | EDGE_ATTRIBUTES)
+            known += () if place else DEPENDENCE
             if not (place or self.world_only):
                 known += setting_names()
             varied = "varied on one node or edge" if place else "varied"

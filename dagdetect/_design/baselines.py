@@ -29,9 +29,9 @@ class Baselines:
 
     @cached_property
     def combined(self) -> Sensor | None:
-        """One sensor that sees every observation."""
+        """One sensor that is worth as much as every observation."""
         try:
-            return self.world.combined()
+            return self.world.sufficient()
         except DagDetectError:
             return None
 
@@ -59,7 +59,7 @@ class Baselines:
         """Return the share of `value` by which a design can at most be better, if that is cheap."""
         world, objective = self.world, self.objective
         criterion = objective._criterion(world.hypotheses)
-        if not has_risk_curve(criterion, world.hypotheses):
+        if world.dependent or not has_risk_curve(criterion, world.hypotheses):
             return None
         layout = Layout.of(world, objective._forms(world))
         proof = prove(layout, criterion, _GAP, _CHEAP_PROOF, lambda _: value)
@@ -74,7 +74,11 @@ class Baselines:
 
         def evidence_for_its_price(node: Node) -> float:
             price = self.objective._evaluator.price_of_sample(settings[node])
-            return (1 - missing[node]) * sensor_deflection(sensors[node]) ** 2 / (price + 1e-12)
+            return (
+                (1 - missing[node])
+                * sensor_deflection(self.world.marginal(node)) ** 2
+                / (price + 1e-12)
+            )
 
         families: dict[type, list[Node]] = {}
         for node in sorted(distinct.values(), key=evidence_for_its_price, reverse=True):
@@ -88,7 +92,7 @@ class Baselines:
     @cached_property
     def fixed_samples(self) -> int | None:
         """The samples for each sensor in the test of fixed size with the same limits."""
-        if (limits := self.objective._fixed_test_limits) is None:
+        if (limits := self.objective._fixed_test_limits) is None or self.world.dependent:
             return None
         try:
             return least_fixed_size(self.world, *limits)

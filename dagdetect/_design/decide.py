@@ -79,7 +79,7 @@ def decide(
                 "Give every sensor one row for each trial."
             )
 
-    def observe(node: Node, rows: Array) -> tuple[Array, Array]:
+    def observe(node: Node, rows: Array, start: Array) -> tuple[Array, Array]:
         rule, (readings, reached) = rule_set.rules[node], found[node]
         messages, samples = np.full(trials, UNDECIDED), np.zeros(trials, int)
         if (live := (rows != UNDECIDED) & reached[:, 0]).any():

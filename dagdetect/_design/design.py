@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, NoReturn
 
 import networkx as nx
+import numpy as np
 
 from dagdetect._design.baselines import Baselines
 from dagdetect._design.decide import Decisions, decide
@@ -113,6 +114,15 @@ class Design:
         """
         return self._objective._errors(self._performance.confusion)[1]
 
+    @property
+    def confusion_by_scenario(self) -> Array | None:
+        """P(decision | scenario), as ``[scenario, decision]``, in the order of ``scenarios``.
+
+        It is None if no sensor has a law for each scenario, or if the figures are simulated.
+        """
+        found = self._performance.scenarios
+        return None if found is None else frozen(found)
+
     @cached_property
     def expected_samples(self) -> Mapping[Node, Array]:
         """The mean number of samples, as ``[node][hypothesis]``; 0 for a node without a sensor."""
@@ -139,7 +149,8 @@ class Design:
     def lower_bound(self) -> float | None:
         """A value that no design within the limits beats: the optimum of one node that sees all.
 
-        It is None where that is not known, or is no bound, as under `ExpectedSamples`.
+        It is None where that is not known, or is no bound, as under `ExpectedSamples` or with
+        ``scenarios``.
         """
         bound = self._baselines.lower_bound
         if (
@@ -168,9 +179,10 @@ class Design:
         Parameters
         ----------
         G : networkx.DiGraph
-            The design's nodes and links, with sensors of any family and any link noise. If a link
-            now loses messages and its rule knows no such thing, a lost message counts as 0, with a
-            warning.
+            The design's nodes and links, with sensors of any family, any link noise, and its own
+            ``scenarios`` and ``correlation`` or none. If a link now loses messages and its rule
+            knows no such thing, a lost message counts as 0, with a warning. Under correlation the
+            figures of a sequential design are simulated.
 
         Raises
         ------
@@ -360,9 +372,10 @@ class Design:
         stepwise = self._rule_set.layout.original(node) in self._performance.stepwise
         precision = Precision(self._performance.fineness, stepwise=stepwise)
         gaps = self._rule_set.layout.missing_in_rule(node), self._rule_set.if_missing(node, row)
-        return Rule(
-            rule.form, rule[row], world.sensors.get(node), world.hypotheses, precision, *gaps
-        )
+        sensors = [(np.ones(world.hypotheses), world.marginal(node))]
+        if rule.form.sequential:
+            sensors = [(shares, part.sensors[node]) for shares, part in world.parts]
+        return Rule(rule.form, rule[row], sensors, precision, *gaps)
 
     def _rows(self, node: Node) -> list[dict[str, Any]]:
         return list(rule_rows(self._rule_set, node))

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.special import logsumexp
 
 from dagdetect._errors import InputError
 from dagdetect._inference import Evaluation, Evaluator, RuleSet, make_evaluator
 from dagdetect._inference.early.evaluator import EarlyEvaluation
-from dagdetect._inference.early.simulated import needs_simulation
+from dagdetect._inference.simulated import needs_simulation
+from dagdetect._network.branches import Branches
 from dagdetect._rules import UNDECIDED, Precision, is_absent
-from dagdetect._search.vote_weights import actual_messages
 from dagdetect._util.arrays import resize
 from dagdetect._util.types import Array
 
@@ -37,7 +38,7 @@ class Evidence:
         `readings`, which are ``(trials, steps, ...)``.
         """
         world = self.rule_set.world
-        logs = np.zeros((world.hypotheses, len(steps)))
+        logs = np.zeros((self._laws_count, len(steps)))
         if heard_at:
             known = heard_at[0] > 0
             logs += self._of_timed_parents(heard, heard_at)
@@ -49,10 +50,34 @@ class Evidence:
             known = steps > 0
         if steps.any():
             logs += self._of_readings(readings, steps)
+        if world.dependent:
+            logs = self._mixed(logs)
         ratios = logs - logs[0]
         ratios[0] = 0
         ratios[:, ~known] = np.nan
         return ratios[1] if world.hypotheses == 2 else ratios.T
+
+    @cached_property
+    def _branches(self) -> Branches:
+        if self.rule_set.layout.sequential:
+            raise InputError(
+                "The evidence of sequential tests needs independent sensors. Take it from the "
+                "design without scenarios and correlation."
+            )
+        return Branches(self.rule_set.world, self.fineness)
+
+    @property
+    def _laws_count(self) -> int:
+        """How many likelihoods a trial has: one for each hypothesis, or for each branch."""
+        world = self.rule_set.world
+        return self._branches.count if world.dependent else world.hypotheses
+
+    @np.errstate(divide="ignore")
+    def _mixed(self, logs: Array) -> Array:
+        branches = self._branches
+        weighted = logs + np.log(branches.weight)[:, None]
+        hypotheses = range(branches.world.hypotheses)
+        return np.array([logsumexp(weighted[branches.hypothesis == h], axis=0) for h in hypotheses])
 
     def _of_parents(self, heard: Sequence[Array]) -> Array:
         rule = self.rule_set.rules[self.rule_set.world.topology.fusion]
@@ -71,8 +96,10 @@ class Evidence:
         world = self.rule_set.world
         sensor = world.sensors[world.topology.fusion]
         used = (np.arange(readings.shape[1]) < steps[:, None]) & ~is_absent(sensor, readings)
-        scores = np.zeros((world.hypotheses, *used.shape))
-        if used.any() and world.hypotheses == 2:
+        scores = np.zeros((self._laws_count, *used.shape))
+        if used.any() and world.dependent:
+            scores[:, used] = self._branches.laws(world.topology.fusion).scores(readings[used])
+        elif used.any() and world.hypotheses == 2:
             scores[1, used] = sensor._log_ratio(readings[used])
         elif used.any():
             scores[:, used] = sensor._scores(readings[used])
@@ -88,14 +115,15 @@ class Evidence:
         centre = layout.topology.fusion
         evaluation = self.evaluation()
         if centre in layout.weights:
-            sent = actual_messages(evaluation)
+            blocks = zip(evaluation.evaluator.blocks, evaluation.sent, strict=True)
+            sent = {n: own[:, 0, :, k] for b, own in blocks for k, n in enumerate(b.spans)}
             laws = [
                 sent[layout.original(parent)] @ layout.channel(parent, centre)
                 for parent in layout.topology.parents[centre]
             ]
         else:
             k, span = evaluation.evaluator.place[centre]
-            laws = [evaluation.row_probabilities[k][:, 0, span]]
+            laws = [evaluation.reached[k][:, 0, span]]
         with np.errstate(divide="ignore"):
             return [np.log(np.maximum(law, 0)) for law in laws]
 
@@ -115,7 +143,7 @@ class Evidence:
     def evaluation(self) -> Evaluation:
         """Compute the laws of all the messages."""
         layout = self.rule_set.layout
-        if needs_simulation(layout):
+        if layout.sequential and needs_simulation(layout):
             raise InputError(
                 "This design's figures are simulated, so the likelihood ratio of the messages is "
                 "not known. Evidence needs nodes that wait, or parents that share no ancestor."

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from dagdetect._design.acceptance import total_lines
+from dagdetect._design.scenario_errors import scenario_errors
 from dagdetect._design.score import Score
 from dagdetect._design.summary import rule_lines
 from dagdetect._inference import CONFIDENCE, Performance, RuleSet
@@ -40,7 +41,9 @@ def report(design: "Design") -> str:
     )
     if design.held_out is None:
         errors = _confusion(design) if network.hypotheses > 2 else _errors(design)
-        parts = [title, _value(design), errors, _samples(design), _rules(design)]
+        each = design._performance.scenarios
+        scenarios = "" if each is None else scenario_errors(design._world, each)
+        parts = [title, _value(design), errors, scenarios, _samples(design), _rules(design)]
     else:
         parts = [title, str(design.held_out), _rules(design)]
     notes = "\n".join(map(paragraph, _notes(design)))
@@ -50,10 +53,12 @@ def report(design: "Design") -> str:
 def _value(design: "Design") -> str:
     performance, quantity = design._performance, design.objective._quantity
     shown = _with_uncertainty(performance)
-    if design.objective._evaluator.total_is_delay and design._delay.margin is not None:
+    evaluator = design.objective._evaluator
+    if performance.trials or (evaluator.total_is_delay and design._delay.margin is not None):
         shown += " (simulated)"
     rows = [(quantity[0].upper() + quantity[1:], shown)]
-    if len(design.network.order) > 1:
+    # With dependent sensors no sequential rival can be designed.
+    if len(design.network.order) > 1 and not (design._world.dependent and evaluator.has_total):
         single, centralized = design._baselines.best_single, design._baselines.centralized
         alone = "none will do"
         if single:
@@ -118,7 +123,7 @@ def _saving(design: "Design") -> str:
     """Compare the design with the test of fixed size that meets the same limits."""
     world, evaluator = design._world, design.objective._evaluator
     # A design that breaks the limits would seem to save what it does not.
-    if design.objective._fixed_test_limits is None or design._solution.origin:
+    if design.objective._fixed_test_limits is None or design._solution.origin or world.dependent:
         return ""
     if len(world.topology.order) > _MOST_COMPARED:
         return "For the saving against a fixed test, call fixed_sample_size."
@@ -150,6 +155,7 @@ def _rules(design: "Design") -> str:
             title += f", missing {design._world.missing[node]:g}"
         if form.early:
             title += ", does not wait"
+            title += ", and ignores its sensor" if node in sensors and not form.sequential else ""
         if form.sequential:
             under_h0, under_h1 = design.expected_samples[node]
             title += f", {under_h0:.5g} samples under H0 and {under_h1:.5g} under H1"
@@ -191,6 +197,11 @@ def _notes(design: "Design") -> Iterator[str]:
     yield from dict.fromkeys(note for rule in rule_set.rules.values() for note in rule.form.notes)
     if unheard := topology.unheard_in_words():
         yield unheard
+    if (world := design._world).correlated:
+        yield (
+            f"The noises of any two of the {len(world.correlated):,} Gaussian sensors have a "
+            f"correlation of {world.dependence.correlation:g}."
+        )
     if ignored := design.objective._ignored_wait(design._world):
         yield ignored
     if waiting := _needlessly_waiting(design):

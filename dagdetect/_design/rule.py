@@ -1,7 +1,7 @@
 """One node's rule for one parent tuple, as its user sees it."""
 
 import numbers
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -14,7 +14,7 @@ from dagdetect._network import Topology
 from dagdetect._rules import Form, NodeRule, Outcome, Precision, Row, RuleModel, Watch, totals_of
 from dagdetect._rules.form import Member
 from dagdetect._sensors import Sensor
-from dagdetect._util.arrays import frozen
+from dagdetect._util.arrays import frozen, resize
 from dagdetect._util.public import public
 from dagdetect._util.text import listing
 from dagdetect._util.types import Array, Node
@@ -43,16 +43,17 @@ class Rule:
         self,
         form: Form,
         row: Row,
-        sensor: Sensor | None,
-        hypotheses: int,
+        sensors: Sequence[tuple[Array, Sensor | None]],
         precision: Precision,
         missing: float = 0.0,
         if_missing: int | None = None,
     ) -> None:
         #: How often the rule is followed without a reading. A source that sends nothing has 0.
         self._missing, self._if_missing = missing, if_missing
-        self._form, self._row, self._sensor = form, row, sensor
-        self._hypotheses, self._precision = hypotheses, precision
+        self._form, self._row, self._precision = form, row, precision
+        #: The sensor in each scenario that a test can meet, with its share of each hypothesis.
+        self._sensors = sensors
+        self._sensor, self._hypotheses = sensors[0][1], len(sensors[0][0])
 
     @property
     def statistic(self) -> Sensor | None:
@@ -67,8 +68,8 @@ class Rule:
         """Natural logs of likelihood ratios, ascending; a row per step if they vary in time.
 
         An infinite threshold marks a message that is never sent. A node without a sensor has
-        L = 0. With more than two hypotheses there are no thresholds, and this is None. A trained
-        rule has no likelihood ratios, and gives its cuts in the reading's own units.
+        L = 0. With more than two hypotheses or with dependent sensors there are no thresholds, and
+        this is None; see `regions`. A trained rule gives its cuts in the reading's own units.
         """
         thresholds, _ = self._form.thresholds(self._row)
         return None if thresholds is None else frozen(thresholds)
@@ -102,16 +103,19 @@ class Rule:
 
         An outcome is the message sent. For a test without memory it is the result of one step, as
         in Akofor's paper: stop low, go on, or stop high. Missing readings are included, but for
-        a source that then sends nothing: its probabilities are those given a reading.
+        a source that then sends nothing: its probabilities are those given a reading. With
+        dependent sensors they are those of a reading on its own, whatever the parents sent.
         """
-        return frozen(self._form.step_probabilities(self._model("nothing"), self._row))
+        return self._mean("nothing", lambda model: self._form.step_probabilities(model, self._row))
 
-    @property
+    @cached_property
     def expected_samples(self) -> Array:
         """The mean number of samples under each hypothesis."""
         if not self._form.sequential:
             return frozen(np.full(self._hypotheses, float(self._sensor is not None)))
-        return frozen(np.asarray(self._outcome.samples)[:, 0, 0])
+        return self._mean("nothing", lambda model: np.asarray(self._outcome(model).samples)[:, 0])[
+            :, 0
+        ]
 
     @cached_property
     def stopping_time(self) -> Array:
@@ -121,8 +125,8 @@ class Rule:
         """
         if not self._form.sequential:
             return frozen(np.ones((self._hypotheses, 1)))
-        times = self._model("all").outcome(*self._row.batch)[0].by_time
-        law = np.maximum(times[:, 0, :, 0].sum(axis=1), 0)
+        law = self._mean("all", lambda model: self._outcome(model).by_time[:, 0, :, 0].sum(axis=1))
+        law = np.maximum(law, 0)
         return frozen(law[:, : np.flatnonzero(law.any(axis=0))[-1] + 1])
 
     def totals(self, samples: Any) -> Array:
@@ -153,20 +157,21 @@ class Rule:
     def __repr__(self) -> str:
         return f"<Rule: {self}>"
 
-    @cached_property
-    def _outcome(self) -> Outcome:
-        return self._model("nothing").outcome(*self._row.batch)[0]
+    def _outcome(self, model: RuleModel) -> Outcome:
+        return model.outcome(*self._row.batch)[0]
 
-    def _model(self, watch: Watch) -> RuleModel:
+    def _mean(self, watch: Watch, figure: Callable[[RuleModel], Array]) -> Array:
+        """Average a figure ``(hypotheses, k)`` over the scenarios."""
+        found = [shares[:, None] * figure(self._model(own, watch)) for shares, own in self._sensors]
+        longest = max(own.shape[1] for own in found)
+        return frozen(np.sum([resize(own, longest) for own in found], axis=0))
+
+    def _model(self, sensor: Sensor | None, watch: Watch) -> RuleModel:
         form = self._form.for_one_tuple()
         if self._form.early and form.sequential:
-            form.check_runs(
-                NodeRule(form, self._row.theta[None], self._row.messages[None]), self._sensor
-            )
-        model = form.model(
-            [Member(form, self._sensor, 1)], self._hypotheses, watch, self._precision
-        )
-        return form.with_missing(model, self._sensor, self._missing)
+            form.check_runs(NodeRule(form, self._row.theta[None], self._row.messages[None]), sensor)
+        model = form.model([Member(form, sensor, 1)], self._hypotheses, watch, self._precision)
+        return form.with_missing(model, sensor, self._missing)
 
 
 def parent_tuple(

@@ -7,6 +7,7 @@ import numpy as np
 
 from dagdetect._design.score import Score
 from dagdetect._inference import Cost, Criterion, RuleSet
+from dagdetect._inference.trials import endings_of
 from dagdetect._network import World
 from dagdetect._objectives import Objective
 from dagdetect._util.arrays import resize
@@ -94,9 +95,7 @@ def tally_runs(
 ) -> Tally:
     """Add up runs under one hypothesis, all of which came to a decision."""
     world = rule_set.world
-    steps = int(delay.max(initial=1))
-    places = decision * steps + delay - 1
-    endings = np.bincount(places, minlength=world.hypotheses * steps).reshape(-1, steps)
+    endings = endings_of(decision, delay, world.hypotheses)
     further_samples = [_sums(samples[node] - 1.0) for node in rule_set.layout.sequential]
     total = criterion.evaluator.total_of_run(world, samples, delay)
     further = total - least_total(world, criterion)

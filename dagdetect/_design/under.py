@@ -10,9 +10,11 @@ import numpy as np
 
 from dagdetect._errors import InputError, blaming_node
 from dagdetect._inference import Layout, RuleSet, wide_nodes
+from dagdetect._inference.layout import check_runs
 from dagdetect._network import Network
 from dagdetect._network.attributes import without_unset
 from dagdetect._network.defaults import with_defaults
+from dagdetect._network.dependence import DEPENDENCE
 from dagdetect._network.fit_record import WARNINGS
 from dagdetect._network.network import check_is_digraph
 from dagdetect._network.placement import drop_parameters
@@ -27,7 +29,7 @@ _NAMES = ("column", "label", "name")
 
 
 def other_network(network: Network, rule_set: RuleSet, G: nx.DiGraph | Network) -> Network:
-    """Return `network` with the sensors and the link noise of `G`, and its own order of parents."""
+    """Return `network` with the sensors, links and dependence of `G`, in its own order."""
     given, graph = G.to_graph() if isinstance(G, Network) else G, network.to_graph()
     check_is_digraph(given)
     given = with_defaults(given)
@@ -37,6 +39,8 @@ def other_network(network: Network, rule_set: RuleSet, G: nx.DiGraph | Network) 
     ):
         _check_same(what, own, other)
     graph.graph.pop(WARNINGS, None)  # They were about the sensors that are being replaced.
+    for name in DEPENDENCE:
+        graph.graph.pop(name, None)
     graph.graph.update(without_unset(given.graph))
     for *edge, data in graph.edges(data=True):
         data.clear()
@@ -75,7 +79,8 @@ def moved_rules(rule_set: RuleSet, network: Network) -> tuple[RuleSet, list[tupl
             rules[node] = rule.hearing(meanings)
         if (key := (rule, world.sensors.get(node))) not in checked:
             checked.add(key)
-            _check_rule(node, *key)
+            with blaming_node(node):
+                check_runs(world, node, rule)
     return RuleSet(world, rules), silent
 
 
@@ -88,11 +93,6 @@ def _computable(layout: Layout, rules: Mapping[Node, NodeRule]) -> dict[Node, No
         node: rule.tabulated() if (rule.weights or rule.ballots) and node not in kept else rule
         for node, rule in rules.items()
     }
-
-
-def _check_rule(node: Node, rule: NodeRule, sensor: Any) -> None:
-    with blaming_node(node):
-        rule.form.check_runs(rule, sensor)
 
 
 def _check_same(what: str, own: Mapping[Any, Any], other: Mapping[Any, Any]) -> None:

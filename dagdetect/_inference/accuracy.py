@@ -1,20 +1,21 @@
 """The figures of given rules, on a grid as fine as they need, with their uncertainty."""
 
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
-from scipy.special import ndtri
 
 from dagdetect._errors import TooLargeError
+from dagdetect._inference.choice import make_evaluator
 from dagdetect._inference.criterion import ROUNDING, Criterion
 from dagdetect._inference.delay import DelayEvaluator
-from dagdetect._inference.early.evaluator import make_evaluator
-from dagdetect._inference.early.simulated import needs_simulation, simulated
 from dagdetect._inference.evaluator import Evaluation, Evaluator, Figures
 from dagdetect._inference.layout import RuleSet
-from dagdetect._inference.trials import chunk_size, draw_runs
+from dagdetect._inference.performance import Delay, Performance
+from dagdetect._inference.simulated import needs_simulation, simulated_delay, simulated_performance
 from dagdetect._rules import Precision
+from dagdetect._util.arrays import resize
 from dagdetect._util.types import Array, Node
 
 #: The grid is halved until that changes no figure by more than this, relatively,
@@ -27,44 +28,6 @@ FINEST = 8
 #: roots are found, and where the law of a time is cut short.
 _CLOSED_FORM, _SOLVED, _TIMED = 1e-14, 1e-11, 1e-9
 
-#: The confidence of the interval around a simulated delay.
-CONFIDENCE = 0.999
-#: A delay is simulated on so many readings or trials under each hypothesis: a second or two.
-_SIMULATED_READINGS, _SIMULATED_TRIALS = 3e7, 200_000
-#: The first chunk is small, in case its tests turn out to be long.
-_FIRST_CHUNK = 1000
-
-
-class Delay(NamedTuple):
-    mean: Array
-    #: Half the width of the confidence interval of a simulated mean; None if it is exact.
-    margin: Array | None = None
-
-
-@dataclass(frozen=True)
-class Performance:
-    """The figures of one design."""
-
-    value: float
-    error_bound: float
-    confusion: Array
-    samples: dict[Node, Array]
-    #: The error that each of the objective's limits applies to.
-    limited_errors: tuple[float, ...]
-    fineness: int
-    #: The relative change in the errors between the last two grids.
-    grid_error: float
-    #: Known when it is the objective; otherwise left for `expected_delay`, as it can be costly.
-    delay: Delay | None
-    #: Whether these figures come from a file that was changed after it was saved.
-    edited: bool = False
-    #: The false alarm and the miss that such a file states beside `confusion`.
-    stated_errors: tuple[float, float] | None = None
-    #: The nodes whose rounded sums were followed step by step. Their further figures are to agree.
-    stepwise: frozenset[Node] = frozenset()
-    #: If all the figures are simulated, the number of trials under each hypothesis.
-    trials: int | None = None
-
 
 def measure(
     rule_set: RuleSet, criterion: Criterion, fineness: int | None = None, stepwise: bool = False
@@ -73,8 +36,10 @@ def measure(
 
     `stepwise` is as in `Precision`.
     """
-    if needs_simulation(rule_set.layout):
-        return _simulated_performance(rule_set, criterion)
+    if criterion.evaluator.has_total and needs_simulation(rule_set.layout):
+        return simulated_performance(rule_set, criterion)
+    if criterion.evaluator.has_total and rule_set.world.in_scenarios:
+        return _across_scenarios(rule_set, criterion, fineness)
     # An early node has a grid for each parent tuple, so it begins with the coarsest.
     coarsest = 0 if rule_set.layout.early else 1
     first = coarsest if fineness is None else fineness - 1
@@ -112,11 +77,14 @@ def expected_delay(rule_set: RuleSet, fineness: int, stepwise: bool = False) -> 
     """Return the expected delay: exact where the tables fit, and otherwise simulated."""
     if not rule_set.layout.delayed:
         return Delay(np.ones(rule_set.world.hypotheses))
+    mean = np.zeros(rule_set.world.hypotheses)
     try:
-        evaluation = _evaluate(rule_set, DelayEvaluator, fineness, stepwise)
-        return Delay(np.asarray(evaluation.figures.total)[:, 0])
+        for shares, part in rule_set.parts:
+            total = _evaluate(part, DelayEvaluator, fineness, stepwise).figures.total
+            mean += shares * np.asarray(total)[:, 0]
+        return Delay(mean)
     except TooLargeError:
-        return _simulated_delay(rule_set)
+        return simulated_delay(rule_set)
 
 
 def _evaluate(
@@ -136,6 +104,7 @@ def _performance(
 ) -> Performance:
     figures, evaluator = evaluation.figures, evaluation.evaluator
     figures = figures._replace(confusion=figures.confusion.clip(0, 1))
+    each = None if figures.scenarios is None else figures.scenarios.clip(0, 1)
     value = float(criterion.value(evaluation.figures)[0])
     for limit in criterion.limits:
         error = figures.confusion[limit.hypothesis, :, limit.decision]
@@ -150,6 +119,40 @@ def _performance(
         grid_error,
         Delay(np.asarray(figures.total)[:, 0]) if evaluator.total_is_delay else None,
         stepwise=frozenset(n for b in evaluator.blocks if b.model.stepwise for n in b.spans),
+        scenarios=None if each is None else evaluator.layout.world.in_one_list(each)[:, 0],
+        figures=figures,
+    )
+
+
+def _across_scenarios(rule_set: RuleSet, criterion: Criterion, fineness: int | None) -> Performance:
+    """A scenario lasts for a whole test, so its figures are those of a world of its own."""
+    shares, worlds = zip(*rule_set.parts, strict=True)
+    parts = [measure(own, criterion, fineness) for own in worlds]
+    if any(part.figures is None for part in parts):
+        return simulated_performance(rule_set, criterion)
+    finest = max(part.fineness for part in parts)
+    pairs = zip(parts, worlds, strict=True)
+    parts = [own if own.fineness == finest else measure(w, criterion, finest) for own, w in pairs]
+
+    def mean(arrays: Sequence[Any]) -> Any:
+        if arrays[0] is None:
+            return None
+        longest = max(array.shape[-1] for array in arrays)
+        return np.einsum("ph,ph...->h...", shares, [resize(array, longest) for array in arrays])
+
+    figures = Figures._make(map(mean, zip(*(part.figures or () for part in parts), strict=True)))
+    by_scenario = rule_set.world.in_one_list(np.stack([own.confusion for own in parts], axis=-1))
+    return Performance(
+        float(criterion.value(figures)[0]),
+        float(np.max(shares, axis=1) @ [part.error_bound for part in parts]),
+        figures.confusion[:, 0],
+        {node: mean([part.samples[node] for part in parts]) for node in rule_set.rules},
+        tuple(float(limit.errors(figures, 1)[0, 0]) for limit in criterion.limits),
+        finest,
+        max(part.grid_error for part in parts),
+        Delay(np.asarray(figures.total)[:, 0]) if criterion.evaluator.total_is_delay else None,
+        scenarios=by_scenario,
+        figures=figures,
     )
 
 
@@ -184,24 +187,6 @@ def _samples(evaluation: Evaluation) -> dict[Node, Array]:
     }
 
 
-def _simulated_performance(rule_set: RuleSet, criterion: Criterion) -> Performance:
-    found = simulated(rule_set, min(limit.most for limit in criterion.limits))
-    figures = Figures(found.confusion[:, None], found.delay[:, None])
-    margin = ndtri((1 + CONFIDENCE) / 2) * np.sqrt(found.delay_variance / found.trials)
-    (cost,) = criterion.costs
-    return Performance(
-        float(criterion.value(figures)[0]),
-        float(np.linalg.norm(np.asarray(cost.total) * margin)),
-        found.confusion,
-        found.samples,
-        tuple(float(limit.errors(figures, 1)[0, 0]) for limit in criterion.limits),
-        fineness=1,
-        grid_error=0.0,
-        delay=Delay(found.delay, margin),
-        trials=found.trials,
-    )
-
-
 def _with_simulated_delay(
     rule_set: RuleSet, criterion: Criterion, fineness: int | None, stepwise: bool
 ) -> Performance:
@@ -209,24 +194,7 @@ def _with_simulated_delay(
     (cost,) = criterion.costs
     of_errors = Criterion(Evaluator, (cost._replace(total=None),), criterion.limits)
     exact = measure(rule_set, of_errors, fineness, stepwise)
-    delay, weights = _simulated_delay(rule_set), np.asarray(cost.total)
+    delay, weights = simulated_delay(rule_set), np.asarray(cost.total)
     value = exact.value + float(weights @ delay.mean)
     margin = exact.error_bound + float(np.linalg.norm(weights * np.asarray(delay.margin)))
-    return replace(exact, value=value, error_bound=margin, delay=delay)
-
-
-def _simulated_delay(rule_set: RuleSet) -> Delay:
-    """Simulate a fixed amount of work with a fixed seed, so that the figure is repeatable."""
-    means, margins = [], []
-    for hypothesis in range(rule_set.world.hypotheses):
-        rng, readings, size = np.random.default_rng(hypothesis), 0, _FIRST_CHUNK
-        delays: list[Array] = []
-        while readings < _SIMULATED_READINGS and sum(map(len, delays)) < _SIMULATED_TRIALS:
-            runs = draw_runs(rule_set, hypothesis, size, rng)
-            delays.append(runs.delay)
-            readings += sum(int(counts.sum()) for counts in runs.samples.values())
-            size = min(2 * size, chunk_size(rule_set))
-        sample = np.concatenate(delays)
-        means.append(sample.mean())
-        margins.append(ndtri((1 + CONFIDENCE) / 2) * sample.std(ddof=1) / np.sqrt(len(sample)))
-    return Delay(np.array(means), np.array(margins))
+    return replace(exact, value=value, error_bound=margin, delay=delay, figures=None)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dagdetect._inference.layout import Layout
+from dagdetect._network.branches import Branches
 from dagdetect._rules import Form, NodeRule, Precision, RuleModel, Watch
 from dagdetect._rules.form import Member
 from dagdetect._util.types import Array, Node
@@ -79,9 +80,12 @@ class Block:
 
 def make_blocks(layout: Layout, watch: Mapping[Node, Watch], precision: Precision) -> list[Block]:
     forms, sensors = layout.forms, layout.world.sensors
+    branches = Branches(layout.world, precision.fineness) if layout.in_branches else None
     groups: dict[Hashable, list[Node]] = {}
     for node in layout.nodes:
-        key = forms[node].model_key(sensors.get(node), watch.get(node, "nothing"))
+        key: Hashable = forms[node], sensors.get(node)
+        if branches is None:
+            key = forms[node].model_key(sensors.get(node), watch.get(node, "nothing"))
         groups.setdefault((key, layout.missing_in_rule(node)), []).append(node)
     blocks: list[Block] = []
     numbers = slots = 0
@@ -92,7 +96,11 @@ def make_blocks(layout: Layout, watch: Mapping[Node, Watch], precision: Precisio
         ]
         form, ends = forms[nodes[0]], np.cumsum([0, *(member.rows for member in members)]).tolist()
         watched = watch.get(nodes[0], "nothing")
-        model = form.model(members, layout.world.hypotheses, watched, precision)
+        if branches is None or form.statistic is None:
+            laws = layout.world.hypotheses if branches is None else branches.count
+            model = form.model(members, laws, watched, precision)
+        else:
+            model = form.in_branches(branches.laws(nodes[0]))
         model = form.with_missing(model, members[0].sensor, layout.missing_in_rule(nodes[0]))
         spans = dict(zip(nodes, map(slice, ends, ends[1:]), strict=True))
         theta = slice(numbers, numbers + math.prod(form.shape) * ends[-1])

@@ -9,6 +9,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from dagdetect._inference.evaluator import Evaluator, Figures
+from dagdetect._util.arrays import resize
 from dagdetect._util.types import Array
 
 #: A discrete error can equal its limit, and then passes it by at most this share in rounding.
@@ -62,6 +63,8 @@ class Limit:
 
     #: Where the limit holds, as it follows the limit in a sentence; nothing for "overall".
     scope: ClassVar[str] = ""
+    #: How a sentence about the error that it applies to begins.
+    where: ClassVar[str] = "Overall"
     #: The headings of the `cells` in a report.
     headings: ClassVar[tuple[str, ...]] = ("limit",)
 
@@ -84,6 +87,28 @@ class Limit:
     def still_needed(self, active: Array) -> Array:
         """Mark the constraints that a search must keep a slope for, given the `active` ones."""
         return np.ones_like(active)
+
+
+class LimitOnEach(Limit):
+    """A limit on each of several errors. The last constraint is on the worst of the rest."""
+
+    def cells(self, error: float) -> list[str]:
+        return [f"{error:.6g}", *super().cells(error)]
+
+    def errors(self, figures: Figures, count: int) -> Array:
+        each = self._own(figures)
+        return np.c_[resize(each, count - 1), each[:, count - 1 :].max(axis=1, initial=0)]
+
+    def add_prices(self, prices: Figures, figures: Figures, on_errors: Array) -> None:
+        each, own, last = self._own(figures), self._own(prices), on_errors.shape[1] - 1
+        own += resize(on_errors[:, :last], each.shape[-1])
+        if each.shape[-1] > last:
+            worst = last + each[:, last:].argmax(axis=1)
+            own[np.arange(len(worst)), worst] += on_errors[:, last]
+
+    def _own(self, figures: Figures) -> Array:
+        """Return a view of those errors, ``(B, errors)``."""
+        raise NotImplementedError
 
 
 class Criterion(NamedTuple):

@@ -29,6 +29,8 @@ class Figures(NamedTuple):
     total: Array | None = None
     #: P_h(decision, at step t + 1), from an evaluator that follows the steps.
     steps: Array | None = None
+    #: P(decision | scenario k of the hypothesis), if it has a k-th, and scenarios are in effect.
+    scenarios: Array | None = None
 
 
 class Evaluator:
@@ -162,15 +164,29 @@ class Evaluation:
     @cached_property
     def message_probabilities(self) -> list[Array]:
         """P_h(message) for each block, ``(H, B, L, nodes)``."""
-        parts = zip(self.evaluator.blocks, self.outcomes, self.row_probabilities, strict=True)
+        return list(map(self.by_hypothesis, self.sent))
+
+    @cached_property
+    def row_probabilities(self) -> list[Array]:
+        """P_h(row) for each block, ``(H, B, R)``."""
+        return list(map(self.by_hypothesis, self.reached))
+
+    def by_hypothesis(self, array: Array) -> Array:
+        """Average an array whose first axis is that of the outcomes, if those are by branch."""
+        return array
+
+    @cached_property
+    def sent(self) -> list[Array]:
+        """The `message_probabilities`, with the first axis of the outcomes."""
+        parts = zip(self.evaluator.blocks, self.outcomes, self.reached, strict=True)
         return [
             block.by_node(np.abs(outcome.table) * rows[:, :, None])
             for block, outcome, rows in parts
         ]
 
     @cached_property
-    def row_probabilities(self) -> list[Array]:
-        """P_h(row) for each block, ``(H, B, R)``: the derivative of the total probability."""
+    def reached(self) -> list[Array]:
+        """Likewise the `row_probabilities`: the derivative of the total probability."""
         slopes = self._slopes(np.ones_like(self._product))
         found = [np.maximum(slope[:, :, 0].real, 0) for slope in slopes]
         k, span = self.evaluator.place[self.evaluator.centre]

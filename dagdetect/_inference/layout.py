@@ -11,8 +11,9 @@ import numpy as np
 from dagdetect._errors import InputError
 from dagdetect._laws import Law
 from dagdetect._network import Topology, World
+from dagdetect._network.branches import count_branches
 from dagdetect._network.schedule import delayed_nodes
-from dagdetect._rules import UNDECIDED, Form, NodeRule, Weights
+from dagdetect._rules import UNDECIDED, Form, Intervals, NodeRule, Weights
 from dagdetect._rules.form import complete_rows
 from dagdetect._sensors import Sensor
 from dagdetect._util.memory import count, memory_limit, too_wide
@@ -20,6 +21,8 @@ from dagdetect._util.types import Array, Node
 
 #: What the search keeps for each threshold: the value, its history and work space.
 _BYTES_PER_THRESHOLD = 400
+#: What it keeps for each message of a row, in each branch of dependent sensors.
+_BYTES_PER_BRANCH = 60
 #: A link's table is made, and then copied among the constants and the operands of the product.
 _BYTES_PER_LINK_ENTRY = 24
 
@@ -82,6 +85,18 @@ class Layout:
         return self.topology.heard & delayed_nodes(self.topology, set(self.sequential))
 
     @cached_property
+    def in_branches(self) -> bool:
+        """Whether one-step rules are followed through each of the world's `Branches`."""
+        if self.sequential:
+            return False
+        return self.world.dependent or any(isinstance(f, Intervals) for f in self.forms.values())
+
+    @cached_property
+    def first_axis(self) -> int:
+        """About how long the first axis of the tables is: the hypotheses, or the branches."""
+        return count_branches(self.world)
+
+    @cached_property
     def early(self) -> list[Node]:
         """The nodes that do not wait for their parents."""
         return [node for node in self.topology.order if self.forms[node].early]
@@ -142,8 +157,8 @@ class Layout:
         }
 
     def laws(self) -> list[Law]:
-        """Return the law of each node's statistic, if there are two hypotheses."""
-        sensors = self.world.sensors if self.world.hypotheses == 2 else {}
+        """Return the law of each node's statistic, if the rules use one."""
+        sensors = {} if self.world.hypotheses > 2 or self.world.dependent else self.world.sensors
         return [self.forms[node].law(sensor) for node, sensor in sensors.items()]
 
     def check_tests_stop(self) -> None:
@@ -176,7 +191,12 @@ class Layout:
 
     def bytes_per_row(self, node: Node) -> int:
         form = self.forms[node]
-        return form.steps * (form.levels * self.world.hypotheses - 2) * _BYTES_PER_THRESHOLD // 2
+        return form.steps * (
+            form.levels * self.world.hypotheses - 2
+        ) * _BYTES_PER_THRESHOLD // 2 + self._bytes_in_branches(form)
+
+    def _bytes_in_branches(self, form: Form) -> int:
+        return form.levels * self.first_axis * _BYTES_PER_BRANCH if self.world.dependent else 0
 
     def check_size(self) -> None:
         """Refuse tables of rules or of links that would pass the memory limit."""
@@ -214,6 +234,12 @@ class RuleSet:
             equal_subtrees(self.world, weights, rules.__getitem__),
         )
 
+    @property
+    def parts(self) -> list[tuple[Array, "RuleSet"]]:
+        """The same rules in each of the `World.parts`."""
+        world = self.world
+        return [(w, self if own is world else RuleSet(own, self.rules)) for w, own in world.parts]
+
     def foreign_statistic(self, node: Node) -> Sensor | None:
         """Return the sensor that a node's rules were made for, if it reads another."""
         statistic = self.rules[node].form.statistic
@@ -246,6 +272,12 @@ class RuleSet:
             return False
         known = (self.layout.arrivals_by_link[node, child] for child in topology.children[node])
         return all(size > self.rules[node].form.levels for size in known)
+
+
+def check_runs(world: World, node: Node, rule: NodeRule) -> None:
+    """Refuse a node's rules if they may never come to a message, in any scenario."""
+    for own in [part for _, part in world.parts] if rule.form.sequential else [world]:
+        rule.form.check_runs(rule, own.sensors.get(node))
 
 
 def _reports_once(world: World, node: Node, form: Form) -> bool:

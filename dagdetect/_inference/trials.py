@@ -8,17 +8,20 @@ import numpy as np
 
 from dagdetect._inference.early.running import BLIND, Stream, heard_by, listen
 from dagdetect._inference.layout import RuleSet
+from dagdetect._inference.readings import Clock, Readings
 from dagdetect._network import Link
 from dagdetect._network.schedule import deciding_step
 from dagdetect._rules import UNDECIDED
+from dagdetect._rules.stopping import Stopping
 from dagdetect._util.types import Array, Node
 
 #: A chunk of trials has about this many pairs of a trial and a node: some hundred megabytes.
 _CHUNK_ENTRIES = 2**23
 _SMALLEST_CHUNK, _LARGEST_CHUNK = 256, 2**16
 
-#: Given a node that observes and each trial's row (or UNDECIDED), returns messages and samples.
-Observe = Callable[[Node, Array], tuple[Array, Array]]
+#: Given a node that observes, and each trial's row (or UNDECIDED) and first step, returns messages
+#: and samples.
+Observe = Callable[[Node, Array, Array], tuple[Array, Array]]
 #: Given the messages sent, the link and the sender's levels, returns the messages received.
 Transmit = Callable[[Array, Link, int], Array]
 #: Given a source that sends nothing without a reading, marks the trials in which it has none.
@@ -79,8 +82,9 @@ def run_network(
             for parent in parents:
                 stalled |= sent[parent] == UNDECIDED
             rows = np.where(stalled, UNDECIDED, rule.row_of(received))
-            messages, samples[node] = _after_waiting(rule_set, node, rows, observe, absent)
-            step = deciding_step(parents_steps, samples[node] + (messages == UNDECIDED))
+            start = np.broadcast_to(deciding_step(parents_steps, 1), trials)
+            messages, samples[node] = _after_waiting(rule_set, node, rows, start, observe, absent)
+            step = deciding_step([start], samples[node] + (messages == UNDECIDED))
         sent[node], steps[node] = messages.astype(np.int32), step.astype(np.int32)
         for parent in parents:
             listeners[parent] -= 1
@@ -92,7 +96,7 @@ def run_network(
 
 
 def _after_waiting(
-    rule_set: RuleSet, node: Node, rows: Array, observe: Observe, absent: Absent
+    rule_set: RuleSet, node: Node, rows: Array, start: Array, observe: Observe, absent: Absent
 ) -> tuple[Array, Array]:
     """Return the messages and the samples of a node that has heard `rows`, or UNDECIDED."""
     rule = rule_set.rules[node]
@@ -101,36 +105,55 @@ def _after_waiting(
         return messages, np.zeros(len(rows), int)
     silent = absent(node) if rule_set.sends_nothing(node) else None
     if silent is None:
-        return observe(node, rows)
-    messages, used = observe(node, np.where(silent, UNDECIDED, rows))
+        return observe(node, rows, start)
+    messages, used = observe(node, np.where(silent, UNDECIDED, rows), start)
     return np.where(silent, rule.form.levels, messages), np.where(silent, 1, used)
 
 
 def draw_runs(rule_set: RuleSet, hypothesis: int, trials: int, rng: np.random.Generator) -> Runs:
     """Run the network on readings drawn under `hypothesis`, with its gaps and lossy links."""
-    missing = rule_set.world.missing
+    world, missing = rule_set.world, rule_set.world.missing
+    readings, everyone = Readings(world, hypothesis, trials, rng), np.arange(trials)
 
     def absent(node: Node) -> Array | None:
         return rng.random(trials) < missing[node] if node in missing else None
 
-    def observe(node: Node, rows: Array) -> tuple[Array, Array]:
-        rule, sensor = rule_set.rules[node], rule_set.world.sensors[node]
-        draw = partial(sensor.sample, hypothesis, rng=rng)
-        if node not in missing or rule_set.sends_nothing(node):
-            return rule.form.simulate(rule, sensor, rows, draw)[:2]
+    def observe(node: Node, rows: Array, start: Array) -> tuple[Array, Array]:
+        rule, sensor = rule_set.rules[node], world.sensors[node]
         if rule.form.sequential:
-            messages, arrived, _ = rule.form.simulate(rule, sensor, rows, draw)
-            return messages, arrived + rng.negative_binomial(arrived, 1 - missing[node])
-        readings = draw(trials).astype(float)
-        readings[absent(node)] = np.nan
-        return rule.form.send(rule, sensor, rows, readings), np.ones(trials, int)
+            return test(node, rows, start)
+        own = readings.draw(node, everyone, start[:, None])[:, 0]
+        if node in missing and not rule_set.sends_nothing(node):
+            own = own.astype(float)
+            own[absent(node)] = np.nan
+        return rule.form.send(rule, sensor, rows, own), np.broadcast_to(1, trials)
+
+    def test(node: Node, rows: Array, start: Array) -> tuple[Array, Array]:
+        rule, arriving = rule_set.rules[node], 1 - missing.get(node, 0.0)
+        assert isinstance(rule.form, Stopping)
+        if node in world.correlated:
+            clock = Clock(start, arriving, rng)
+            messages, arrived, _ = rule.form.simulate(
+                rule, rows, lambda live, *run: readings.draw(node, live, clock.tick(live, *run))
+            )
+            return messages, clock.step_of(arrived) - start + 1
+        messages, arrived, _ = rule.form.simulate(
+            rule,
+            rows,
+            lambda live, _, count: readings.draw(
+                node, live, np.broadcast_to(0, (len(live), count))
+            ),
+        )
+        idle = rng.negative_binomial(arrived, arriving) if node in missing else 0
+        return messages, arrived + idle
 
     def stream(node: Node) -> Stream:
-        statistic, sensor = rule_set.rules[node].form.statistic, rule_set.world.sensors[node]
+        statistic = rule_set.rules[node].form.statistic
         assert statistic is not None
 
         def ratios(live: Array, taken: int, count: int) -> Array:
-            found = statistic._statistic(sensor.sample(hypothesis, (len(live), count), rng))
+            steps = np.broadcast_to(taken + 1 + np.arange(count), (len(live), count))
+            found = statistic._statistic(readings.draw(node, live, steps))
             if node in missing:
                 found[rng.random(found.shape) < missing[node]] = np.nan
             return found
@@ -147,6 +170,13 @@ def over_noisy_link(rng: np.random.Generator, sent: Array, link: Link, levels: i
     flipped = (sent + rng.integers(1, levels, len(sent))) % levels
     lost = (luck < link.erase) | (sent == levels)
     return np.select([lost, luck < link.erase + link.flip], [levels, flipped], sent)
+
+
+def endings_of(decision: Array, delay: Array, hypotheses: int) -> Array:
+    """Count the runs that ended with each decision at each step, ``(decisions, steps)``."""
+    steps = int(delay.max(initial=1))
+    places = decision * steps + delay - 1
+    return np.bincount(places, minlength=hypotheses * steps).reshape(-1, steps)
 
 
 def chunk_size(rule_set: RuleSet) -> int:

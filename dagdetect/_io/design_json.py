@@ -72,6 +72,7 @@ def write_design(
         "grid": {"fineness": figures.fineness, "error": figures.grid_error},
         "search": record and asdict(record),
         **({"origin": origin} if origin else {}),
+        **({} if figures.scenarios is None else {"by_scenario": figures.scenarios.tolist()}),
         **({"trials": figures.trials} if figures.trials else {}),
         **(
             {"held_out": {"counts": held_out.counts.tolist(), "notes": held_out.notes}}
@@ -166,7 +167,9 @@ def _objective(data: dict[str, Any]) -> Objective:
     if (name := arguments.pop("name")) not in OBJECTIVES:
         raise InputError(f"the objective is {name!r}; give one of {', '.join(OBJECTIVES)}.")
     known = [field.name for field in fields(OBJECTIVES[name])]
-    if sorted(arguments) != sorted(known):
+    # A switch that is off is left out.
+    needed = {field.name for field in fields(OBJECTIVES[name]) if field.default is not False}
+    if not needed <= arguments.keys() <= set(known):
         raise InputError(f"the objective {name!r} takes {known}, but has {list(arguments)}.")
     return OBJECTIVES[name](**arguments)
 
@@ -225,6 +228,9 @@ def _performance(data: dict[str, Any], world: World, objective: Objective) -> Pe
         Delay(figures("expected_delay", hypotheses), margin),
         stated_errors=(float(figures("false_alarm")), float(figures("miss"))),
         trials=whole("trials", data["trials"], 1) if "trials" in data else None,
+        scenarios=figures("by_scenario", len(world.owners), hypotheses)
+        if "by_scenario" in data
+        else None,
     )
 
 

@@ -4,7 +4,7 @@ import contextlib
 import math
 import warnings
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any
 
 import networkx as nx
@@ -12,11 +12,13 @@ import numpy as np
 
 from dagdetect._errors import DagDetectWarning, InputError
 from dagdetect._inference import Layout, RuleSet, wide_nodes
+from dagdetect._inference.layout import check_runs
 from dagdetect._network import Network, World
+from dagdetect._network.dependence import DEPENDENCE, is_meant
 from dagdetect._network.missing import missing_probability
 from dagdetect._objectives import Objective
-from dagdetect._rules import Form, NodeRule
-from dagdetect._sensors import PARAMETERS, sensor_from_json
+from dagdetect._rules import EarlyLookup, Form, Intervals, NodeRule
+from dagdetect._sensors import PARAMETERS, Gaussian, sensor_from_json
 from dagdetect._util.types import Array, Node
 from dagdetect._util.values import probability, whole
 
@@ -57,8 +59,14 @@ def rules_to_json(network: Network, rule_set: RuleSet) -> dict[str, Any]:
         if rule.arrivals != usual[node]:
             saved["arrivals"] = rule.arrivals
         nodes.append(saved)
+    dependence = {name: value for name, value in asdict(world.dependence).items() if value}
+    attributes = _other(graph.graph)
+    for name in DEPENDENCE if world.modelled else ():
+        if is_meant(name, graph.graph.get(name)):
+            attributes.pop(name, None)
     return {
-        "attributes": _other(graph.graph),
+        "attributes": attributes,
+        **dependence,
         "fusion": numbers[topology.fusion],
         "nodes": nodes,
         "rules": [_rule_to_json(rule, world.hypotheses) for rule in places],
@@ -68,7 +76,7 @@ def rules_to_json(network: Network, rule_set: RuleSet) -> dict[str, Any]:
 def network_from_json(data: Mapping[str, Any]) -> Network:
     names = [_unplain(node["name"]) for node in data["nodes"]]
     graph = nx.DiGraph()
-    graph.graph.update(_unplain_all(data["attributes"]))
+    graph.graph.update(_graph_attributes(data))
     for name, node in zip(names, data["nodes"], strict=True):
         settings = {k: node[k] for k in ("levels", "horizon") if node[k] is not None}
         settings |= {"cost": node["cost"]} if node["cost"] != 1 else {}
@@ -85,6 +93,25 @@ def network_from_json(data: Mapping[str, Any]) -> Network:
     if len(graph) != len(names) or network.fusion != names[whole("fusion", data["fusion"], 0)]:
         raise InputError("the nodes do not make up the network that was saved. Save it again.")
     return network
+
+
+def _graph_attributes(data: Mapping[str, Any]) -> dict[str, Any]:
+    """Read the graph's attributes. Among them, those of dependence had no effect."""
+    attributes = _unplain_all(data["attributes"])
+    for name in DEPENDENCE:
+        if "held_out" not in data and is_meant(name, attributes.get(name)):
+            attributes[f"ignored_{name}"] = attributes.pop(name)
+            warnings.warn(
+                f"The graph has the attribute {name}, which had no meaning when this design was "
+                f"made, so it is kept as ignored_{name}. To allow for it, design again.",
+                DagDetectWarning,
+                stacklevel=2,
+            )
+        if name in data:
+            if not is_meant(name, data[name]):
+                raise InputError(f"the field {name} is {data[name]!r}. Save it again.")
+            attributes[name] = data[name]
+    return attributes
 
 
 def _other_attributes(name: Node, node: Mapping[str, Any]) -> dict[str, Any]:
@@ -104,20 +131,7 @@ def _other_attributes(name: Node, node: Mapping[str, Any]) -> dict[str, Any]:
 def rules_from_json(data: Mapping[str, Any], world: World, objective: Objective) -> RuleSet:
     """Read the rules, and refuse any that do not fit, which would fail later and obscurely."""
     saved = dict(zip(world.topology.settings, data["nodes"], strict=True))
-    statistics = {
-        node: sensor_from_json(saved[node]["statistic"]) if "statistic" in saved[node] else sensor
-        for node, sensor in world.sensors.items()
-    }
-    made_for = World(world.topology, statistics, world.links, world.missing)
-    if made_for.hypotheses != world.hypotheses:
-        raise InputError("the rules and the sensors have different hypotheses. Save it again.")
-    forms = objective._forms(made_for)
-    if any(form.early for form in forms.values()):
-        # In version 1 a node with wait=False waits all the same, and so it may where that is best.
-        for node, form in objective._forms(made_for.all_waiting()).items():
-            if data["rules"][whole("rule", saved[node]["rule"], 0)]["test"] == form.test:
-                forms[node] = form
-    layout = Layout.of(world, forms)
+    layout = Layout.of(world, _saved_forms(data, saved, world, objective))
     # Equal nodes share one rule, which is how they are known to be computed once.
     shared: dict[tuple[int, Form, tuple[int, ...]], NodeRule] = {}
     rules = {}
@@ -134,8 +148,35 @@ def rules_from_json(data: Mapping[str, Any], world: World, objective: Objective)
             layout, node, rule, node in may_sum or not world.modelled
         ):
             raise InputError(f"the rules of node {node!r} do not fit that node. Save it again.")
-        rule.form.check_runs(rule, world.sensors.get(node))
+        check_runs(world, node, rule)
     return RuleSet(world, {node: rules[node] for node in world.topology.order})
+
+
+def _saved_forms(
+    data: Mapping[str, Any], saved: Mapping[Node, Any], world: World, objective: Objective
+) -> dict[Node, Form]:
+    """Return the form that each node had in the world that its rules were made for."""
+    rules = {node: data["rules"][whole("rule", own["rule"], 0)] for node, own in saved.items()}
+    statistics = {
+        node: sensor_from_json(saved[node]["statistic"]) if "statistic" in saved[node] else sensor
+        for node, sensor in world.sensors.items()
+    }
+    on_reading = [n for n, own in statistics.items() if "cuts" in rules[n] and own._modelled]
+    # A rule on the reading compares no likelihoods, so any sensor can tell its levels.
+    any_sensor = Gaussian(1, range(world.hypotheses))
+    made_for = world.independent(statistics | dict.fromkeys(on_reading, any_sensor))
+    if made_for.hypotheses != world.hypotheses:
+        raise InputError("the rules and the sensors have different hypotheses. Save it again.")
+    forms = objective._forms(made_for)
+    for node in on_reading:
+        if not forms[node].sequential:
+            forms[node] = Intervals(forms[node].levels, statistics[node])
+    if any(form.early for form in forms.values()):
+        # A node with wait=False waits in version 1, and it may wait or be blind where that is best.
+        for node, waiting in objective._forms(made_for.all_waiting()).items():
+            choices = (waiting, EarlyLookup(waiting.levels)) if forms[node].early else ()
+            forms[node] = next((f for f in choices if f.test == rules[node]["test"]), forms[node])
+    return forms
 
 
 def _rule_to_json(rule: NodeRule, hypotheses: int) -> dict[str, Any]:

@@ -47,7 +47,7 @@ def oldest_version(data: Mapping[str, Any]) -> int:
         data.keys() <= _FIELDS
         and POSITIVE_IN not in data["attributes"]
         and objective.keys() - {"name"} == _OBJECTIVES.get(objective["name"])
-        and all(rule["test"] in _TESTS for rule in data["rules"])
+        and all(rule["test"] in _TESTS and "cuts" not in rule for rule in data["rules"])
         # One message more than the levels is that for a missing reading.
         and all(len(rule["messages"][0]) <= rule["levels"] for rule in data["rules"])
         and all(node.keys() <= _NODE_FIELDS for node in data["nodes"])

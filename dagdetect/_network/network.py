@@ -1,11 +1,12 @@
 """The validated network."""
 
+import warnings
 from collections.abc import Callable, Hashable, Mapping
 from typing import Any, TypeVar
 
 import networkx as nx
 
-from dagdetect._errors import InputError
+from dagdetect._errors import DagDetectWarning, InputError
 from dagdetect._network.attributes import (
     GRAPH_ATTRIBUTES,
     Settings,
@@ -14,6 +15,7 @@ from dagdetect._network.attributes import (
     read_node,
 )
 from dagdetect._network.defaults import attributes_with_defaults
+from dagdetect._network.dependence import read_dependence
 from dagdetect._network.missing import read_missing
 from dagdetect._network.placement import home_of, warn_of_placement
 from dagdetect._network.topology import Topology
@@ -66,8 +68,19 @@ class Network:
             if sensor is not None:
                 sensors[node] = sensor
         links = _read_each(given.edges, read_link, "Edge {0[0]!r} -> {0[1]!r}")
-        self._world = World(self._topology, sensors, links, read_missing(given.nodes, sensors))
+        # The rows of a trained design have whatever dependence they have.
+        modelled = all(sensor._modelled for sensor in sensors.values())
+        dependence = _read("The graph", read_dependence, given.graph) if modelled else None
+        missing = read_missing(given.nodes, sensors)
+        self._world = World(self._topology, sensors, links, missing, dependence)
         warn_of_placement(given, sensors)
+        if self._world.dependence.correlation and not self._world.correlated:
+            warnings.warn(
+                "The graph: correlation has no effect, as it is between the noises of Gaussian "
+                "sensors, and there are fewer than two. Use scenarios for other sensors.",
+                DagDetectWarning,
+                stacklevel=2,
+            )
 
     @property
     def order(self) -> tuple[Node, ...]:
@@ -114,7 +127,8 @@ def centralize(G: nx.DiGraph | Network) -> nx.DiGraph:
     """Return the one-node graph that sees every observation of `G`.
 
     The node has the fusion centre's name. One of its samples is a reading from every sensor, and
-    its `cost` is the sum of theirs. The entry of a sensor with `missing` may be NaN.
+    its `cost` is the sum of theirs. The entry of a sensor with `missing` may be NaN. Dependent
+    sensors are refused.
 
     Examples
     --------

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from dagdetect._errors import DagDetectWarning
 from dagdetect._network.attributes import EDGE_ATTRIBUTES, GRAPH_ATTRIBUTES, NODE_ATTRIBUTES
+from dagdetect._network.dependence import DEPENDENCE
 from dagdetect._network.noise_level import ignored_noise
 from dagdetect._network.wait import ignored_wait
 from dagdetect._sensors import PARAMETERS, Sensor
@@ -39,7 +40,7 @@ def home_of(name: object) -> str | None:
         return "node"
     if name in EDGE_ATTRIBUTES:
         return "edge"
-    return "graph" if name in GRAPH_ATTRIBUTES else None
+    return "graph" if name in GRAPH_ATTRIBUTES or name in (*DEPENDENCE, "worst_case") else None
 
 
 def meaningful(attributes: Mapping[Any, Any]) -> list[str]:

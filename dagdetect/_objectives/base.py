@@ -12,7 +12,7 @@ from dagdetect._errors import InputError
 from dagdetect._inference import Cost, Criterion, Evaluator, Limit, RuleBatch
 from dagdetect._laws import Law
 from dagdetect._network import World
-from dagdetect._rules import Cuts, Form, Lookup, Regions, Threshold
+from dagdetect._rules import Cuts, Form, Intervals, Lookup, Regions, Threshold
 from dagdetect._sensors import Sensor
 from dagdetect._util.public import public
 from dagdetect._util.text import listing
@@ -65,6 +65,16 @@ class Objective(ABC):
             raise InputError(
                 f"{type(self).__name__} needs two hypotheses, but the sensors have "
                 f"{hypotheses}. Use BayesRisk, or give the sensors two."
+            )
+
+    def _check_search(self, world: World) -> None:
+        """Refuse a world in which rules can be evaluated, but not optimised."""
+        if world.dependent and self._evaluator.has_total:
+            raise InputError(
+                f"{type(self).__name__} cannot be optimised with dependent sensors. Design it on "
+                "the graph without scenarios and correlation. Then design.under(G) gives its exact "
+                "figures across scenarios, and simulate(design.under(G)) measures them under "
+                "correlation."
             )
 
     def _form(self, world: World, node: Node) -> Form:
@@ -186,6 +196,8 @@ def one_step_form(world: World, node: Node, levels: int) -> Form:
         return Lookup(levels, hypotheses=world.hypotheses)
     if not sensor._modelled:
         return Cuts(levels, sensor)
+    if world.dependent:
+        return Intervals.of(levels, sensor)
     if world.hypotheses > 2:
         return Regions(levels, sensor)
     # Without a reading, a source sends nothing.

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dagdetect._errors import InputError
 from dagdetect._inference import Cost, Limit
 from dagdetect._network import World
 from dagdetect._objectives.base import (
@@ -52,6 +53,12 @@ class SequentialObjective(Objective):
 
     def _form(self, world: World, node: Node) -> Form:
         sensor, levels = world.sensors.get(node), levels_of(world, node, 2)
+        if sensor is not None and world.has_scenarios(node):
+            raise InputError(
+                f"Node {node!r} has a law for each scenario, but a sequential test sums the ratio "
+                "of one law for each hypothesis. Design it with such sensors; design.under(G) then "
+                "gives its exact figures across scenarios."
+            )
         horizon = world.topology.settings[node].horizon
         if horizon == 1 or sensor is None or sensor._law.constant:
             return one_step_form(world, node, levels)

@@ -9,6 +9,7 @@ from dagdetect._rules.cuts import Cuts
 from dagdetect._rules.early.lookup import EarlyLookup
 from dagdetect._rules.early.sequential import EarlySequential
 from dagdetect._rules.form import UNDECIDED, Action, Form, NodeRule, Row, Weights
+from dagdetect._rules.intervals import Intervals
 from dagdetect._rules.lookup import Lookup
 from dagdetect._rules.memoryless import ENDLESS, Memoryless
 from dagdetect._rules.missing import is_absent
@@ -39,6 +40,7 @@ __all__ = [
     "EarlySequential",
     "Form",
     "Guess",
+    "Intervals",
     "Lookup",
     "Memoryless",
     "NodeRule",

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from dagdetect._laws import Law, Region
+from dagdetect._rules.by_regions import ByRegions
 from dagdetect._rules.form import Form, Member, NodeRule, Row
-from dagdetect._rules.model import Guess, Outcome, Precision, RuleModel, Watch
+from dagdetect._rules.model import Precision, RuleModel, Watch
 from dagdetect._sensors import Sensor
 from dagdetect._sensors.unmodelled import no_model
 from dagdetect._util.types import Array
@@ -39,7 +40,8 @@ class Cuts(Form):
     def model(
         self, members: Sequence[Member], hypotheses: int, watch: Watch, precision: Precision
     ) -> RuleModel:
-        return CutsModel(self, members[0])
+        sensor = members[0].sensor or self.statistic
+        return ByRegions(lambda *row: self.regions(Row(*row)), sensor._probability)
 
     def law(self, sensor: Sensor | None) -> Law:
         """The rule has no ratio of its own. That of the readings tells how accurate they are."""
@@ -80,28 +82,3 @@ class Cuts(Form):
 
     def fitted_to(self, theta: Array) -> "Cuts":
         return replace(self, cuts=theta.shape[2])
-
-
-class CutsModel(RuleModel):
-    """The figures of trained rules, once `Design.under` has given them a modelled sensor."""
-
-    def __init__(self, form: Cuts, member: Member) -> None:
-        self.form, self.sensor = form, member.sensor or form.statistic
-
-    def outcome(self, theta: Array, messages: Array) -> tuple[Outcome, None]:
-        table = np.empty((self.sensor.hypotheses, len(theta), self.form.levels, theta.shape[-1]))
-        for start, row in np.ndindex(len(theta), theta.shape[-1]):
-            regions = self.form.regions(Row(theta[start, ..., row], messages[start, :, row]))
-            table[:, start, :, row] = np.transpose([self.sensor._probability(r) for r in regions])
-        return Outcome(table), None
-
-    # Only `train` makes such rules, so the search never meets them.
-
-    def best_response(self, prices: Outcome, theta: Array, messages: Array) -> tuple[Array, Array]:
-        return theta, messages
-
-    def initial(self, guess: Guess) -> tuple[Array, Array]:
-        raise no_model("A search")
-
-    def microseconds(self, rows: int, timed: bool) -> tuple[float, float]:
-        raise no_model("A search")

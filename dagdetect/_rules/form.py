@@ -1,7 +1,7 @@
 """What the numbers of a rule mean, whatever world it runs in."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import product
@@ -11,6 +11,8 @@ import numpy as np
 
 from dagdetect._errors import InputError
 from dagdetect._laws import Law, Region
+from dagdetect._network.branches import BranchLaws
+from dagdetect._rules.by_regions import ByRegions
 from dagdetect._rules.missing import SometimesBlind
 from dagdetect._rules.model import Precision, RuleModel, Watch
 from dagdetect._sensors import Sensor
@@ -119,6 +121,11 @@ class Form(ABC):
     ) -> RuleModel:
         """Return one model for nodes that have the same `model_key` as this one."""
 
+    def in_branches(self, laws: BranchLaws) -> RuleModel:
+        """Return the model of a one-step rule on a reading that has these `laws`."""
+        correlated = bool(laws.branches.world.correlated)
+        return ByRegions(lambda *row: self.regions(Row(*row)), laws.probability, correlated)
+
     def with_missing(self, model: RuleModel, sensor: Sensor | None, missing: float) -> RuleModel:
         """Return this form's `model` for a sensor whose readings are missing so often."""
         if not missing:
@@ -186,13 +193,6 @@ class Form(ABC):
         missing there is NaN, and is used like any other, but does not count among those `taken`.
         """
         return Progress(self.send(rule, sensor, rows, readings[:, 0]), np.ones(len(rows), int))
-
-    def simulate(
-        self, rule: "NodeRule", sensor: Sensor, rows: Array, draw: Callable[[Any], Array]
-    ) -> Progress:
-        """Decide every trial on random readings; ``draw(shape)`` gives them."""
-        messages = self.send(rule, sensor, rows, draw(len(rows)))
-        return Progress(messages, np.broadcast_to(1, len(rows)))
 
     def listen(
         self, rule: "NodeRule", rows: Array, ratios: Array, taken: int, total: Array | float

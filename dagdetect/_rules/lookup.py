@@ -69,7 +69,7 @@ class LookupModel(RuleModel):
 
     def initial(self, guess: Guess) -> tuple[Array, Array]:
         batch, rows = guess.spacing.shape
-        if self.hypotheses == 2:
+        if len(guess.evidence) == 2:
             messages = (ladder(guess, self.levels) < 0).sum(axis=1, keepdims=True)
         else:
             messages = even_costs(guess, self.levels).sum(axis=1).argmin(1, keepdims=True)

@@ -104,6 +104,11 @@ class Guess(NamedTuple):
     spacing: Array
     #: The log odds that a sequential test should gather before it stops, ``(B, R)``.
     log_odds: Array
+    #: Factors on the probability of each scenario, ``(scenarios, B, R)``, to vary the starts.
+    scenario_weights: Array | None = None
+
+    def rows(self, span: slice) -> "Guess":
+        return Guess._make(None if part is None else part[..., span] for part in self)
 
     @property
     def threshold(self) -> Array:

@@ -112,13 +112,14 @@ class Stopping(Form):
         )
 
     def simulate(
-        self, rule: NodeRule, sensor: Sensor, rows: Array, draw: Callable[[Any], Array]
+        self, rule: NodeRule, rows: Array, draw: Callable[[Array, int, int], Array]
     ) -> Progress:
+        """Decide every trial. ``draw(live, taken, count)`` gives the readings of those going on."""
         messages, samples = np.full(len(rows), UNDECIDED), np.zeros(len(rows), np.int32)
         live, total, taken = np.arange(len(rows)), np.zeros(len(rows)), 0
         while len(live):
             steps = steps_at_once(taken, len(live))
-            ratios = self.statistic._statistic(draw((len(live), steps)))
+            ratios = self.statistic._statistic(draw(live, taken, steps))
             messages[live], used, totals = self.follow(rule, rows[live], ratios, taken, total)
             samples[live] += used
             going = messages[live] == UNDECIDED

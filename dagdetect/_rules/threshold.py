@@ -68,7 +68,9 @@ class Threshold(Form):
 
     def send(self, rule: NodeRule, sensor: Sensor | None, rows: Array, readings: Array) -> Array:
         ratio = np.clip(log_ratios(self.statistic, readings), -1e300, 1e300)
-        tie = TIE if len(self.law(sensor).atoms[0]) else 0
+        # A sensor with a law for each scenario has no one law of the ratio.
+        in_scenarios = sensor is not None and sensor.hypotheses > 2
+        tie = TIE if in_scenarios or len(self.law(sensor).atoms[0]) else 0
         slots = (ratio[:, None] > rule.theta[rows, 0] + tie).sum(axis=1)
         if self.blind_slot:
             slots[is_absent(self.statistic, readings)] = self.levels

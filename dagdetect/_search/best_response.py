@@ -68,7 +68,8 @@ def best_responses(
     free = np.ones((len(merit), len(owners.first_row)), bool) if held is None else ~held
     length = np.ones(free.shape)
     # The rules are then costs, and those between two rules make a rule between them.
-    gradual = problem.layout.world.hypotheses > 2 and bool(problem.layout.copies)
+    layout = problem.layout
+    gradual = layout.world.hypotheses > 2 and bool(layout.copies) and not layout.in_branches
     for iteration in range(iterations + 1):
         by_node = np.add.reduceat(gain, owners.first_row, axis=1) * free
         top = by_node.max(axis=1, keepdims=True)

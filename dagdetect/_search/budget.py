@@ -111,12 +111,13 @@ def gradient_time(evaluator: Evaluator) -> Time:
     """Estimate the time of a gradient. The coefficients are fitted to timings of each part."""
     layout, timed = evaluator.layout, evaluator.timing is not None
     fixed = 100.0 + 8 * evaluator.steps
-    each = 0.01 * evaluator.size * layout.world.hypotheses
+    each = 0.01 * evaluator.size * layout.first_axis
     for block in evaluator.blocks:
         own = Time(*block.model.microseconds(block.rows, timed))
         fixed, each = fixed + own.fixed, each + own.per_start
         sensor = block.form.statistic
-        if sensor and sensor.hypotheses == 2 and not sensor._law.closed_form:
+        numerical = sensor and sensor.hypotheses == 2 and not layout.in_branches
+        if sensor and numerical and not sensor._law.closed_form:
             fixed, each = fixed + 1500, each + 4 * block.rows * block.form.levels
     if timed:
         fixed, each = fixed + 200 * len(evaluator.place), each + 60 * len(evaluator.place)
@@ -127,14 +128,14 @@ def gradient_time(evaluator: Evaluator) -> Time:
             each += 20 * rows
         terms = len(set(map(layout.original, parents)))
         fixed += 50 * (terms + 2 * np.log2(len(parents))) / len(wide) ** 0.7
-        each += rows * min(0.02 * terms, 1e-3 * rows)
+        each += rows * min(0.02 * terms, 1e-3 * rows) * layout.first_axis / layout.world.hypotheses
     return Time(fixed, each)
 
 
 def response_time(problem: Problem) -> float:
     """Estimate the time of a best response, which for several hypotheses may have to find roots."""
     world, time = problem.layout.world, gradient_time(problem.evaluator).of()
-    if world.hypotheses == 2:
+    if world.hypotheses == 2 or world.dependent:
         return time
     sensors = ((block.form.statistic, block.rows) for block in problem.blocks)
     solved = [rows for sensor, rows in sensors if sensor and not sensor._discrete_readings]
@@ -266,7 +267,12 @@ def _converging_time(problem: Problem) -> float:
 
 def finalists(problem: Problem) -> Finalists:
     affordable = max(int(_CONVERGING / _converging_time(problem)), 1)
-    if problem.constraints and any(len(law.atoms[0]) for law in problem.layout.laws()):
+    layout = problem.layout
+    ties = any(len(law.atoms[0]) for law in layout.laws()) or (
+        layout.in_branches
+        and any(block.model.has_jumps and block.form.statistic for block in problem.blocks)
+    )
+    if problem.constraints and ties:
         # Where errors move in jumps, a score says little about the value on the limits.
         within = 1.05 if problem.nearly_smooth else 2
         return Finalists(min(affordable, 8), SAME_OPTIMUM, within, finish_all=True)

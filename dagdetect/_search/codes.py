@@ -34,6 +34,8 @@ def chosen_codes(
 ) -> dict[Node, Array]:
     """Return the costs ``(B, H, L)`` of each such node. The `plain` starts have no noise."""
     layout = problem.layout
+    if layout.in_branches:
+        return {}  # A code is a rule's costs, which rules on the reading do not have.
     narrow = [n for n in layout.nodes if layout.forms[n].levels < layout.world.hypotheses]
     leaves = [n for n in narrow if n in layout.world.sensors and not layout.topology.parents[n]]
     inner = [n for n in narrow if layout.topology.parents[n] and not _repeats(layout, n)]

@@ -13,6 +13,7 @@ from dagdetect._laws import Law
 from dagdetect._network import Link
 from dagdetect._rules import Threshold
 from dagdetect._sensors import Sensor
+from dagdetect._sensors.mixture import Mixture
 from dagdetect._util.types import Array, Node
 
 #: One bit among several keeps about 2 / pi of a parent's evidence; one that is passed on, more.
@@ -25,6 +26,8 @@ def sensor_deflection(sensor: Sensor | None) -> float:
     """Estimate how many standard deviations apart one reading sets the hypotheses."""
     if sensor is None or sensor.hypotheses > 2:
         return float(sensor is not None)
+    if isinstance(sensor, Mixture):
+        return sensor.deflection
     law = sensor._law
     return law.spread + (2 * float(np.sum(law.infinite)) if len(law.atoms[0]) else 0)
 
@@ -34,7 +37,7 @@ def deflections(layout: Layout) -> dict[Node, float]:
     parents, children = layout.topology.parents, layout.topology.children
     squares: dict[Node, float] = {}
     for node in layout.nodes:
-        own = sensor_deflection(layout.world.sensors.get(node))
+        own = sensor_deflection(layout.world.marginal(node))
         own *= math.sqrt(1 - layout.missing_in_rule(node))
         # Children share what a parent knows.
         heard = sum(squares[layout.original(p)] / len(children[p]) for p in parents[node])

@@ -9,7 +9,7 @@ import networkx as nx
 import numpy as np
 from scipy.special import ndtri
 
-from dagdetect._errors import InfeasibleError, TooLargeError
+from dagdetect._errors import InfeasibleError, InputError, TooLargeError
 from dagdetect._inference import ROUNDING
 from dagdetect._laws.law import NEGLIGIBLE, Law
 from dagdetect._laws.sums import convolution, sum_law
@@ -67,6 +67,11 @@ def fixed_sample_size(G: nx.DiGraph | Network, alpha: float, beta: float) -> int
     """
     world, limits = as_network(G)._world, ExpectedSamples(alpha, beta)
     limits._check(world.hypotheses)
+    if world.dependent:
+        raise InputError(
+            "fixed_sample_size needs independent sensors. Remove scenarios and correlation from "
+            "the graph."
+        )
     return least_fixed_size(world, limits.alpha, limits.beta)
 
 
@@ -110,6 +115,7 @@ def least_fixed_size(world: World, alpha: float, beta: float) -> int:
 @contextmanager
 def explaining_horizons(world: World, objective: Objective) -> Iterator[None]:
     """Around a search: where horizons put overall limits out of reach, say what is within it."""
+    objective._check_search(world)
     horizons = {node: world.topology.settings[node].horizon or 0 for node in world.sensors}
     limits = objective._fixed_test_limits
     if limits is None or not all(0 < steps <= _LONGEST_HORIZON for steps in horizons.values()):

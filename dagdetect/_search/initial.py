@@ -33,6 +33,8 @@ _LEAST_SCATTER, _MOST_SCATTER = 0.3, 1.6
 #: parent and in all, on the spacing of thresholds, and on a multiplier.
 _LENGTH_NOISE, _TRUST_NOISE, _COMMON_TRUST_NOISE = 0.7, 0.5, 0.3
 _SPACING_NOISE, _MULTIPLIER_NOISE = 0.4, 0.5
+#: Of the log weight that a node gives each scenario, in half of the starts.
+_SCENARIO_NOISE = 2.0
 #: Of thresholds, in units of a node's deflection: for a node, for all nodes, and for a row.
 _NODE_NOISE, _COMMON_NOISE, _ROW_NOISE = 0.5, 0.3, 0.2
 #: That unit is kept within these, for useless and for nearly perfect sensors.
@@ -188,6 +190,13 @@ class Initialiser:
             # Evidence that has become slow to gather is worth less waiting.
             by_row[:, rows] = np.maximum(by_row[:, rows] + np.log(share), _LEAST_LOG_ODDS)
         guess = Guess(self.alive(heard + bias), spacing[:, node_of_row], by_row)
+        if (world := self.problem.layout.world).in_scenarios:
+            # Sensors often do best to watch for different scenarios, which no descent would find.
+            favour = np.exp(
+                _SCENARIO_NOISE * noise(len(world.owners)) * (rng.random((batch, 1)) < 0.5)
+            )
+            mean = np.tensordot(world.weights, favour, axes=1)[world.owners]
+            guess = guess._replace(scenario_weights=(favour / mean)[..., node_of_row])
         if tilt is None or not (tilt.any() or self.evidence):
             return self.rules(guess)
         return self._listening(guess, bias, tilt)
@@ -196,7 +205,7 @@ class Initialiser:
         rules, first = [], 0
         for block in self.problem.blocks:
             rows = slice(first, first + block.rows)
-            rules.append(block.model.initial(Guess(*(part[..., rows] for part in guess))))
+            rules.append(block.model.initial(guess.rows(rows)))
             first = rows.stop
         return RuleBatch.pack(rules)
 
@@ -221,8 +230,9 @@ class Initialiser:
         """The least and the largest statistic of each node, as ``(2, nodes)``."""
         ranges = np.zeros((len(self.nodes), 2))
         for k, node in enumerate(self.nodes):
-            if (sensor := self.problem.layout.world.sensors.get(node)) is not None:
-                bounded = sensor._law.discrete and not self.sequential[k]
+            if (sensor := self.problem.layout.world.marginal(node)) is not None:
+                bounded = not (self.sequential[k] or self.problem.layout.in_branches)
+                bounded = bounded and sensor._law.discrete
                 ranges[k] = sensor._law.atoms[0][[0, -1]] if bounded else (-np.inf, np.inf)
         return ranges.T
 
@@ -252,7 +262,7 @@ class Initialiser:
 
     @cached_property
     def _information_left(self) -> list[tuple[Array, Array]]:
-        """The rows of each early node, and the share of its information that still comes in each."""
+        """The rows of each early node, and the share of its information still to come."""
         problem, found = self.problem, []
         if not isinstance(problem.evaluator, EarlyEvaluator):
             return []
@@ -279,6 +289,8 @@ class Initialiser:
     def _with_slopes(self, rules: RuleBatch) -> RuleBatch:
         """Pull thresholds towards 0 where they lie beyond every reading, and have no slope."""
         problem, pulled = self.problem, rules
+        if problem.layout.in_branches:
+            return rules  # Its cuts are readings, for which 0 is no middle.
         for _ in range(_SHRINKINGS):
             excess = problem.run(pulled).excess
             flat = np.any((excess < _NO_SLOPE) | (excess > problem.certain), axis=1)
@@ -323,7 +335,7 @@ class Initialiser:
     def _listening(self, guess: Guess, bias: Array, tilt: Array) -> RuleBatch:
         """Let each node weigh its parents' true likelihoods, leaning one way and they the other."""
         problem, owners = self.problem, self.problem.owners
-        own = np.array([sensor_deflection(problem.layout.world.sensors.get(n)) for n in self.nodes])
+        own = np.array([sensor_deflection(problem.layout.world.marginal(n)) for n in self.nodes])
         rules = plain = self.rules(guess)
         # Each pass settles one more level, and a balanced tree has log2(nodes) of them.
         for _ in range(min(int(math.log2(len(self.nodes))) + 3, self._depth.max() + 1)):

@@ -22,7 +22,7 @@ import numpy as np
 
 from dagdetect._errors import InfeasibleError, TooLargeError
 from dagdetect._inference import measure
-from dagdetect._inference.early.simulated import needs_simulation
+from dagdetect._inference.simulated import needs_simulation
 from dagdetect._network import World
 from dagdetect._objectives import Objective
 from dagdetect._proofs import Proof
@@ -34,6 +34,7 @@ from dagdetect._search.finish import GUESSED_TIMES, finished
 from dagdetect._search.horizons import with_enough_steps
 from dagdetect._search.infeasible import infeasible
 from dagdetect._search.problem import is_rugged
+from dagdetect._search.races import without_faint_sensors
 from dagdetect._search.simpler import by_way_of, simpler_networks
 from dagdetect._search.simulated import on_simulated_limits
 from dagdetect._search.solution import Solution, overshoot
@@ -57,6 +58,7 @@ def search(
 ) -> Solution:
     """Return the best design found; raise `InfeasibleError` if none meets the limits."""
     world.check_counts()
+    objective._check_search(world)
     job = Job(world, objective, starts, seed, executor, report, proof)
     return no_worse_than_waiting(job, _solved) if has_early_nodes(job) else _solved(job)
 
@@ -87,8 +89,9 @@ def _solved(job: Job) -> Solution:
 def _search(job: Job, forms: Mapping[Node, Form]) -> Solution:
     """Run the first five stages, for rules of the given forms."""
     job.report("Planning")
+    forms = without_faint_sensors(job.world, forms)
     explored, limits = best_explored(job, forms), job.objective._limits
-    if needs_simulation(explored.plan.layout):
+    if explored.plan.layout.early and needs_simulation(explored.plan.layout):
         return on_simulated_limits(job, explored)
     best: Solution | None = None
     try:

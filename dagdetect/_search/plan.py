@@ -77,7 +77,7 @@ class Plan:
     def around(cls, rule_set: RuleSet, objective: Objective) -> "Plan":
         """Lay out a network as these rules have it."""
         layout = rule_set.layout
-        evaluator = Evaluator(layout, _ROUGH)
+        evaluator = make_evaluator(Evaluator, layout, _ROUGH)
         reached = evaluator(evaluator.pack(rule_set.rules)).row_probabilities
         evidence = {
             node: np.log(reached[k][:, 0, span] + 1e-300)
@@ -106,7 +106,10 @@ class Plan:
     def solver(self, precision: Precision, joint_times: bool) -> Solver:
         layout = self.layout
         if not layout.sequential:
-            precision = _FINE
+            # Only the integral over a common noise is then anything but exact.
+            precision = (
+                replace(_FINE, fineness=precision.fineness) if layout.world.correlated else _FINE
+            )
         if layout.early and precision.relaxed:
             precision = self._for_early_nodes(precision)
         if (lone := self._lone_truncated) and lone.induced_exactly:

@@ -151,6 +151,9 @@ class Problem:
         """For each constraint, its hypothesis if nothing else in the merit depends on that one."""
         used = [limit.hypothesis for limit in self.criterion.limits for _ in range(self.per_limit)]
         costed = {h for cost in self._costs for h in cost.hypotheses}
+        if self.layout.in_branches:
+            # Its shares of a gradient are not by hypothesis.
+            return [None] * self.constraints
         sole = [h if used.count(h) == 1 and h not in costed else None for h in used]
         return sole + [None] * (self.constraints - len(sole))
 
@@ -175,7 +178,7 @@ class Problem:
 
     @cached_property
     def rugged(self) -> bool:
-        """Whether local optima abound: with a discrete sensor, or with more than two hypotheses."""
+        """Whether local optima abound: with discrete or dependent sensors, or many hypotheses."""
         return is_rugged(self.layout.world)
 
     @cached_property
@@ -225,7 +228,9 @@ class Problem:
 
 
 def is_rugged(world: World) -> bool:
-    return world.hypotheses > 2 or any(sensor._law.discrete for sensor in world.sensors.values())
+    if world.hypotheses > 2 or world.dependent:
+        return True
+    return any(sensor._law.discrete for sensor in world.sensors.values())
 
 
 def is_nearly_smooth(layout: Layout, criterion: Criterion) -> bool:

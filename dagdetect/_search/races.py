@@ -1,20 +1,43 @@
-"""Walking among the local optima of an early node without a sensor.
+"""Races: early nodes that go by their parents' messages alone.
 
 Such a node stops at a lead of so many votes, and each lead is a local optimum: a longer one pays
 only if the parents also decide sooner. So their tests are narrowed or widened first, and the node
 responds to that.
 """
 
+from collections.abc import Mapping
+
 import numpy as np
 
+from dagdetect._network import World
+from dagdetect._rules import EarlyLookup, Form
 from dagdetect._search import budget
 from dagdetect._search.candidates import Candidates
+from dagdetect._search.deflection import sensor_deflection
 from dagdetect._search.plan import Plan
+from dagdetect._util.types import Node
 
 #: The factors on the width of the parents' tests, and the most moves in a walk.
 _FACTORS, _MOST_MOVES = np.array([0.75, 1.3]), 4
 #: A smaller gain is within the error of a rough score.
 _LEAST_GAIN = 2e-3
+#: Among at least so many parents, a sensor with less than this share of their information is faint.
+_MANY_PARENTS, _FAINT = 25, 0.04
+
+
+def without_faint_sensors(world: World, forms: Mapping[Node, Form]) -> Mapping[Node, Form]:
+    """Let an early node with very many parents ignore a sensor that adds little to them.
+
+    Thresholds for its thousands of counts would take minutes, and are searched less well.
+    """
+    found = dict(forms)
+    for node, form in forms.items():
+        if form.early and form.sequential and len(world.topology.parents[node]) >= _MANY_PARENTS:
+            heard = (forms[parent].statistic for parent in world.topology.parents[node])
+            information = sum(sensor_deflection(sensor) ** 2 for sensor in heard)
+            if sensor_deflection(form.statistic) ** 2 < _FAINT * information:
+                found[node] = EarlyLookup(form.levels)
+    return found
 
 
 def with_best_lead(plan: Plan, best: Candidates, rng: np.random.Generator) -> Candidates:

@@ -146,8 +146,9 @@ def _new_rules(plan: Plan, best: Candidates, node: Node) -> list[tuple[NodeRule,
     own = block.rules(best.rules)
     theta, messages = map(np.concatenate, zip(own, block.model.neighbours(*own), strict=True))
     outcome = block.model.outcome(theta, messages)[0]
-    reached = problem.evaluator(best.rules).row_probabilities[k][..., span]
-    laws = np.einsum("hblr,hr->bhl", outcome.table[..., span], reached[:, 0])
+    evaluation = problem.evaluator(best.rules)
+    laws = np.einsum("hblr,hr->hbl", outcome.table[..., span], evaluation.reached[k][:, 0, span])
+    laws = evaluation.by_hypothesis(laws).swapaxes(0, 1)
     nearest_first = np.argsort(np.abs(laws - laws[0]).sum(axis=(1, 2)), kind="stable")
     options: dict[bytes, int] = {}
     for option in nearest_first.tolist():

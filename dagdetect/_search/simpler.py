@@ -29,7 +29,7 @@ def simpler_networks(job: Job, explored: Explored, best: Solution | None) -> Ite
         return
     routes, value = Routes(layout), _value_to_beat(job, best)
     # Limits on each step concern the centre's own test, which no other sensor can stand in for.
-    if not any(limit.scope for limit in limits):
+    if not (layout.sequential and any(limit.scope for limit in limits)):
         for node in routes.best_sensors(budget.forwarded_sensors(layout)):
             if value_alone(job, node) < value * (1 - budget.NO_GAIN):
                 yield routes.forwarded(node)
@@ -80,7 +80,7 @@ def value_alone(job: Job, node: Node) -> float:
     """Return the value of one sensor on its own, or a little less."""
     world, objective = job.world.alone(node), job.objective
     if world.hypotheses == 2:
-        least = objective._randomised_optimum(world.sensors[0]._law)
+        least = objective._randomised_optimum(world.independent().sensors[0]._law)
         if least is not None:
             return least
     # A horizon only makes a test worse, and slower to design.

@@ -10,7 +10,7 @@ import numpy as np
 
 from dagdetect._errors import InfeasibleError
 from dagdetect._inference import measure
-from dagdetect._inference.early.simulated import can_resolve
+from dagdetect._inference.simulated import can_resolve
 from dagdetect._search.canonical import canonical_rule_set
 from dagdetect._search.explore import Explored, Job
 from dagdetect._search.plan import Plan

@@ -27,7 +27,9 @@ def in_standard_order(world: World) -> World:
     graph.add_edges_from(edges)
     sensors = {node: world.sensors[node] for node in nodes if node in world.sensors}
     links = {edge: world.links[edge] for edge in edges}
-    return World(Topology(graph, topology.settings), sensors, links, world.missing)
+    return World(
+        Topology(graph, topology.settings), sensors, links, world.missing, world.dependence
+    )
 
 
 def in_order_of(world: World, rule_set: RuleSet) -> RuleSet:

@@ -55,7 +55,7 @@ class Routes:
 
         def evidence(node: Node) -> float:
             arriving = (1 - world.missing.get(node, 0)) * math.exp(-self.noise[node])
-            return arriving * sensor_deflection(world.sensors[node]) ** 2
+            return arriving * sensor_deflection(world.marginal(node)) ** 2
 
         distinct: dict[object, Node] = {}
         for node in sorted(filter(world.sensors.__contains__, self.noise), key=evidence)[::-1]:
@@ -107,7 +107,13 @@ class Routes:
             if node in whole.missing
             and topology.is_reporting_source(node) == whole.topology.is_reporting_source(node)
         }
-        return World(topology, {node: whole.sensors[node] for node in sensing}, links, missing)
+        return World(
+            topology,
+            {node: whole.sensors[node] for node in sensing},
+            links,
+            missing,
+            whole.dependence,
+        )
 
 
 def embedded(

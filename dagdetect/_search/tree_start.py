@@ -25,7 +25,9 @@ def proof_to_start_from(plan: Plan) -> Proof | None:
     # In a star or a chain, ordinary starts all come to the same end.
     branches = np.count_nonzero(parents) > 1 and parents.max() > 1
     suits = has_risk_curve(criterion, layout.world.hypotheses) and is_tree_of_bits(layout)
-    if not (suits and branches and _FEWEST_NODES <= len(parents) <= _MOST_NODES):
+    if layout.world.dependent or not (
+        suits and branches and _FEWEST_NODES <= len(parents) <= _MOST_NODES
+    ):
         return None
     width = 3 if np.count_nonzero(parents > 2) <= _FEW_CROWDED else 2
     return first_proof(layout, criterion, width, _MOST_WORK)

@@ -44,8 +44,8 @@ def guessed_messages(layout: Layout) -> dict[Node, Array]:
         if is_plain_leaf(layout, node):
             ratio = layout.world.sensors[node]._law
             law = np.stack(ratio.tails(np.array(clearest_threshold(ratio))), axis=1)
-        elif layout.world.hypotheses == levels > 2 and node in layout.world.sensors:
-            law = layout.world.sensors[node]._partition(1 - np.eye(levels)[None])[:, 0]
+        elif layout.world.hypotheses == levels > 2 and (sensor := layout.world.marginal(node)):
+            law = sensor._partition(1 - np.eye(levels)[None])[:, 0]
         sent[node] = law / law.sum(axis=1, keepdims=True)
     return sent
 
@@ -126,6 +126,9 @@ def _most_rows(layout: Layout, node: Node, wide_nodes: int, fine: bool) -> int:
     parents = len(layout.topology.parents[node])
     if layout.forms[node].sequential or layout.delayed_parents(node):
         return max(256 if fine else 96, 2 * parents)
+    if layout.world.dependent:
+        # Each sum is computed in every branch.
+        return max(512 if fine else 128, (6 if fine else 3) * parents)
     if fine:
         return max(min(32 * parents, 2**15), 2**13 // wide_nodes, 8 * parents)
     return max(min(256, 16 * parents, 2**14 // wide_nodes), 6 * parents)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from dagdetect._design import Design
+from dagdetect._rules import Intervals
 from dagdetect._util.text import printable
 from dagdetect._util.types import Array, Node
 from dagdetect.plot._canvas import GREY, INK, LITERAL
@@ -112,8 +113,13 @@ def _places(layers: Layers, room: Array, winding: bool) -> tuple[_Pairs, _Pairs]
 
 def _typical_threshold(design: Design, node: Node) -> float:
     """Return the median of the node's finite thresholds at its first sample, or NaN."""
-    if design.network.hypotheses > 2 or design.network.sensor(node) is None:
+    rule = design._rule_set.rules[node]
+    if (
+        design.network.hypotheses > 2
+        or rule.form.statistic is None
+        or isinstance(rule.form, Intervals)
+    ):
         return math.nan
-    first = design._rule_set.rules[node].theta[:, 0]
+    first = rule.theta[:, 0]
     finite = first[np.isfinite(first)]
     return float(np.median(finite)) if finite.size else math.nan

@@ -29,7 +29,7 @@ def regions(
     """Draw a node's densities, and under them a strip of regions for each parent tuple.
 
     For a sequential test, these are the regions of its first sample. A trained design has no
-    densities, and shows the strips alone.
+    densities, and shows the strips alone. With ``scenarios``, a density is their mixture.
 
     Parameters
     ----------
@@ -54,7 +54,8 @@ def regions(
     'Regions of X'
     """
     node = node_with_sensor(design, node)
-    sensor, rule = design._world.sensors[node], design._rule_set.rules[node]
+    sensor, rule = design._world.marginal(node), design._rule_set.rules[node]
+    assert sensor is not None
     if sensor._reading_shape:
         raise InputError(
             f"Node {node!r} takes several readings at once, which one axis cannot show; "

@@ -74,7 +74,8 @@ def roc(
     least = min(1e-3, own.false_alarm / 2) if own else 1e-3
     levels = np.geomspace(least, 0.8, 10) if alphas is None else np.sort(numbers("alphas", alphas))
     POINTS.check(len(levels), f"alphas has {len(levels):,} values", "Give fewer")
-    objectives = [NeymanPearson(alpha) for alpha in levels.tolist()]
+    worst_case = isinstance(G, Design) and getattr(G.objective, "worst_case", False)
+    objectives = [NeymanPearson(alpha, worst_case) for alpha in levels.tolist()]
     points = []
     with progress_bar(progress) as report:
         report("Designing for each level", 0, len(levels))
@@ -86,10 +87,15 @@ def roc(
     left = 0.7 * min(levels[0], own.false_alarm if own else 1)
     grid = np.geomspace(left, 1 - 1e-9, 200)
     try:
-        together = 1 - least_miss(network._world.combined()._law, grid)
+        together = 1 - least_miss(network._world.sufficient()._law, grid)
         ax.plot(grid, together, color=colour(2), linestyle="--", label="centralized")
     except DagDetectError as error:
-        warnings.warn(f"The centralized curve is left out. {error}", DagDetectWarning, stacklevel=2)
+        reason = (
+            "It is not known for these dependent sensors." if network._world.dependent else error
+        )
+        warnings.warn(
+            f"The centralized curve is left out. {reason}", DagDetectWarning, stacklevel=2
+        )
     # Discrete sensors can fall short of a level, down to no false alarms, which has no logarithm.
     reached = np.array(sorted(point for point in points if point[0] > 0)).reshape(-1, 2)
     ax.plot(*reached.T, color=colour(0), marker="o", markersize=4, label="network")

@@ -82,14 +82,24 @@ def boundaries(
     paths, rng = whole("paths", paths, 0), np.random.default_rng(whole("seed", seed, 0))
     PATHS.check(paths, f"paths is {count(paths)}", "Draw fewer")
     case, rule = _longest(design, node, given), design._rule_set.rules[node]
-    ax, form, sensor = axes(ax), rule.form, design._world.sensors[node]
+    ax, form = axes(ax), rule.form
     pairs, (down, up) = rule[case.row]
     plan = totals_of(form, rule[case.row])
     if totals and plan is None:
         raise InputError(f"{NO_TOTAL} Leave out `totals`.")
     drawn_plan = plan if plan and (plan.whole if totals is None else totals) else None
     walks = [
-        (h, _walk(rule, case.row, sensor, h, rng, in_totals=drawn_plan is not None))
+        (
+            h,
+            _walk(
+                rule,
+                case.row,
+                _drawn_sensor(design, node, h, rng),
+                h,
+                rng,
+                in_totals=drawn_plan is not None,
+            ),
+        )
         for h in (0, 1)
         for _ in range(paths)
     ]
@@ -164,7 +174,11 @@ def stopping_time(
     """
     node = sequential_node(design, node)
     layout, ax = design._rule_set.layout, axes(ax)
-    if given is None and layout.forms[node].early and not design._performance.trials:
+    if (
+        given is None
+        and layout.forms[node].early
+        and not (design._performance.trials or design._world.dependent)
+    ):
         evaluation = design._evidence.evaluation()
         assert isinstance(evaluation, EarlyEvaluation)
         case, means = Case("", 0), design.expected_samples[node]
@@ -197,7 +211,7 @@ def _longest(design: Design, node: Node, given: Given) -> Case:
     tried, rule = cases(design, node, given, _ROWS_TRIED), design._rule_set.rules[node]
     if isinstance(rule.form, EarlySequential):
         # It starts with nothing heard. A rule that only waits for a message has no paths to draw.
-        endless = rule.form.for_one_tuple().endless(rule, design._world.sensors[node])
+        endless = rule.form.for_one_tuple().endless(rule, rule.form.statistic)
         tried.sort(
             key=lambda case: (
                 endless[case.row],
@@ -230,6 +244,13 @@ def _title(what: str, name: str, case: Case) -> str:
 def _most_steps(law: Array, share: float) -> int:
     """Count the steps by which this share of the tests has ended, under each hypothesis."""
     return min(int((law.cumsum(axis=1) < share).sum(axis=1).max()) + 1, law.shape[1])
+
+
+def _drawn_sensor(design: Design, node: Node, h: int, rng: np.random.Generator) -> Sensor:
+    """Return the node's sensor in a random scenario of h, which lasts for a whole path."""
+    parts = design._world.parts
+    chosen = rng.choice(len(parts), p=[own[h] for own, _ in parts]) if len(parts) > 1 else 0
+    return parts[chosen][1].sensors[node]
 
 
 def _walk(

@@ -3,7 +3,6 @@
 from dagdetect._analysis.verify.check import Check, judged, search_slack, skipped
 from dagdetect._design import Design
 from dagdetect._design.tally import least_total, total_weights
-from dagdetect._network import World
 from dagdetect._util.text import printable
 
 _NAME = "centre alone"
@@ -22,7 +21,7 @@ def check_centre_alone(design: Design, fresh: Design) -> Check:
         if (alone := fresh._baselines.alone(centre)) is None:
             return skipped(_NAME, "The centre has no design of its own that meets the limits.")
         bound = alone.value
-        own = World.of_one(world.sensors[centre], topology.settings[centre])
+        own = world.alone(centre)
         unavoidable -= least_total(own, criterion)
     elif criterion.limits:
         return skipped(_NAME, "The centre has no sensor.")

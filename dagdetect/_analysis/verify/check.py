@@ -71,6 +71,14 @@ def error_pairs(claimed: Performance, confusion: Array) -> Iterator[Pair]:
         yield Pair(name, float(claimed.confusion[h, d]), float(confusion[h, d]))
 
 
+def scenario_pairs(claimed: Performance, by_scenario: Array | None) -> Iterator[Pair]:
+    if claimed.scenarios is not None and by_scenario is not None:
+        for (k, d), found in np.ndenumerate(by_scenario):
+            yield Pair(
+                f"P(decide {d} | scenario {k})", float(claimed.scenarios[k, d]), float(found)
+            )
+
+
 def sample_pairs(claimed: Performance, samples: dict[Node, Array]) -> Iterator[Pair]:
     for node, means in samples.items():
         for h, pair in enumerate(zip(claimed.samples[node], means, strict=True)):

@@ -15,6 +15,7 @@ from dagdetect._analysis.verify.check import (
     compared,
     error_pairs,
     sample_pairs,
+    scenario_pairs,
     skipped,
 )
 from dagdetect._design import Design, Rule
@@ -22,6 +23,7 @@ from dagdetect._inference import Evaluator, Figures, Layout
 from dagdetect._inference.delay import DelayEvaluator
 from dagdetect._inference.samples import SampleEvaluator
 from dagdetect._inference.stopping_cost import StoppingEvaluator
+from dagdetect._network.branches import Branches, BranchLaws
 from dagdetect._rules import Sequential
 from dagdetect._sensors.joint import Joint
 from dagdetect._util.text import plural
@@ -29,7 +31,7 @@ from dagdetect._util.types import Array, Node
 
 _NAME = "enumeration"
 #: Beyond these sizes the sum, or finding the regions, takes more than about a second.
-_MOST_VECTORS, _MOST_RULES = 2**17, 400
+_MOST_VECTORS, _MOST_RULES, _MOST_IN_BRANCHES = 2**17, 400, 2**22
 #: Regions come from a root finder, which loses half the digits where a ratio turns.
 _TOLERANCE = 1e-7
 #: Smaller figures are compared as if they were this large.
@@ -55,10 +57,23 @@ def check_enumeration(design: Design, fresh: Design) -> Check:
     if sum(map(len, rules.values())) > _MOST_RULES or math.prod(sizes) > _MOST_VECTORS:
         most = f"{_MOST_VECTORS:,} message vectors or {_MOST_RULES} rules"
         return skipped(_NAME, f"The network has more than {most}.")
+    branches = (
+        Branches(layout.world, fresh._performance.fineness) if layout.world.dependent else None
+    )
+    if branches and fresh.objective._evaluator.has_total:
+        return skipped(_NAME, "It does not follow sequential tests on dependent readings.")
+    if branches and branches.count * math.prod(sizes) > _MOST_IN_BRANCHES:
+        return skipped(_NAME, "The network has too many message vectors for its scenarios.")
     criterion, centre = fresh.objective._criterion(layout.world.hypotheses), layout.topology.fusion
-    confusion, samples, stopping = _enumerate(fresh, criterion.evaluator is StoppingEvaluator)
-    claimed, settings = design._performance, layout.topology.settings
-    pairs = [*error_pairs(claimed, confusion), *sample_pairs(claimed, samples)]
+    confusion, samples, stopping = _enumerate(
+        fresh, criterion.evaluator is StoppingEvaluator, branches
+    )
+    claimed, settings, pairs = design._performance, layout.topology.settings, list[Pair]()
+    if branches:
+        pairs += scenario_pairs(claimed, branches.by_scenario(confusion))
+        confusion = branches.by_hypothesis(confusion)
+        samples = {node: branches.by_hypothesis(own) for node, own in samples.items()}
+    pairs = [*error_pairs(claimed, confusion), *sample_pairs(claimed, samples), *pairs]
     totals = {
         Evaluator: np.zeros(len(confusion)),
         SampleEvaluator: np.sum([settings[node].cost * samples[node] for node in samples], axis=0),
@@ -74,12 +89,20 @@ def check_enumeration(design: Design, fresh: Design) -> Check:
     return compared(_NAME, pairs, _TOLERANCE, floor, how)
 
 
-def _enumerate(design: Design, timed: bool) -> tuple[Array, dict[Node, Array], Array]:
-    """Return the confusion matrix, each node's mean samples, and if `timed` the centre's own S."""
+def _enumerate(
+    design: Design, timed: bool, branches: Branches | None
+) -> tuple[Array, dict[Node, Array], Array]:
+    """Return the confusion matrix, each node's mean samples, and if `timed` the centre's own S.
+
+    With `branches`, these are for each branch.
+    """
     layout, rules = design._rule_set.layout, design._rule_set.rules
     topology, hypotheses = layout.topology, layout.world.hypotheses
     # Each column is one vector of the messages sent so far, and of those received over lossy links.
-    chance, vectors = np.ones((hypotheses, 1)), np.zeros((0, 1), int)
+    chance, vectors = (
+        np.ones((branches.count if branches else hypotheses, 1)),
+        np.zeros((0, 1), int),
+    )
     place: dict[Node, int] = {}
     samples, stopping = {}, {}
     for node in topology.order:
@@ -92,8 +115,11 @@ def _enumerate(design: Design, timed: bool) -> tuple[Array, dict[Node, Array], A
                 chance, vectors = _extend(chance, vectors, noise[vectors[place[parent]]])
         rows = np.broadcast_to(rules[node].row_of(vectors[heard]), chance.shape[1])
         used, rows = np.unique(rows, return_inverse=True)
+        laws = branches.laws(node) if branches and node in layout.world.sensors else None
         each = [
-            _rule_figures(design._rule_at(node, row), timed and node == topology.fusion)
+            _rule_figures(
+                design._rule_at(node, row), len(chance), laws, timed and node == topology.fusion
+            )
             for row in used
         ]
         own = _RuleFigures(*(np.stack(part, axis=1)[:, rows] for part in zip(*each, strict=True)))
@@ -130,9 +156,9 @@ def _extend(chance: Array, vectors: Array, given: Array) -> tuple[Array, Array]:
     return (chance[..., None] * given).reshape(len(chance), -1), longer
 
 
-def _rule_figures(rule: Rule, timed: bool) -> _RuleFigures:
+def _rule_figures(rule: Rule, count: int, laws: BranchLaws | None, timed: bool) -> _RuleFigures:
     form, sensor = rule._form, rule._sensor
-    ones, zeros = np.ones(rule._hypotheses), np.zeros(rule._hypotheses)
+    ones, zeros = np.ones(count), np.zeros(count)
     if sensor is None:
         always = [bool(region) for region in rule.regions]
         return _RuleFigures(np.outer(ones, always), zeros, zeros)
@@ -145,7 +171,8 @@ def _rule_figures(rule: Rule, timed: bool) -> _RuleFigures:
         # The regions are on the ratio or the outcomes of other sensors, and not on a reading.
         masses = rule.probabilities
     else:
-        masses = np.stack([sensor._probability(region) for region in rule.regions], axis=1)
+        probability = sensor._probability if laws is None else laws.probability
+        masses = np.stack([probability(region) for region in rule.regions], axis=1)
         if rule._missing:
             blind = np.array(form.outcomes(rule._row)) == rule.if_missing
             masses = (1 - rule._missing) * masses + rule._missing * blind

@@ -11,6 +11,7 @@ from dagdetect._analysis.verify.check import (
     error_pairs,
     judged,
     sample_pairs,
+    scenario_pairs,
 )
 from dagdetect._design import Design
 from dagdetect._inference import Delay, measure
@@ -50,7 +51,7 @@ def check_figures(design: Design, fresh: Design) -> Check:
         stated = zip(claimed.stated_errors, (fresh.false_alarm, fresh.miss), strict=True)
         names = ("the field false_alarm", "the field miss")
         pairs += [Pair(name, *pair) for name, pair in zip(names, stated, strict=True)]
-    pairs += sample_pairs(claimed, found.samples)
+    pairs += [*sample_pairs(claimed, found.samples), *scenario_pairs(claimed, found.scenarios)]
     errors = zip(
         design.objective._limits, claimed.limited_errors, found.limited_errors, strict=True
     )

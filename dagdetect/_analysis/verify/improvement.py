@@ -4,7 +4,10 @@ from dagdetect._analysis.verify.check import Check, judged, skipped
 from dagdetect._analysis.verify.limits import limits_met
 from dagdetect._design import Design
 from dagdetect._errors import TooLargeError
+from dagdetect._inference import Layout
+from dagdetect._rules import Intervals
 from dagdetect._search.witness import find_witness, gain_tolerance
+from dagdetect._util.types import Node
 
 _NAME = "no node can improve"
 
@@ -13,7 +16,7 @@ def check_improvement(fresh: Design) -> Check:
     if not limits_met(fresh):
         return skipped(_NAME, "Only designs within the limits can be compared.")
     layout, (rule_set, performance, record, origin, _) = fresh._rule_set.layout, fresh._solution
-    if any(layout.forms[node].statistic != own for node, own in layout.world.sensors.items()):
+    if not all(_made_for(layout, node) for node in layout.world.sensors):
         # Best responses are thresholds on the likelihood ratio of the readings' true law.
         return skipped(_NAME, "These rules were made for other sensors.")
     if performance.trials:
@@ -40,3 +43,11 @@ def check_improvement(fresh: Design) -> Check:
     if not record.converged or record.notes:
         return skipped(_NAME, f"The design's report does not claim an exact optimum. {found}")
     return judged(_NAME, False, found)
+
+
+def _made_for(layout: Layout, node: Node) -> bool:
+    """Whether a node's form of rule is the one that a search of this world gives it."""
+    form, world = layout.forms[node], layout.world
+    if isinstance(form, Intervals):
+        return world.dependent and form == Intervals.of(form.levels, world.sensors[node])
+    return not world.dependent and form.statistic in (world.sensors[node], None)

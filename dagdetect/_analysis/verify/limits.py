@@ -20,5 +20,4 @@ def check_limits(fresh: Design) -> Check:
     for limit, error in zip(limits, fresh._performance.limited_errors, strict=True):
         side = "over" if error > limit.most * (1 + _OVER_LIMIT) else "within"
         parts.append(f"{limit.name} is {error:.9g}, {side} {limit.most:g}")
-    where = "At the worst step" if any(limit.scope for limit in limits) else "Overall"
-    return judged(_NAME, limits_met(fresh), f"{where}, {', and '.join(parts)}.")
+    return judged(_NAME, limits_met(fresh), f"{limits[0].where}, {', and '.join(parts)}.")

@@ -25,9 +25,14 @@ _BINS = np.linspace(-6, 6, 97)
 
 def most_samples(rule_set: RuleSet) -> dict[Node, int]:
     """Return a number of samples that each test passes with a probability below `_REMAINDER`."""
-    layout = rule_set.layout
-    if not layout.sequential:
+    if not rule_set.layout.sequential:
         return {}
+    found = [_most_samples(part) for _, part in rule_set.parts]
+    return {node: max(own[node] for own in found) for node in found[0]}
+
+
+def _most_samples(rule_set: RuleSet) -> dict[Node, int]:
+    layout = rule_set.layout
     watched: dict[Node, Watch] = dict.fromkeys(layout.sequential, "all")
     blocks = make_blocks(layout, watched, Precision(remainder=_REMAINDER))
     batch, most = pack(blocks, rule_set.rules), dict[Node, int]()

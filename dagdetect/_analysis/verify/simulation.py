@@ -14,6 +14,7 @@ from dagdetect._design import Design
 from dagdetect._design.tally import Tally, least_costs, total_weights
 from dagdetect._inference import Figures, Performance
 from dagdetect._network.schedule import final_step
+from dagdetect._objectives.stopping.per_step import StepLimit
 from dagdetect._util.arrays import resize
 from dagdetect._util.estimate import Mean
 from dagdetect._util.progress import Report
@@ -84,8 +85,8 @@ def _errors(
         yield _Comparison(name, claimed, count / trials, 2 * min(many, few))
     counted = Figures(counts[:, None], steps=endings[:, None])
     for limit, claimed in zip(design.objective._limits, claims.limited_errors, strict=True):
-        if not limit.scope:
-            continue  # It is one of the errors above.
+        if not isinstance(limit, StepLimit):
+            continue  # It is one of the errors above, or one that they average.
         count, level = limit.errors(counted, 1)[0, 0], claimed * (1 + slack)
         # The chance is convex in a step's error, and the errors add up to at most 1: so all the
         # steps together are no likelier to pass the count than 1 / level steps at the worst error.

@@ -16,6 +16,8 @@ _TOLERANCE, _GRID_ERRORS, _ROUNDING = 1e-6, 10, 1e-12
 def check_wald_bound(design: Design, fresh: Design) -> Check:
     if fresh.network.hypotheses > 2:
         return skipped(_NAME, "It is stated for two hypotheses.")
+    if fresh._world.dependent:
+        return skipped(_NAME, "It is stated for independent readings.")
     gathered, decisions = _information(design), np.clip(design.confusion, 0, 1)
     logs = np.log(np.maximum(decisions, _LEAST_PROBABILITY))
     needed = np.vecdot(decisions, logs - logs[::-1])

@@ -23,6 +23,7 @@ def main(args: Namespace) -> None:
     world, topology = network._world, network._topology
     with blaming(args.file):
         world.check_counts()
+        objective._check_search(world)
         forms = objective._forms(world)
         # Planning the contraction is what finds a network too wide.
         _ = Plan.first(world, objective, first_forms(world, objective)).rough

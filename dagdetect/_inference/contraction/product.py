@@ -84,7 +84,7 @@ class Factors:
         """Plan the contraction, and refuse one that passes the memory limit."""
         world = self.layout.world
         sweeps = ([ranks[node] for node in self.nodes] for ranks in _rankings(world.topology))
-        entry_bytes, limit = world.hypotheses * _BYTES_PER_ENTRY, memory_limit()
+        entry_bytes, limit = self.layout.first_axis * _BYTES_PER_ENTRY, memory_limit()
         spare_entries = int(_SPARE_MEMORY * limit / entry_bytes)
         order = plan(Order(self.axes, self.sizes, keep), sweeps, spare_entries)
         if (needed := sum(order.entries) * entry_bytes) > limit:
@@ -141,7 +141,7 @@ class Product:
             if node != topology.fusion and not topology.children[node]:
                 factors.constant(node, [factors.sent[node]], np.ones(layout.forms[node].levels))
         structure = tuple(factors.axes), tuple(factors.sizes), tuple(factors.starts), factors.width
-        key = structure, centre, tuple(sums.items()), layout.world.hypotheses, memory_limit()
+        key = structure, centre, tuple(sums.items()), layout.first_axis, memory_limit()
         if (compiled := _COMPILED.get(key)) is None:
             compiled = _COMPILED[key] = _compile(factors, centre, sums)
         self._compiled = compiled

@@ -15,7 +15,7 @@ from dagdetect._inference.delay import DelayEvaluator
 from dagdetect._inference.early.listening import Listening
 from dagdetect._inference.early.messages import Messages
 from dagdetect._inference.early.states import States, too_many_states
-from dagdetect._inference.evaluator import Evaluation, Evaluator, Figures, flat
+from dagdetect._inference.evaluator import Evaluation, Figures, flat
 from dagdetect._inference.layout import Layout
 from dagdetect._inference.timing.tree import TreeTiming, add_times, without_tail
 from dagdetect._rules import Outcome, Precision, Watch, extend
@@ -25,13 +25,6 @@ from dagdetect._util.types import Array, Node
 
 #: From the price of a node's law to that of its outcome, and to those of its parents' laws.
 _Pullback = Callable[[Array], tuple[Outcome, list[tuple[Node, Array]]]]
-
-
-def make_evaluator(
-    kind: type[Evaluator], layout: Layout, precision: Precision, *, joint_times: bool = True
-) -> Evaluator:
-    """Return an evaluator of this kind. Only a delay is ever designed with early nodes."""
-    return (EarlyEvaluator if layout.early else kind)(layout, precision, joint_times=joint_times)
 
 
 class EarlyEvaluator(DelayEvaluator):
@@ -95,7 +88,7 @@ class EarlyEvaluation(Evaluation):
         return self._split(layout.channel(parent, node).T @ self.laws[layout.original(parent)])
 
     @cached_property
-    def message_probabilities(self) -> list[Array]:
+    def sent(self) -> list[Array]:
         return [
             np.stack([self._split(self.laws[node]).sum(axis=-1) for node in block.spans], -1).clip(
                 0
@@ -104,7 +97,7 @@ class EarlyEvaluation(Evaluation):
         ]
 
     @cached_property
-    def row_probabilities(self) -> list[Array]:
+    def reached(self) -> list[Array]:
         """For an early node, this is the share of its steps that it spends in each row."""
         return [
             np.concatenate([self._rows[node] for node in block.spans], axis=-1).clip(0)

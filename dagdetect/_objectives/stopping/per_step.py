@@ -7,46 +7,32 @@ import numpy as np
 
 from dagdetect._errors import InputError
 from dagdetect._inference import Evaluator, Figures, Limit
+from dagdetect._inference.criterion import LimitOnEach
 from dagdetect._inference.stopping_cost import StoppingEvaluator
 from dagdetect._network import World
 from dagdetect._objectives.base import levels_of, one_step_form
 from dagdetect._objectives.sequential import SequentialObjective
 from dagdetect._rules import Form, Sequential
-from dagdetect._util.arrays import resize
 from dagdetect._util.types import Array, Node
 
 #: A centre that waits for parents or readings has a constraint for so many steps more than its own.
 _WAITING_STEPS = 256
 
 
-class StepLimit(Limit):
+class StepLimit(LimitOnEach):
     """P(`decision` at step n | `hypothesis`) may be at most `most`, for every n.
 
     Each step has a constraint, but for the last one, which is on the worst of all later steps.
     """
 
-    scope = " per step"
+    scope, where = " per step", "At the worst step"
     headings = "worst step", "limit per step"
-
-    def cells(self, error: float) -> list[str]:
-        return [f"{error:.6g}", *super().cells(error)]
 
     def count(self, evaluator: Evaluator) -> int:
         form = evaluator.layout.forms[evaluator.centre]
         # Without memory the first step stays the likeliest one for an error.
         gaps = isinstance(form, Sequential) and evaluator.centre in evaluator.layout.world.missing
         return form.steps + _WAITING_STEPS if evaluator.follows_times or gaps else form.steps
-
-    def errors(self, figures: Figures, count: int) -> Array:
-        steps = self._own(figures)
-        return np.c_[resize(steps, count - 1), steps[:, count - 1 :].max(axis=1, initial=0)]
-
-    def add_prices(self, prices: Figures, figures: Figures, on_errors: Array) -> None:
-        steps, own, last = self._own(figures), self._own(prices), on_errors.shape[1] - 1
-        own += resize(on_errors[:, :last], steps.shape[-1])
-        if steps.shape[-1] > last:
-            worst = last + steps[:, last:].argmax(axis=1)
-            own[np.arange(len(worst)), worst] += on_errors[:, last]
 
     def still_needed(self, active: Array) -> Array:
         """A test that ends sooner has no errors at its later steps, and that is no loss."""
