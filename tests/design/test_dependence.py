@@ -136,14 +136,14 @@ def test_a_version_1_file_with_these_attributes_keeps_its_figures(tmp_path):
     assert dd.verify(loaded, trials=1000).ok
 
 
-def test_the_command_designs_for_the_worst_case_and_sweeps_the_correlation(tmp_path, capsys):
+def test_the_command_designs_for_the_worst_case_and_sweeps_the_correlation(tmp_path):
     net, saved = str(tmp_path / "net.dot"), str(tmp_path / "design.json")
     dd.write_dot(either_sign(), net)
     flags = ["--objective", "neyman-pearson", "--alpha", "0.05", "--worst-case", "--starts", "2"]
     assert main(["design", net, *flags, "-o", saved]) == 0
     assert dd.load(saved).objective == WORST
-    capsys.readouterr()
-    assert main(["sweep", saved, "--vary", "correlation=0,0.5", "-o", "-"]) == 0
-    _, first, second = capsys.readouterr().out.splitlines()
+    table = tmp_path / "sweep.csv"
+    assert main(["sweep", saved, "--vary", "correlation=0,0.5", "-o", str(table)]) == 0
+    _, first, second = table.read_text().splitlines()
     assert float(first.split(",")[1]) == pytest.approx(dd.load(saved).value)
     assert float(second.split(",")[1]) != pytest.approx(dd.load(saved).value)

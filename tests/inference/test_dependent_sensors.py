@@ -26,8 +26,8 @@ def star(leaves, centre=None, **graph):
 
 def assert_simulation_agrees(design, trials=40_000):
     found = dd.simulate(design, trials)
-    for measured, computed in zip(found.confusion.flat, design.confusion.flat, strict=True):
-        low, high = measured.interval(1 - 1e-5)
+    for cell, computed in np.ndenumerate(design.confusion):
+        low, high = found.confusion[cell].interval(1 - 1e-5)
         assert low - 1e-12 <= computed <= high + 1e-12
 
 
@@ -119,7 +119,7 @@ def test_discrete_sensors_reach_the_best_of_all_their_rules():
     leaves = [{"sensor": "bernoulli", "p": own} for own in rates]
     design = dd.optimize(star(leaves[:1], leaves[1], scenarios="0.6 0.4; 0.5 0.5"), BAYES)
     joint = [
-        weights * np.where(np.c_[x], rates, 1 - rates).prod(0) for x in product((0, 1), (0, 1))
+        weights * np.where(np.vstack(x), rates, 1 - rates).prod(0) for x in product((0, 1), (0, 1))
     ]
     assert design.value == pytest.approx(sum(min(p[:2].sum(), p[2:].sum()) for p in joint))
 
