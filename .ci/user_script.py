@@ -99,6 +99,13 @@ def drawing(design: dd.Design, ax: Axes) -> None:
     dd.plot.stopping_time(design).set_title("Steps")
 
 
+def dependent(G: nx.DiGraph) -> None:
+    design = dd.optimize(G, dd.NeymanPearson(0.05, worst_case=True))
+    design.confusion_by_scenario[:2, 1].max()
+    dd.Energy([-np.inf, 0], window=20, noise_db=[-1, 1])
+    dd.strategies.networks(dependent=True)
+
+
 def conjectures(G: nx.DiGraph) -> None:
     sensors = dd.strategies.sensors(families=["gaussian", "poisson"])
     dd.strategies.networks(sensors, max_nodes=3, lossy=True)

@@ -108,7 +108,10 @@ def _node_rule(layout: Layout, node: Node, given: Any) -> NodeRule:
         by_tuple = _by_tuple(layout, node, given)
         tuples = list(product(*map(range, arrivals)))
         if missing := [as_given(form, arrivals, t) for t in tuples if t not in by_tuple]:
-            raise InputError(f"the parent tuples {listing(missing)} have no thresholds; add them.")
+            remedy = "add them"
+            if form.early and all(None in heard for heard in missing):
+                remedy += ", or take wait=False off the node if it is to wait"
+            raise InputError(f"the parent tuples {listing(missing)} have no thresholds; {remedy}.")
         listed, copies = [by_tuple[heard] for heard in tuples], 1
     rule = _joined(layout.world, node, form, listed)
     rows = np.arange(len(rule)).repeat(copies)

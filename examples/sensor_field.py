@@ -31,9 +31,9 @@ def field(signals, **attributes):
 
 
 G = field(signals, scenarios=[[1], [1 / len(PLACES)] * len(PLACES)])
-design = dd.optimize(G, FEW_FALSE_ALARMS, starts=2)
+design = dd.optimize(G, FEW_FALSE_ALARMS, starts=1)
 # The usual shortcut gives each sensor its mean signal, and takes the readings as independent.
-shortcut = dd.optimize(field(signals.mean(axis=1, keepdims=True)), FEW_FALSE_ALARMS, starts=2)
+shortcut = dd.optimize(field(signals.mean(axis=1, keepdims=True)), FEW_FALSE_ALARMS, starts=1)
 
 print(f"The miss, at a false alarm probability of {design.false_alarm:.2f}")
 print(f"  designed for the mean signal  {shortcut.under(G).miss:.3f}")

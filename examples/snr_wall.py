@@ -11,16 +11,18 @@ import numpy as np
 import dagdetect as dd
 
 DETECTORS, UNCERTAINTY_DB = 3, 0.5
-NOISE_DB = [-UNCERTAINTY_DB, 0, UNCERTAINTY_DB]
-WINDOWS = [100, 1000, 10_000]
+# With fewer levels, a long window could tell the signal in the gaps between them.
+LEVELS = 11
+NOISE_DB = np.linspace(-UNCERTAINTY_DB, UNCERTAINTY_DB, LEVELS).tolist()
+WINDOWS = [100, 400, 1600]
 CONSTANT_FALSE_ALARM = dd.NeymanPearson(alpha=0.01, worst_case=True)
 
 
 def detectors(snr_db, window):
     """Each noise level is a scenario of H0, and one of H1."""
-    G = nx.DiGraph(scenarios=[[1 / 3] * 3] * 2)
+    G = nx.DiGraph(scenarios=[[1 / LEVELS] * LEVELS] * 2)
     G.add_node("centre", sensor=None)
-    sensor = dd.Energy([-np.inf] * 3 + [snr_db] * 3, window, noise_db=NOISE_DB * 2)
+    sensor = dd.Energy([-np.inf] * LEVELS + [snr_db] * LEVELS, window, noise_db=NOISE_DB * 2)
     G.add_nodes_from(range(DETECTORS), sensor=sensor)
     G.add_edges_from((detector, "centre") for detector in range(DETECTORS))
     return G
@@ -30,7 +32,7 @@ def detectors(snr_db, window):
 wall = 10 * np.log10(10 ** (UNCERTAINTY_DB / 10) - 10 ** (-UNCERTAINTY_DB / 10))
 print(f"The wall is at {wall:.1f} dB. The miss at the least noise, for windows of\n")
 print("SNR, dB" + "".join(f"{window:10,}" for window in WINDOWS))
-for snr_db in (-5, -8):
+for snr_db in (-4, -9):
     designs = [dd.optimize(detectors(snr_db, n), CONSTANT_FALSE_ALARM, starts=1) for n in WINDOWS]
-    misses = [design.confusion_by_scenario[3, 0] for design in designs]
+    misses = [design.confusion_by_scenario[LEVELS, 0] for design in designs]
     print(f"{snr_db:7}" + "".join(f"{miss:10.3f}" for miss in misses))

@@ -26,7 +26,7 @@ SHOWN = {
         "3.714421     2.623788     2.906962",
     ],
     "sensor_field.py": ["designed for the scenarios"],
-    "snr_wall.py": ["The wall is at -6.4 dB"],
+    "snr_wall.py": ["The wall is at -6.4 dB", "-9     1.000     1.000     1.000"],
     "sequential.py": ["0.0286  6.920", "0.0500  5.575", "needs 11 samples", "decided H1"],
     "spectrum_sensing.py": ["false alarm  0.01 ", "What the links cost"],
     "tandem.dot": ["1.84769"],

@@ -20,8 +20,8 @@ _MEANS_SHOWN = 2
 
 def total_lines(rule_set: RuleSet, node: Node, samples: float) -> list[str]:
     """Say each of a node's tests in totals. It takes up to `samples` on average."""
-    rule = rule_set.rules[node]
-    if not rule.form.sequential or totals_of(rule.form, rule[0]) is None:
+    rule, missing = rule_set.rules[node], rule_set.world.missing.get(node, 0)
+    if not rule.form.sequential or totals_of(rule.form, rule[0], missing) is None:
         return []
     # A test that decides at once needs no total.
     rows = np.flatnonzero(rule.theta[:, 0, 0] < rule.theta[:, 0, 1]).tolist()
@@ -31,7 +31,7 @@ def total_lines(rule_set: RuleSet, node: Node, samples: float) -> list[str]:
         return ["table() gives these rules in totals of the readings too."]
     lines, tuples = ["In terms of the total of n readings:"], list(rule.parent_tuples())
     for row in rows:
-        totals = totals_of(rule.form, rule[row])
+        totals = totals_of(rule.form, rule[row], missing)
         assert totals is not None
         own = _rule_lines(totals, rule.form.closed, samples)
         if heard := heard_in_words(rule_set, node, tuples[row]):

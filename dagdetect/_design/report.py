@@ -65,8 +65,9 @@ def _value(design: "Design") -> str:
             alone = f"{single[1]:.6g} ({printable(design._topology.name(single[0]))} alone)"
         together = "not available" if centralized is None else _with_uncertainty(centralized)
         rows += [("  best single sensor", alone), ("  centralized optimum", together)]
-        if overshoot(design.objective._limits, performance) > 1 + OVER_LIMIT:
-            rows.append(("", "(these two meet the limits, and this design does not)"))
+        over = overshoot(design.objective._limits, performance) > 1 + OVER_LIMIT
+        if over and (single or centralized):
+            rows.append(("", "(the values compared meet the limits, and this design does not)"))
     return table(rows)
 
 

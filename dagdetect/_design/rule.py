@@ -22,7 +22,8 @@ from dagdetect._util.values import whole
 
 NO_TOTAL = (
     "This rule does not depend on a plain total: that takes a test with memory, whose "
-    "log-likelihood ratio is a straight line in the reading."
+    "log-likelihood ratio is a straight line in the reading. With wait=False and missing readings, "
+    "its thresholds must also be constant."
 )
 
 
@@ -146,7 +147,7 @@ class Rule:
         >>> design.rule("X").totals([10, 20]).tolist()
         [[0.0, 3.0], [2.0, 5.0]]
         """
-        if (totals := totals_of(self._form, self._row)) is None:
+        if (totals := totals_of(self._form, self._row, self._missing)) is None:
             raise InputError(f"{NO_TOTAL} Use its thresholds.")
         sizes = samples if np.iterable(samples) and not isinstance(samples, str) else [samples]
         return totals.numbers(np.array([whole("samples", size, 1) for size in sizes], int))

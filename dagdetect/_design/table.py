@@ -51,7 +51,7 @@ def _actions(rule_set: RuleSet, node: Node, row: int) -> list[dict[str, Any]]:
     rule = rule_set.rules[node]
     actions = list(rule.form.actions(rule[row]))
     found = [_cells(action) for action in actions]
-    if (totals := totals_of(rule.form, rule[row])) is not None:
+    if (totals := totals_of(rule.form, rule[row], rule_set.world.missing.get(node, 0))) is not None:
         for cells, in_totals in zip(found, _total_cells(totals, actions), strict=True):
             cells |= in_totals
     if (message := rule_set.if_missing(node, row)) is not None:

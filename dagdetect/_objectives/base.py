@@ -158,7 +158,7 @@ class Objective(ABC):
         """Say which nodes wait although they have ``wait=False``, if any."""
         settings = world.topology.settings
         nodes = [node for node in settings if not settings[node].wait]
-        if not nodes or self._evaluator.total_is_delay:
+        if not nodes:
             return ""
         return (
             f"{type(self).__name__} cannot use wait=False, so every node waits for its parents, "

@@ -8,6 +8,7 @@ from dagdetect._network.schedule import delayed_nodes
 from dagdetect._objectives.sequential import SequentialObjective
 from dagdetect._rules import EarlyLookup, EarlySequential, Form
 from dagdetect._util.public import public
+from dagdetect._util.text import listing
 from dagdetect._util.types import Node
 
 
@@ -40,6 +41,16 @@ class ExpectedDelay(SequentialObjective):
             if not settings.wait and not delayed.isdisjoint(topology.parents[node]):
                 forms[node] = _early_form(forms[node], settings.horizon)
         return forms
+
+    def _ignored_wait(self, world: World) -> str:
+        settings = world.topology.settings
+        early = [node for node, own in settings.items() if not own.wait and own.horizon]
+        if not (blind := [node for node in early if node not in world.sensors]):
+            return ""
+        return (
+            f"The horizon of {listing(blind)} is ignored: a node without a sensor decides only "
+            "when a message comes. To set a deadline, give its parents a horizon."
+        )
 
 
 def _early_form(waiting: Form, horizon: int | None) -> Form:

@@ -46,9 +46,7 @@ def no_worse_than_waiting(job: Job, solve: Callable[[Job], Solution]) -> Solutio
         with suppress(InfeasibleError):
             other = solve(replace(waiting, report=silent))
             if other.beats(early, job.objective._limits, 0):
-                note = (
-                    f"{_ALL_WAIT}: the best found without waiting is {early.performance.value:.6g}."
-                )
+                note = f"{_ALL_WAIT}: the search found no gain in not waiting."
                 return _with_note(job, other, note)
     return early
 

@@ -84,7 +84,7 @@ def boundaries(
     case, rule = _longest(design, node, given), design._rule_set.rules[node]
     ax, form = axes(ax), rule.form
     pairs, (down, up) = rule[case.row]
-    plan = totals_of(form, rule[case.row])
+    plan = totals_of(form, rule[case.row], design._world.missing.get(node, 0))
     if totals and plan is None:
         raise InputError(f"{NO_TOTAL} Leave out `totals`.")
     drawn_plan = plan if plan and (plan.whole if totals is None else totals) else None
@@ -227,9 +227,10 @@ def _other_limits(
 ) -> dict[str, Array]:
     """Return the thresholds that an early node has after other messages, by what it has heard."""
     rule, found = design._rule_set.rules[node], {}
+    missing = design._world.missing.get(node, 0)
     others = cases(design, node, None, _OTHER_TUPLES + 1) if rule.form.early else []
     for heard, row in [other for other in others if other.row != case.row][:_OTHER_TUPLES]:
-        plan = totals_of(rule.form, rule[row]) if in_totals else None
+        plan = totals_of(rule.form, rule[row], missing) if in_totals else None
         found[heard] = (
             plan.numbers(steps) if plan else rule.theta[row].take(steps - 1, 0, mode="clip")
         )

@@ -178,7 +178,8 @@ def test_verify_exits_1_once_a_claim_is_altered(cli):
 def test_the_flag_offers_every_objective(cli, name):
     assert cli(f"check tandem.dot --objective {name} --json").json["objective"]["name"] == name
     words = cli("design --help").out.partition("\nobjective:\n")[2].replace(",", " ").split()
-    assert {name, *(f"--{field.name}" for field in fields(OBJECTIVES[name]))} <= set(words)
+    flags = (f"--{field.name}".replace("_", "-") for field in fields(OBJECTIVES[name]))
+    assert {name, *flags} <= set(words)
 
 
 def test_minimax_makes_the_errors_equal(cli):

@@ -192,3 +192,35 @@ def test_the_command_runs_it_on_a_stream(tmp_path, capsys):
     (tmp_path / "rows.csv").write_text("X,Y\n0.5,2\n0.5,2.5\n-3,-1\n")
     assert main(["run", str(tmp_path / "design.json"), str(tmp_path / "rows.csv"), "-o", "-"]) == 0
     assert capsys.readouterr().out.splitlines()[1:] == ["1,2,1", "3,3,0"]
+
+
+def test_totals_are_withheld_where_gaps_part_the_step_from_the_number_of_readings():
+    varying = {"X": [-2, 2], "Y": [[-3, 3], [-2, 2], [0]]}
+    assert dd.evaluate(tandem(), DELAY, varying).rule("Y", [None]).totals([1]).shape == (1, 2)
+    design = dd.evaluate(tandem(missing=0.3), DELAY, varying)
+    with pytest.raises(dd.InputError, match="must also be constant"):
+        design.rule("Y", [None]).totals([1])
+    assert all(row["total_low"] is None for row in design.table() if row["node"] == "Y")
+
+
+def test_a_horizon_without_a_sensor_is_warned_of():
+    G = blind_star([1])
+    G.nodes["c"]["horizon"] = 3
+    with pytest.warns(dd.DagDetectWarning, match="horizon of 'c' is ignored"):
+        dd.evaluate(G, DELAY, {0: [-3, 3], "c": {None: [-1, 1], 0: [1], 1: [-1]}})
+
+
+def test_rules_for_a_node_that_waits_are_told_the_remedy():
+    with pytest.raises(dd.InputError, match="take wait=False off"):
+        dd.evaluate(tandem(), DELAY, {"X": [-2, 2], "Y": {0: [-1, 5], 1: [-5, 1]}})
+
+
+def test_a_faint_sensor_among_many_parents_is_ignored_and_the_design_loads(tmp_path):
+    G = blind_star([1] * 26)
+    G.nodes["c"].update(sensor="gaussian", sigma=3)
+    design = dd.optimize(G, DELAY, starts=1)
+    assert design.expected_samples["c"].max() == 0
+    design.save(tmp_path / "design.json")
+    assert dd.load(tmp_path / "design.json").table() == design.table()
+    low, high = dd.simulate(design, 20_000).value.interval(1 - 1e-5)
+    assert low <= design.value <= high

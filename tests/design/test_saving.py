@@ -27,7 +27,7 @@ def test_files_of_format_version_1_open_whole(path):
 
 
 def test_names_keep_their_types(tmp_path):
-    names = {0: ("a", (1, 2.5)), 1: 7, 2: "7", 3: frozenset({1, "x"}), 4: b"raw"}
+    names = {0: ("a", (1, 2.5)), 1: 7, 2: "7", 3: frozenset({1, 2.5}), 4: b"raw"}
     design = dd.optimize(nx.relabel_nodes(star([1] * 4), names), dd.BayesRisk(), starts=1)
     design.save(tmp_path / "d.json")
     loaded = dd.load(tmp_path / "d.json")
@@ -67,7 +67,7 @@ def test_reformatting_is_no_edit_but_any_other_change_is(saved):
         (lambda data: data.update(version=3), "Upgrade dagdetect"),
         (lambda data: data.update(format="other"), "not a saved design"),
         (lambda data: data["objective"].update(name="bayez"), "objective is 'bayez'"),
-        (lambda data: data["objective"].update(gamma=1), r"takes \['alpha'\]"),
+        (lambda data: data["objective"].update(gamma=1), r"takes \['alpha', 'worst_case'\]"),
         (lambda data: data.pop("rules"), "damaged"),
         (lambda data: data["rules"][1]["messages"].pop(), "rules of node 1 do not fit"),
         (lambda data: data["rules"][0].update(messages=[[0, 2]]), "rules of node 0 do not fit"),

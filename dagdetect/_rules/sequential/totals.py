@@ -42,8 +42,13 @@ class Totals(NamedTuple):
         return reached & np.isfinite([low, high]).T
 
 
-def totals_of(form: Form, row: Row) -> Totals | None:
-    """Return the rule on totals, if it is a test with memory and its L is linear in the reading."""
+def totals_of(form: Form, row: Row, missing: float) -> Totals | None:
+    """Return the rule on totals, if it is a test with memory and its L is linear in the reading.
+
+    An early node's thresholds go by the step, which with `missing` is not the number of readings.
+    """
+    if form.early and missing and len(row.theta) > 1:
+        return None
     sensor: Sensor | None = form.statistic
     if (
         form.for_one_tuple().test != "memory"
