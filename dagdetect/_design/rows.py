@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from dagdetect._design.decide import decide
+from dagdetect._design.stream import consecutive_runs
 from dagdetect._errors import DagDetectWarning, InputError
 from dagdetect._fitting.columns import column_names, named_readings
 from dagdetect._inference import RuleSet
@@ -112,19 +113,12 @@ def decide_stream(
 ) -> RowDecisions:
     """Take one row per step, and start afresh on the row after each decision."""
     rows = len(next(iter(readings.values())))
-    found, first, detector = [], 0, design.start()
-    for row in range(rows):
-        # A node takes its first sample in the step in which its last parent decides.
-        served: set[Node] = set()
-        while hungry := [node for node in detector.waiting if node not in served]:
-            for node in hungry:
-                detector.observe(node, readings[node][row])
-            served.update(hungry)
-        if detector.decision is not None:
-            found.append((detector.decision, first, row, *map(detector.samples.get, readings)))
-            first, detector = row + 1, design.start()
-        if report and row % _ROWS_PER_REPORT == 0:
-            report("Deciding", row, rows)
+    found, reported = [], 0
+    for run in consecutive_runs(design._rule_set, readings):
+        found.append((run.decision, run.first, run.last, *run.samples))
+        if report and run.last >= reported:
+            report("Deciding", run.last, rows)
+            reported = run.last + _ROWS_PER_REPORT
     decision, firsts, lasts, *samples = np.array(found, int).reshape(-1, 3 + len(readings)).T
     return RowDecisions(decision, firsts, lasts, dict(zip(readings, samples, strict=True)))
 

@@ -115,14 +115,29 @@ class Stopping(Form):
         self, rule: NodeRule, rows: Array, draw: Callable[[Array, int, int], Array]
     ) -> Progress:
         """Decide every trial. ``draw(live, taken, count)`` gives the readings of those going on."""
+        return self.follow_streams(rule, rows, lambda *run: self.statistic._statistic(draw(*run)))
+
+    def follow_streams(
+        self,
+        rule: NodeRule,
+        rows: Array,
+        further: Callable[[Array, int, int], Array],
+        lengths: Array | None = None,
+    ) -> Progress:
+        """Run each trial until it stops, or has used its entry of `lengths`.
+
+        ``further(live, taken, count)`` gives the log ratios of those going on, and NaN past an end.
+        """
         messages, samples = np.full(len(rows), UNDECIDED), np.zeros(len(rows), np.int32)
         live, total, taken = np.arange(len(rows)), np.zeros(len(rows)), 0
         while len(live):
             steps = steps_at_once(taken, len(live))
-            ratios = self.statistic._statistic(draw(live, taken, steps))
+            ratios = further(live, taken, steps)
             messages[live], used, totals = self.follow(rule, rows[live], ratios, taken, total)
             samples[live] += used
             going = messages[live] == UNDECIDED
+            if lengths is not None:
+                going &= lengths[live] > taken + steps
             live, total, taken = live[going], np.asarray(totals)[going], taken + steps
         return Progress(messages, samples)
 
