@@ -31,7 +31,7 @@ def field(signals, **attributes):
 
 
 G = field(signals, scenarios=[[1], [1 / len(PLACES)] * len(PLACES)])
-design = dd.optimize(G, FEW_FALSE_ALARMS, starts=1)
+design = dd.optimize(G, FEW_FALSE_ALARMS, starts=2)
 # The usual shortcut gives each sensor its mean signal, and takes the readings as independent.
 shortcut = dd.optimize(field(signals.mean(axis=1, keepdims=True)), FEW_FALSE_ALARMS, starts=1)
 

@@ -159,7 +159,8 @@ class Layout:
     def laws(self) -> list[Law]:
         """Return the law of each node's statistic, if the rules use one."""
         sensors = {} if self.world.hypotheses > 2 or self.world.dependent else self.world.sensors
-        return [self.forms[node].law(sensor) for node, sensor in sensors.items()]
+        forms = self.forms
+        return [forms[node].law(own) for node, own in sensors.items() if forms[node].statistic]
 
     def check_tests_stop(self) -> None:
         for node, missing in self.world.missing.items():

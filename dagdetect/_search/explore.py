@@ -1,6 +1,6 @@
 """The first two stages: descents from many starts, and the best few taken to convergence."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
@@ -19,7 +19,7 @@ from dagdetect._search.plan import Plan
 from dagdetect._search.races import with_best_lead
 from dagdetect._search.solution import SearchRecord
 from dagdetect._search.tree_start import proof_to_start_from, tree_starts
-from dagdetect._search.votes import voting
+from dagdetect._search.votes import alarms, voting
 from dagdetect._util.parallel import run_all
 from dagdetect._util.progress import Report
 from dagdetect._util.threads import one_thread
@@ -106,11 +106,17 @@ def _explore(
         scores.append(score)
         job.report("Descending from each start", numbers.stop, ranges[-1].stop)
     if first == 0:
-        proof = job.proof or (None if job.starts == 1 else proof_to_start_from(plan))
-        for start in tree_starts(plan, proof) if proof else ():
+        for start in _special_starts(job, plan):
             batches.append(plan.rough.descend(start, np.random.default_rng(job.seed), effort.steps))
             scores.append(batches[-1].score)
     return Candidates.join(batches), np.concatenate(scores)
+
+
+def _special_starts(job: Job, plan: Plan) -> Iterator[Candidates]:
+    if proof := job.proof or (None if job.starts == 1 else proof_to_start_from(plan)):
+        yield from tree_starts(plan, proof)
+    if job.starts != 1:
+        yield from alarms(plan.initialiser, np.random.default_rng(job.seed))
 
 
 @one_thread()

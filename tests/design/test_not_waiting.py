@@ -219,7 +219,7 @@ def test_a_faint_sensor_among_many_parents_is_ignored_and_the_design_loads(tmp_p
     G = blind_star([1] * 26)
     G.nodes["c"].update(sensor="gaussian", sigma=3)
     design = dd.optimize(G, DELAY, starts=1)
-    assert design.expected_samples["c"].max() == 0
+    assert design.rule("c", [None] * 26).statistic is None
     design.save(tmp_path / "design.json")
     assert dd.load(tmp_path / "design.json").table() == design.table()
     low, high = dd.simulate(design, 20_000).value.interval(1 - 1e-5)

@@ -193,3 +193,10 @@ def test_tests_that_sample_at_the_same_step_share_their_noise(missing):
     assert moved.false_alarm == pytest.approx(runs.decision.mean(), abs=0.012)
     assert moved.expected_delay[0] == pytest.approx(runs.delay.mean(), rel=0.025)
     assert "(simulated)" in str(moved)
+
+
+def test_sensors_that_each_see_few_scenarios_do_as_well_as_the_rule_of_any_alarm():
+    signals = 4 / (1 + 6 * np.square(np.arange(5)[:, None] - np.linspace(0, 4, 9)))
+    G = star([{"sigma": 1, "means": [0, *own]} for own in signals], scenarios=[[1], [1 / 9] * 9])
+    any_alarm = norm.cdf(norm.ppf(0.99 ** (1 / 5)) - signals).prod(axis=0).mean()
+    assert dd.optimize(G, dd.NeymanPearson(0.01), starts=2).value <= any_alarm

@@ -40,7 +40,9 @@ def worst_step_errors(design):
     for given in np.ndindex(*(table.shape[1] for table in sent)):
         chance = np.prod([np.ones(2), *(t[:, m] for t, m in zip(sent, given, strict=True))], axis=0)
         rule = design.rule(centre, given)
-        times = rule._model(rule.statistic, "all").outcome(*rule._row.batch)[0].times[:, 0, :, 0, :50]
+        times = (
+            rule._model(rule.statistic, "all").outcome(*rule._row.batch)[0].times[:, 0, :, 0, :50]
+        )
         by_step = (
             by_step + np.pad(chance[:, None, None] * times, [(0, 0), (0, 0), (0, 50)])[..., :50]
         )
