@@ -32,8 +32,7 @@ def voting(
     initialiser: Initialiser, rules: RuleBatch, plain: Array, rng: np.random.Generator
 ) -> RuleBatch:
     """Return a start in place of each of `rules`: the plain vote where `plain` marks it."""
-    problem, owners = initialiser.problem, initialiser.problem.owners
-    world, nodes = problem.layout.world, initialiser.nodes
+    world, nodes = initialiser.problem.layout.world, initialiser.nodes
     shape, varied = (len(plain), len(nodes)), ~plain[:, None]
 
     def share_of_start() -> Array:
