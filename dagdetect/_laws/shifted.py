@@ -12,6 +12,8 @@ from dagdetect._util.types import Array
 
 #: Most pairs of a threshold and an atom that are held at once.
 BLOCK = 1 << 18
+#: A normal law has under 1e-27 of its mass beyond so many deviations, which no grid keeps.
+_REACH = 11
 
 
 class ShiftedLaw(Law):
@@ -60,10 +62,38 @@ class ShiftedLaw(Law):
         return mean + shift, np.hypot(deviation, scatter)
 
 
+class _BlurredLaw(ShiftedLaw):
+    """A narrow normal law at each atom. Only the atoms near a threshold have tails to compute."""
+
+    def __init__(self, sigma: float, shifts: DiscreteLaw) -> None:
+        super().__init__(NormalLaw(sigma), shifts)
+        self._reach = sigma * (_REACH + sigma / 2)
+        ends = np.searchsorted(self._values, self._values + 2 * self._reach, side="right")
+        #: The most atoms that are within reach of one threshold.
+        self._near = int((ends - np.arange(len(ends))).max(initial=0))
+        lowest, highest = shifts.infinite
+        #: The mass before each atom, and from it on.
+        self._before = np.cumsum(np.c_[lowest, self._masses], axis=1)
+        self._onwards = np.cumsum(np.c_[highest, self._masses[:, ::-1]], axis=1)[:, ::-1]
+
+    def tails(self, t: Array) -> tuple[Array, Array]:
+        flat = np.ravel(t)
+        if self._near == len(self._values) or flat.size * self._near > BLOCK:
+            return super().tails(t)
+        first = np.searchsorted(self._values, flat - self._reach)
+        first = np.minimum(first, len(self._values) - self._near)
+        near = first[:, None] + np.arange(self._near)
+        below, above = self.law.tails(flat[:, None] - self._values[near])
+        masses = self._masses[:, near]
+        lower = self._before[:, first] + np.vecdot(below, masses)
+        upper = self._onwards[:, first + self._near] + np.vecdot(above, masses)
+        return pinned(t, lower, upper)
+
+
 def blurred(law: Law, sigma: float) -> Law:
     """Return the law of a discrete L plus an independent normal log-ratio of deviation `sigma`.
 
     It is the law of a real sensor, and smooth but for its infinite atoms, so it can stand in for
     `law` where a gradient is needed.
     """
-    return ShiftedLaw(NormalLaw(sigma), DiscreteLaw(*law.atoms, law.error)) if sigma else law
+    return _BlurredLaw(sigma, DiscreteLaw(*law.atoms, law.error)) if sigma else law

@@ -20,6 +20,8 @@ MARGIN = 4
 _OFFSETS = np.arange(1 - MARGIN, MARGIN + 1)
 #: Ratios beyond this are treated as infinite: no test continues that far out.
 _FARTHEST = 1000.0
+#: So many of the rough cells, those with the most mass, are cut into so many pieces.
+_MOST_ROUGH, _PIECES = 16, 256
 
 # Coefficients (degree, point) in the position within a cell: weights, their slopes and integrals.
 _WEIGHTS = np.linalg.inv(polynomial.polyvander(_OFFSETS, 2 * MARGIN - 1))
@@ -40,7 +42,8 @@ def point_weights(fraction: Array) -> tuple[Array, Array]:
 
 
 def _at(coefficients: Array, u: Array) -> Array:
-    return (u[..., None] ** np.arange(len(coefficients))) @ coefficients
+    powers = np.vander(u.ravel(), len(coefficients), increasing=True)
+    return (powers @ coefficients).reshape(*u.shape, 2 * MARGIN)
 
 
 class Cut:
@@ -72,6 +75,8 @@ class Kernel:
     shares: Array
     #: The cells in which the density jumps or bends too sharply for one round of quadrature.
     rough: Array
+    #: The `_integrals` of those cells up to the start of each piece, ``(H, cells, pieces, 8)``.
+    integrals: Array
 
     def at(self, points: Array) -> Array:
         place = points - self.first
@@ -97,16 +102,17 @@ def kernel(law: Law, fineness: int) -> Kernel:
     spacing = min(float(deviation.min()) or law.spread, 1.25) / 2 ** (fineness + 1)
     first, last = (_edge(law, float(mean[side]), spacing, side) for side in (0, 1))
     cells = np.arange(first, last)
-    shares = _cell_shares(law, cells, spacing, 1)
-    rough = np.abs(shares - _cell_shares(law, cells, spacing, 2)).max(axis=(0, 2)) > 1e-12
-    worst = np.flatnonzero(rough)[np.argsort(-shares[:, rough].sum(axis=(0, 2)))[:16]]
-    shares[:, worst] = _cell_shares(law, cells[worst], spacing, 256)
+    shares = _cell_shares(law, cells, spacing, 1)[0]
+    rough = np.abs(shares - _cell_shares(law, cells, spacing, 2)[0]).max(axis=(0, 2)) > 1e-12
+    by_mass = np.argsort(-shares[:, rough].sum(axis=(0, 2)))
+    worst = np.sort(np.flatnonzero(rough)[by_mass[:_MOST_ROUGH]])
+    shares[:, worst], integrals = _cell_shares(law, cells[worst], spacing, _PIECES)
     mass = _gathered(shares)
     below, above = law.tails(np.array([first, last]) * spacing)
     under = np.cumsum(np.c_[below[:, 0], mass], axis=1)
     over = np.cumsum(np.c_[above[:, 1], mass[:, ::-1]], axis=1)[:, ::-1]
     padded = np.pad(shares, ((0, 0), (1, 1), (0, 0)))
-    return Kernel(spacing, first + 1 - MARGIN, mass, under, over, padded, cells[worst])
+    return Kernel(spacing, first + 1 - MARGIN, mass, under, over, padded, cells[worst], integrals)
 
 
 def check_grid(points: int, needed: int) -> None:
@@ -129,10 +135,7 @@ def first_sample(
     leave ripples of negative mass between the thresholds, which a search would exploit.
     """
     cell = np.floor(thresholds / step.spacing)
-    below, above, partial = _part_shares(law, thresholds, step.spacing, 1)
-    # Halving the grid often leaves the start of a cell in place, and so would not show this error.
-    if len(step.rough) and (rough := np.isin(cell, step.rough)).any():
-        partial[:, rough] = _part_shares(law, thresholds[rough], step.spacing, 32)[2]
+    below, above, partial = _part_shares(law, step, thresholds)
 
     cells, walks = origin[:, None] + np.arange(size), np.arange(len(origin))
     shares = step.shares.take(cells - step.first - MARGIN + 2, axis=1, mode="clip")
@@ -144,21 +147,30 @@ def first_sample(
     return exits, _gathered(shares)[..., MARGIN - 1 : MARGIN - 1 + size]
 
 
-def _part_shares(
-    law: Law, thresholds: Array, spacing: float, pieces: int
-) -> tuple[Array, Array, Array]:
+def _part_shares(law: Law, step: Kernel, thresholds: Array) -> tuple[Array, Array, Array]:
     """Return the tails at thresholds, and what the part of its cell below each gives its points."""
-    cell = np.floor(thresholds / spacing)
-    fraction = thresholds / spacing - cell
-    nodes, weights = _quadrature(pieces)
-    u = fraction[..., None] * nodes
-    points = np.concatenate([cell[..., None], cell[..., None] + u], axis=-1) * spacing
+    cell = np.floor(thresholds / step.spacing)
+    fraction = thresholds / step.spacing - cell
+    # Halving the grid often leaves the start of a cell in place, and so would not show the error
+    # of a rough one. There the quadrature covers only the last piece, and the kernel has the rest.
+    start, known = np.zeros_like(fraction), np.zeros(1)
+    if len(step.rough):
+        place = np.minimum(np.searchsorted(step.rough, cell), len(step.rough) - 1)
+        piece = np.minimum(fraction * _PIECES, _PIECES - 1).astype(np.intp)
+        piece *= step.rough[place] == cell
+        start, known = piece / _PIECES, step.integrals[:, place, piece]
+    length = (fraction - start)[..., None]
+    u = start[..., None] + length * _NODES
+    points = np.concatenate([cell[..., None], cell[..., None] + u], axis=-1) * step.spacing
     below, above = law.tails(np.concatenate([points, thresholds[..., None]], axis=-1))
     inside = _from_first(below, above)
-    slopes = _at(_SLOPES, u) * (fraction[..., None] * weights)[..., None]
-    shares = inside[..., -1:] * _at(_WEIGHTS, fraction)
-    shares -= np.einsum("h...q,...qp->h...p", inside[..., :-1], slopes)
-    return below[..., -1], above[..., -1], shares
+    integrals = known + _integrals(inside[..., :-1], u, length * _NODE_WEIGHTS)
+    return below[..., -1], above[..., -1], inside[..., -1:] * _at(_WEIGHTS, fraction) - integrals
+
+
+def _integrals(inside: Array, u: Array, weights: Array) -> Array:
+    """Integrate the mass `inside` a cell up to the nodes `u`, times each point's slope there."""
+    return ((inside * weights)[..., None, :] @ _at(_SLOPES, u))[..., 0, :]
 
 
 @cache
@@ -191,13 +203,21 @@ def _edge(law: Law, mean: float, spacing: float, side: int) -> int:
     return int(points[empty.argmax()] / spacing) + 2 * (2 * side - 1)
 
 
-def _cell_shares(law: Law, cells: Array, spacing: float, pieces: int) -> Array:
-    """Return the mass that each cell gives its eight points, ``(2, cells, 8)``.
+def _cell_shares(law: Law, cells: Array, spacing: float, pieces: int) -> tuple[Array, Array]:
+    """Return the mass that each cell gives its eight points, ``(2, cells, 8)``, and the
+    `_integrals` up to the start of each of its pieces.
 
     Integrating by parts needs only the distribution function, so the density may jump or diverge.
     """
     u, weights = _quadrature(pieces)
     inside = _from_first(*law.tails((cells[:, None] + np.r_[0, u, 1]) * spacing))
+    by_piece = pieces, len(_NODES)
+    each = _integrals(
+        inside[..., :-1].reshape(2, len(cells), *by_piece),
+        u.reshape(by_piece),
+        weights.reshape(by_piece),
+    )
+    before = np.cumsum(each, axis=2) - each
     shares = np.zeros((2, len(cells), 2 * MARGIN))
     for value, mass in zip(law.atoms[0], law.atoms[1].T, strict=True):
         if np.isfinite(value):
@@ -206,4 +226,4 @@ def _cell_shares(law: Law, cells: Array, spacing: float, pieces: int) -> Array:
                 inside[:, cell] -= mass[:, None] * (np.r_[u, 1] >= at - 1e-9 / spacing)
                 shares[:, cell] += mass[:, None] * _at(_WEIGHTS, at)
     shares[..., MARGIN] += inside[..., -1]
-    return shares - (inside[..., :-1] * weights) @ _at(_SLOPES, u)
+    return shares - (inside[..., :-1] * weights) @ _at(_SLOPES, u), before

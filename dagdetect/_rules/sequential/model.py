@@ -18,6 +18,7 @@ from dagdetect._rules.model import (
 )
 from dagdetect._rules.sequential import cells, chain, discrete
 from dagdetect._rules.sequential.grid import kernel
+from dagdetect._rules.sequential.groups import Groups, by_width
 from dagdetect._rules.sequential.walk import Walk
 from dagdetect._rules.stopping import Stopping, StoppingModel, best_exits, exit_prices
 from dagdetect._sensors import Sensor
@@ -58,6 +59,9 @@ class SequentialModel(StoppingModel):
         thresholds = self._walks(theta)
         if not self.smooth:
             return self._discrete(thresholds, messages), None
+        if self.form.steps == 1 and self.watch != "nothing":
+            walks = by_width(self.law, self.fineness, thresholds, self.remainder)
+            return self._constant(walks, messages)
         walk = Walk(self.law, self.fineness, thresholds)
         if self.form.steps == 1:
             return self._constant(walk, messages)
@@ -177,7 +181,7 @@ class SequentialModel(StoppingModel):
         stops = times.sum(axis=2)
         return Outcome(times.sum(axis=-1), stops @ n, stops @ stopping_costs(len(n)), times)
 
-    def _constant(self, walk: Walk, messages: Array) -> tuple[Outcome, Gradient]:
+    def _constant(self, walk: Walk | Groups, messages: Array) -> tuple[Outcome, Gradient]:
         batch = len(messages)
         exits, samples, pull_totals = walk.totals()
         table = to_messages(_by_start(exits, batch), messages, self.form.levels)

@@ -16,6 +16,7 @@ from dagdetect._rules.model import MOST_STEPS, too_long
 from dagdetect._rules.sequential.discrete import steps_followed
 from dagdetect._rules.sequential.grid import MARGIN, Cut, check_grid, first_sample, kernel
 from dagdetect._rules.sequential.recurrence import Recurrence
+from dagdetect._rules.sequential.visits import banded_solver, dense_solver
 from dagdetect._rules.stopping import exit_thresholds
 from dagdetect._util.arrays import convolve
 from dagdetect._util.types import Array
@@ -27,6 +28,8 @@ _BYTES_PER_POINT = 250
 #: Powers of the walks' matrices pay while they take at most so many products for each step, and
 #: while the masses of all steps have at most so many entries.
 _PRODUCTS_IN_STEP, _MOST_IN_BLOCKS = 30_000, 2**22
+#: Up to so many points, a dense factorisation is quicker than a banded one.
+_LARGEST_DENSE = 80
 #: A lower exit gains mass as its threshold rises, and an upper exit loses it.
 _SIGNS = np.array([[1.0], [-1.0]])
 
@@ -141,10 +144,10 @@ class Walk:
             return alive.masses @ jumps
 
         def gradient(prices: Array) -> Array:
-            on_later = prices[..., 1:].transpose(0, 2, 3, 1)
+            on_later = np.ascontiguousarray(prices[..., 1:].transpose(0, 2, 3, 1))
             # What is left at the end is priced as if it stopped there.
             last = np.zeros_like(self.survivors) + prices[..., -1].mean(axis=1)[..., None]
-            values = alive.values(on_later @ leaving.mT, last)
+            values = alive.values(on_later, np.ascontiguousarray(leaving.mT), last)
             leaves = (on_later.mT @ arrived()).swapaxes(1, 2)
             stays = np.einsum("hwtn,hwtn->hwn", arrived(), values[:, :, 1:])
             near = np.take_along_axis(leaves - stays[:, None], self.cut.points[:1], axis=-1)
@@ -217,44 +220,40 @@ class Walk:
         rows = np.lib.stride_tricks.sliding_window_view(jumps, self.size, axis=1)
         return np.ascontiguousarray(rows[:, ::-1])
 
+    @cached_property
+    def _jumps(self) -> Array:
+        """The chance of each jump in the `_band`."""
+        return self.kernel.at(np.arange(self._band[0], self._band[1] + 1))
+
     def _advance(self, mass: Array, backwards: bool = False) -> Array:
         if self._matrix is not None:
             return mass @ (self._matrix.mT if backwards else self._matrix)
         shortest, longest = self._band
-        jumps = self.kernel.at(np.arange(shortest, longest + 1))[:, None]
+        jumps = self._jumps[:, None]
         start = longest if backwards else -shortest
         moved = convolve(mass, jumps[..., ::-1] if backwards else jumps)
         return moved[..., start : start + self.size]
 
     def _factorise(self) -> Callable[[Array, bool], Array]:
-        """Factorise (I - staying K) for each walk, as a banded matrix."""
-        from scipy.linalg import lapack
-
+        """Factorise (I - staying K) for each walk."""
         # A walk needs only the part of the window up to its own upper threshold.
-        sizes = self.cut.points[0, 1, :, -1] + 1
-        factors = {}
-        down, up = -self._band[0], self._band[1]
-        jumps = -self.kernel.at(np.arange(-down, up + 1))
-        staying = np.pad(self.staying[0], ((0, 0), (down, up)))
-        diagonals = np.lib.stride_tricks.sliding_window_view(staying, down + up + 1, axis=1)
+        sizes = (self.cut.points[0, 1, :, -1] + 1).tolist()
+        solvers = {}
         # A test that stops at once visits nothing, and its matrix is the identity.
         for walk in np.flatnonzero(self.staying[0].any(axis=1)).tolist():
-            size = int(sizes[walk])
-            above, below = min(down, size - 1), min(up, size - 1)
-            used = slice(down - above, down + below + 1)
+            size = sizes[walk]
+            staying = self.staying[0, walk, :size]
             for h in (0, 1):
-                band = np.zeros((size, 2 * below + above + 1))
-                np.multiply(diagonals[walk, :size, used], jumps[h, used], out=band[:, below:])
-                band[:, below + above] += 1
-                lu, pivots, _ = lapack.dgbtrf(band.T, below, above, overwrite_ab=True)
-                factors[h, walk] = lu, below, above, pivots
+                if size <= _LARGEST_DENSE and self._matrix is not None:
+                    solvers[h, walk] = dense_solver(self._matrix[h, :size, :size], staying)
+                else:
+                    solvers[h, walk] = banded_solver(self._jumps[h], -self._band[0], staying)
 
         def solve(source: Array, transposed: bool) -> Array:
             out = source.copy()
-            for (h, walk), (lu, below, above, pivots) in factors.items():
-                part = source[h, walk, : sizes[walk]]
-                solved, _ = lapack.dgbtrs(lu, below, above, part, pivots, trans=int(transposed))
-                out[h, walk, : len(part)] = solved
+            for (h, walk), solver in solvers.items():
+                part = h, walk, slice(sizes[walk])
+                out[part] = solver(source[part], transposed)
             return out
 
         return solve
