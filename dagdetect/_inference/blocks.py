@@ -86,7 +86,9 @@ def make_blocks(layout: Layout, watch: Mapping[Node, Watch], precision: Precisio
         key: Hashable = forms[node], sensors.get(node)
         if branches is None:
             key = forms[node].model_key(sensors.get(node), watch.get(node, "nothing"))
-        groups.setdefault((key, layout.missing_in_rule(node)), []).append(node)
+        # How a centre is watched can depend on the precision, but the blocks must not.
+        apart = node == layout.topology.fusion and node in watch
+        groups.setdefault((key, layout.missing_in_rule(node), apart), []).append(node)
     blocks: list[Block] = []
     numbers = slots = 0
     for nodes in groups.values():

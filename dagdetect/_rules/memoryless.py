@@ -37,6 +37,10 @@ ENDLESS = 1e50
 _MOST_SLOWING = 0.3
 #: The most entries in the laws of the stopping times of all rows together.
 _MOST_TIMES = 20 * MOST_STEPS
+#: For estimates of time, a stopping time is followed for at least so many steps.
+_FEWEST_TYPICAL = 50
+#: The log of a probability that counts as 0.
+_VANISHING = -500
 
 
 @dataclass(frozen=True)
@@ -93,16 +97,16 @@ class MemorylessModel(StoppingModel):
         exits, go_on = _exits(masses), np.minimum(masses[:, :, 1], 1)
         samples = 1 / exits.sum(axis=2)
         steps = self._steps(samples)
-        waiting = go_on[..., None] ** np.arange(steps)
-        times = exits[..., None] * waiting[:, :, None]
+        levels = self.form.levels
+        waiting = _powers(go_on, steps)
+        times = to_messages(exits, messages, levels)[..., None] * waiting[:, :, None]
         if self.watch == "all":
             times[..., -1] *= samples[:, :, None]
-        levels = self.form.levels
         outcome = Outcome(
             to_messages(exits * samples[:, :, None], messages, levels),
             samples,
             go_on * (2 - go_on) * samples**2,
-            to_messages(times, messages, levels) if steps else None,
+            times if steps else None,
         )
 
         density = cache(lambda: (1 - self.missing) * self.law.density(theta[:, 0]))
@@ -156,7 +160,10 @@ class MemorylessModel(StoppingModel):
         return self._interval(guess.threshold, np.minimum(half, guess.log_odds))
 
     def microseconds(self, rows: int, timed: bool) -> tuple[float, float]:
-        return 60, 0.1 * rows * self.form.levels + (15 * rows if timed else 0)
+        # The limits set `longest`, and a good test is over in a small part of that.
+        typical = self.precision.longest / -np.log(self.precision.remainder)
+        steps = max(typical if self.precision.longest <= MOST_STEPS else 0, _FEWEST_TYPICAL)
+        return 60, rows * (0.1 * self.form.levels + (0.3 * steps if timed else 0))
 
     def neighbours(self, theta: Array, messages: Array) -> tuple[Array, Array]:
         if not self.has_jumps:
@@ -174,6 +181,12 @@ class MemorylessModel(StoppingModel):
         if steps > MOST_STEPS or steps * samples.size > _MOST_TIMES:
             raise too_long()
         return steps
+
+
+def _powers(chance: Array, steps: int) -> Array:
+    """Return the powers from 0, along a new axis. The vanishing ones, which are slow, are 0."""
+    exponents = np.log(np.maximum(chance, 1e-300))[..., None] * np.arange(steps)
+    return np.exp(exponents, out=np.zeros_like(exponents), where=exponents > _VANISHING)
 
 
 def _exits(masses: Array) -> Array:

@@ -172,7 +172,9 @@ def exploring_effort(problem: Problem, starts: int | None) -> Effort:
     kind = "constrained" if problem.constraints else "free"
     total = _EXPLORING[size] / (_CONSTRAINED_SLOWDOWN if problem.constraints else 1)
     rounds = int(np.clip(total / time.of(_STARTS_FOR_A_ROUND) - 1, 0, _MOST_ROUNDS[kind]))
-    batch = int(np.clip(_BATCH_TIME / time.per_start, 1, _LARGEST_BATCH[kind]))
+    # Each sensor's test has an overhead, which the starts of a batch share.
+    batch_time = max(_BATCH_TIME, time.fixed if problem.layout.sequential else 0)
+    batch = int(np.clip(batch_time / time.per_start, 1, _LARGEST_BATCH[kind]))
     if len(problem.layout.forms) == 1:
         # One node has one local optimum.
         starts, rounds = starts or 1, 0

@@ -25,6 +25,8 @@ def confirmed(solution: Solution, criterion: Criterion, rng: np.random.Generator
     if linear and record.converged and not layout.copies:
         # The descent has made the same test, with a finer tolerance.
         return solution
+    if solution.is_unbeatable(criterion):
+        return solution._replace(record=replace(record, converged=True))
     costly = layout.sequential or sum(layout.rows.values()) > _MANY_ROWS
     for gains_left in range(_MOST_COSTLY_GAINS if costly else _MOST_GAINS, -1, -1):
         try:

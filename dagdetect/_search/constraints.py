@@ -44,6 +44,8 @@ _MARGIN_OF_JUMPS = budget.NEGLIGIBLE_SLACK / 4
 _EXACT_STEPS, _NEWTON_STEPS = 6, 16
 #: Newton's method cannot be trusted to bring back an excess below this.
 _FAR_INSIDE = -0.5
+#: Two constraints move together if the cosine between their slopes is above this.
+_PARALLEL = 0.999
 
 
 class MultiplierMethod(Solver):
@@ -158,6 +160,8 @@ def calibrate(problem: Problem, candidate: Candidates, judge: Problem) -> RuleBa
             slopes[k] = constraint_gradient(problem, trial, k, point.tied)[0]
         # A discrete error can sit on its limit whatever the thresholds do.
         aimed = aimed[[np.abs(slopes[k] * step_limit).max() > 1e-9 for k in aimed.tolist()]]
+        if problem.per_limit > 1 and len(aimed):
+            aimed = _leading(aimed[np.argsort(-excess[aimed])], slopes, point.inverse_curvature)
         met = excess.max() <= 0 and (not exact or (excess[aimed] > -2 * margin).all())
         if met or not len(aimed):
             break
@@ -167,6 +171,17 @@ def calibrate(problem: Problem, candidate: Candidates, judge: Problem) -> RuleBa
         step = _shortest_step(jacobian, point.inverse_curvature, excess[aimed] + margin)
         rules = moved(problem, rules, np.clip(step, -step_limit, step_limit))
     return best
+
+
+def _leading(ranked: Array, slopes: dict[int, Array], inverse_curvature: Array) -> Array:
+    """Leave out each constraint that moves together with one that is ranked before it.
+
+    Around the worst step of a long test the errors are nearly equal, and only a huge move could
+    put them all on the limit.
+    """
+    directions = np.array([slopes[k] for k in ranked.tolist()]) * np.sqrt(inverse_curvature)
+    directions /= np.linalg.norm(directions, axis=1, keepdims=True) + 1e-100
+    return np.asarray(ranked[np.tril(directions @ directions.T, -1).max(axis=1) < _PARALLEL])
 
 
 def _shortest_step(jacobian: Array, inverse_curvature: Array, gaps: Array) -> Array:

@@ -13,7 +13,7 @@ from dagdetect._search.best_response import best_responses
 from dagdetect._search.candidates import Candidates, best_of
 from dagdetect._search.exchange import exchange, single_changes
 from dagdetect._search.induction import Induction
-from dagdetect._search.problem import Penalty, Problem
+from dagdetect._search.problem import Penalty, Problem, is_feasible
 from dagdetect._search.solver import FEW_RESPONSES, Solver
 from dagdetect._util.types import Array
 
@@ -73,10 +73,15 @@ def _is_solved(problem: Problem, rules: RuleBatch, log_multipliers: Array) -> bo
 def _exchanged(
     problem: Problem, rules: RuleBatch, log_multipliers: Array, effort: budget.Exchanges
 ) -> tuple[RuleBatch, bool]:
+    reached = problem.score(rules)[0]
     for _ in range(effort.rounds):
         rules, converged = exchange(problem, rules, 1, effort.trials)
         if converged or _is_solved(problem, rules, log_multipliers):
             return rules, True
+        if not is_feasible(before := reached):
+            reached = problem.score(rules)[0]
+            if (before - reached) * effort.rounds * effort.passes < reached:
+                break  # At this pace all the rounds together would not get within the limits.
     return rules, False
 
 

@@ -20,7 +20,7 @@ from dagdetect._search.gradient import (
     moved,
     scaled,
 )
-from dagdetect._search.problem import TINY, Penalty, Problem
+from dagdetect._search.problem import TINY, Penalty, Problem, Trial
 from dagdetect._util.types import Array
 
 #: Pairs of steps and changes of gradient that are remembered; the usual choice.
@@ -63,9 +63,16 @@ class Point(NamedTuple):
 
 
 def locate(
-    problem: Problem, rules: RuleBatch, penalty: Penalty, constraints: Sequence[int] = ()
+    problem: Problem,
+    rules: RuleBatch,
+    penalty: Penalty,
+    constraints: Sequence[int] = (),
+    pooled: bool = False,
 ) -> Point:
-    """Evaluate the merit and its slopes, with the curvature of the given `constraints`."""
+    """Evaluate the merit and its slopes, with the curvature of the given `constraints`.
+
+    If `pooled`, it is instead that of each limit per step as a whole.
+    """
     trial, merit, prices = problem.merit(rules, penalty)
     parts = gradient_shares(problem, trial, prices)
     tied, closing = find_ties(problem, rules.theta, parts)
@@ -86,6 +93,8 @@ def locate(
         else:
             slope = constraint_gradient(problem, trial, k, tied)
         penalty_factors[:, place] = np.sqrt((penalty.power - 1) * weight)[:, None] * slope
+    if pooled:
+        penalty_factors = _pooled_factors(problem, trial, penalty, merit, tied)
     theta = rules.theta.copy()
     return Point(
         theta,
@@ -101,12 +110,27 @@ def locate(
     )
 
 
+def _pooled_factors(
+    problem: Problem, trial: Trial, penalty: Penalty, merit: Array, tied: Array
+) -> Array:
+    """Take the steps of each limit as one constraint, whose slope is their weighted mean.
+
+    Neighbouring steps have nearly the same slope, and one backward pass serves both limits.
+    """
+    weights = np.exp(penalty.log_multipliers + penalty.power * trial.excess - merit[:, None])
+    slopes = gradient_shares(problem, trial, problem.prices(trial, np.zeros(len(merit)), weights))
+    totals = weights.reshape(len(merit), 2, -1).sum(axis=2, keepdims=True)
+    slopes = average_ties(problem, slopes, tied).swapaxes(0, 1)
+    return np.asarray(np.sqrt((penalty.power - 1) / (totals + TINY)) * slopes)
+
+
 def lbfgs(
     problem: Problem, rules: RuleBatch, penalty: Penalty, iterations: int, tolerance: float
 ) -> tuple[RuleBatch, Point]:
     """Descend until less than `tolerance` is left to gain, or the `iterations` run out."""
     constraints = _curved_constraints(problem, rules) if iterations else []
-    result = locate(problem, rules, penalty, constraints)
+    pooled = bool(iterations) and not constraints and problem.has_alike_steps
+    result = locate(problem, rules, penalty, constraints, pooled)
     here, live, messages = result, np.arange(len(rules.theta)), rules.messages
     length = np.ones((len(live), 1))
     # The more the constraints' curvature costs, the longer it is kept.
@@ -130,7 +154,7 @@ def lbfgs(
         fresh = iteration % kept_for == 0
         try:
             tried = moved(problem, RuleBatch(here.theta, messages), step)
-            there = locate(problem, tried, penalty, constraints if fresh else ())
+            there = locate(problem, tried, penalty, constraints if fresh else (), pooled and fresh)
         except TooLargeError:
             length = _BACKTRACK * length
             continue

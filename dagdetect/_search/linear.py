@@ -13,6 +13,8 @@ from dagdetect._util.types import Array
 #: Of many constraints, as with limits per step, only the nearest are priced: at most so many,
 #: with at least this excess. All are checked on a witness.
 _MOST_PRICED, _NEAR_AMONG_MANY = 200, -1
+#: Where the steps are alike, mending so many of the worst mends the others too.
+_WORST_STEPS = 6
 #: Up to this many constraints are all priced, unless an excess shows that the error has vanished.
 _FEW, _VANISHED = 2, -30
 #: A threshold on which less than this pulls stays where it is.
@@ -31,13 +33,16 @@ class Linear:
     """Prices and slopes at one set of rules.
 
     A constraint counts by its excess, the log of an error over its limit. Of several costs, the
-    largest is the value, and each is constrained to be at most that one.
+    largest is the value, and each is constrained to be at most that one. If it is known which
+    constraints are `binding`, fewer of the others may be priced.
     """
 
-    def __init__(self, problem: Problem, rules: RuleBatch) -> None:
+    def __init__(self, problem: Problem, rules: RuleBatch, binding: Array | None = None) -> None:
         self.problem, self.rules, self.trial = problem, rules, problem.run(rules)
         self.value, excess = float(self.trial.value[0]), self.trial.excess[0]
         nearest = np.argsort(-excess, kind="stable")[:_MOST_PRICED]
+        if binding is not None and problem.has_alike_steps:
+            nearest = nearest[np.isin(nearest, binding) | (np.arange(len(nearest)) < _WORST_STEPS)]
         lowest = _NEAR_AMONG_MANY if problem.constraints > _FEW else _VANISHED
         #: The constraints that are priced.
         self.near = nearest[excess[nearest] > lowest]
@@ -135,7 +140,7 @@ def within_limits(origin: Linear, rules: RuleBatch, compensated: bool) -> tuple[
     largest_cost = ~origin.is_limit & (origin.excess > -_MARGIN)
     best, binding = (np.inf, rules), origin.near[(origin.multipliers > 0) | largest_cost]
     for _ in range(_NEWTON_STEPS):
-        here = Linear(origin.problem, rules)
+        here = Linear(origin.problem, rules, binding)
         if here.excess.max(initial=0) <= 0 and here.value < best[0]:
             best = here.value, rules
         aimed = np.isin(here.near, binding) | (here.excess > 0)

@@ -98,6 +98,9 @@ def _search(job: Job, forms: Mapping[Node, Form]) -> Solution:
         best = finished(job, explored).solution
     except (InfeasibleError, TooLargeError) as error:
         failure = error
+    criterion = explored.plan.rough.problem.criterion
+    if best is not None and best.is_unbeatable(criterion):
+        return best
     for part in simpler_networks(job, explored, best):
         job.report("Comparing with a simpler network")
         for found in by_way_of(job, explored, part, best):

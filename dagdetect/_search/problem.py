@@ -164,6 +164,12 @@ class Problem:
         return self.constraints == 2 and hypotheses == [0, 1]
 
     @cached_property
+    def has_alike_steps(self) -> bool:
+        """Whether each step has its two limits, but the centre has one rule for all steps."""
+        constant = self.layout.forms[self.evaluator.centre].steps == 1
+        return constant and self.per_limit > 1 and bool(self.layout.sequential)
+
+    @cached_property
     def nearly_smooth(self) -> bool:
         return is_nearly_smooth(self.layout, self.criterion)
 

@@ -7,7 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from dagdetect._errors import InfeasibleError, TooLargeError
-from dagdetect._inference import measure
+from dagdetect._inference import Layout, measure
+from dagdetect._objectives.neyman_pearson import NeymanPearson
+from dagdetect._objectives.sequential import SequentialObjective
 from dagdetect._search import budget
 from dagdetect._search.candidates import Candidates
 from dagdetect._search.explore import Explored, Job, best_explored, converged_finalists
@@ -31,7 +33,7 @@ def simpler_networks(job: Job, explored: Explored, best: Solution | None) -> Ite
     # Limits on each step concern the centre's own test, which no other sensor can stand in for.
     if not (layout.sequential and any(limit.scope for limit in limits)):
         for node in routes.best_sensors(budget.forwarded_sensors(layout)):
-            if value_alone(job, node) < value * (1 - budget.NO_GAIN):
+            if _might_win(job, layout, node, value):
                 yield routes.forwarded(node)
     if budget.worth_a_spanning_tree(explored.plan.rough.problem, _in_doubt(explored, value)):
         tree = routes.spanning_tree()
@@ -59,7 +61,7 @@ def by_way_of(
         spare = plan.rough.problem.evaluator.unpack(plan.initialiser.draw(rng, np.zeros(1)))
         rule_set = embedded(plan.layout, part, found.rule_set, spare)
         yield Solution(rule_set, measure(rule_set, plan.rough.problem.criterion), record)
-        if must_win and found.performance.value >= value * (1 - budget.NO_GAIN):
+        if must_win and best and not found.beats(best, objective._limits, budget.NO_GAIN):
             return
         plan = Plan.around(rule_set, objective)
         start = Candidates.of(plan.rough.problem.evaluator.pack(rule_set.rules), log_multipliers)
@@ -74,6 +76,16 @@ def _value_to_beat(job: Job, best: Solution | None) -> float:
     if best is None or overshoot(job.objective._limits, best.performance) > 1:
         return np.inf
     return best.performance.value
+
+
+def _might_win(job: Job, layout: Layout, node: Node, value: float) -> bool:
+    """Whether one sensor on its own might meet the limits at less than `value`."""
+    objective = job.objective
+    if isinstance(objective, SequentialObjective) and not layout.sequential:
+        # No node may take a second sample, so the only question is whether one is enough.
+        law = job.world.alone(node).independent().sensors[0]._law
+        return NeymanPearson(objective.alpha)._randomised_optimum(law) <= objective.beta
+    return value_alone(job, node) < value * (1 - budget.NO_GAIN)
 
 
 def value_alone(job: Job, node: Node) -> float:

@@ -4,8 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from dagdetect._inference import ROUNDING, Limit, Performance, RuleSet
+from dagdetect._inference import ROUNDING, Criterion, Limit, Performance, RuleSet
 from dagdetect._util.types import Array
+
+#: A value that is above the least possible one by this share of it differs only by rounding.
+_AT_THE_LEAST = 1e-12
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,15 @@ class Solution(NamedTuple):
         """Whether this solution is better than the other by more than a relative margin."""
         past, value = other.score(limits)
         return self.score(limits) < (past, value - tolerance * abs(value))
+
+    def is_unbeatable(self, criterion: Criterion) -> bool:
+        """Whether the limits are met at the total of one step, with one sample at each sensor."""
+        (cost, *others), world = criterion.costs, self.rule_set.world
+        if others or cost.total is None or cost.decisions.any() or (cost.total < 0).any():
+            return False
+        at_once = criterion.evaluator.total_of_run(world, dict.fromkeys(world.sensors, 1), 1)
+        least = cost.total.sum() * at_once
+        return bool(self.score(criterion.limits) <= (1, least + _AT_THE_LEAST * least))
 
 
 def overshoot(limits: Sequence[Limit], performance: Performance) -> float:

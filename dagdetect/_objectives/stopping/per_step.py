@@ -8,15 +8,12 @@ import numpy as np
 from dagdetect._errors import InputError
 from dagdetect._inference import Evaluator, Figures, Limit
 from dagdetect._inference.criterion import LimitOnEach
-from dagdetect._inference.stopping_cost import StoppingEvaluator
+from dagdetect._inference.stopping_cost import WAITING_STEPS, StoppingEvaluator
 from dagdetect._network import World
 from dagdetect._objectives.base import levels_of, one_step_form
 from dagdetect._objectives.sequential import SequentialObjective
 from dagdetect._rules import Form, Sequential
 from dagdetect._util.types import Array, Node
-
-#: A centre that waits for parents or readings has a constraint for so many steps more than its own.
-_WAITING_STEPS = 256
 
 
 class StepLimit(LimitOnEach):
@@ -32,7 +29,7 @@ class StepLimit(LimitOnEach):
         form = evaluator.layout.forms[evaluator.centre]
         # Without memory the first step stays the likeliest one for an error.
         gaps = isinstance(form, Sequential) and evaluator.centre in evaluator.layout.world.missing
-        return form.steps + _WAITING_STEPS if evaluator.follows_times or gaps else form.steps
+        return form.steps + WAITING_STEPS if evaluator.follows_times or gaps else form.steps
 
     def still_needed(self, active: Array) -> Array:
         """A test that ends sooner has no errors at its later steps, and that is no loss."""
