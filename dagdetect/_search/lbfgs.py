@@ -2,9 +2,14 @@
 
 SciPy's optimisers take one start at a time and know no preconditioner. Here the curvatures of
 thresholds differ by many orders of magnitude, but are known, which is worth more.
+
+In a *crowd* of many nodes that observe once, each error is nearly a product of one factor for each
+node. Small moves then add up, and upset the balance of the two errors. That is one more known
+curvature, and it also calls for shorter steps.
 """
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -20,18 +25,22 @@ from dagdetect._search.gradient import (
     moved,
     scaled,
 )
-from dagdetect._search.problem import TINY, Penalty, Problem, Trial
+from dagdetect._search.problem import CROWD, TINY, Penalty, Problem, Trial
 from dagdetect._util.types import Array
 
-#: Pairs of steps and changes of gradient that are remembered; the usual choice.
-_MEMORY = 10
+#: Pairs of steps and changes of gradient that are remembered; the usual choice, and in a crowd.
+_MEMORY, _MEMORY_OF_CROWD = 10, 20
 #: The penalty's curvature costs a backward pass for each constraint. It is computed for those
 #: whose excess is above this, unless there are more than so many.
 _NEAR, _MOST_CURVED = -1.5, 48
 #: Where stopping times are followed, that curvature is kept for at least so many steps.
 _KEPT_IF_TIMED = 3
 #: The line search: a step grows by this factor after a success, and shrinks after a failure.
-_GROWTH, _BACKTRACK = 4, 0.3
+_GROWTH, _GROWTH_IN_CROWD, _BACKTRACK = 4, 2, 0.3
+#: In a crowd, a threshold's own Newton step is damped to this share of its step limit.
+_DAMPED = 0.3
+#: Its limit in a joint step falls as the root of the size of the crowd, between these shares.
+_MOST_REACH, _LEAST_REACH = 0.3, 0.1
 #: It gives up at this length. Where a gain is as small as rounding, one failure is enough.
 _SHORTEST, _ROUNDING = 1e-7, 1e-13
 #: Gaps between tied thresholds are closed at once, until the step has shrunk below this.
@@ -58,8 +67,8 @@ class Point(NamedTuple):
     closing: Array
     #: The drop in merit that the slopes predict, each threshold moving alone.
     predicted_gain: Array
-    #: ``(B, K, numbers)``: the penalty adds the outer product of each row to the Hessian.
-    penalty_factors: Array
+    #: ``(B, K, numbers)``: the outer product of each row is a known part of the Hessian.
+    factors: Array
 
 
 def locate(
@@ -81,7 +90,7 @@ def locate(
     predicted_gain = np.vecdot(gradient, gradient * inverse_curvature) / 2 + np.abs(
         np.vecdot(whole, closing)
     )
-    penalty_factors = np.zeros((len(merit), len(constraints), whole.shape[1]))
+    factors = np.zeros((len(merit), len(constraints), whole.shape[1]))
     together = constraints and problem.has_limit_on_each_hypothesis
     by_hypothesis = limit_gradients(problem, trial, tied) if together else None
     for place, k in enumerate(constraints):
@@ -92,9 +101,13 @@ def locate(
             slope = parts[hypothesis] / (weight[:, None] + TINY)
         else:
             slope = constraint_gradient(problem, trial, k, tied)
-        penalty_factors[:, place] = np.sqrt((penalty.power - 1) * weight)[:, None] * slope
+        factors[:, place] = np.sqrt((penalty.power - 1) * weight)[:, None] * slope
     if pooled:
-        penalty_factors = _pooled_factors(problem, trial, penalty, merit, tied)
+        factors = _pooled_factors(problem, trial, penalty, merit, tied)
+    if problem.is_crowd:
+        factors = np.concatenate([factors, (parts[0] - parts[1])[:, None]], axis=1)
+        newton = np.abs(gradient * inverse_curvature)
+        inverse_curvature /= 1 + newton / (_DAMPED * problem.step_limit + TINY)
     theta = rules.theta.copy()
     return Point(
         theta,
@@ -106,7 +119,7 @@ def locate(
         tied,
         closing,
         predicted_gain,
-        penalty_factors,
+        factors,
     )
 
 
@@ -136,6 +149,8 @@ def lbfgs(
     # The more the constraints' curvature costs, the longer it is kept.
     kept_for = max(len(constraints) // 2, _KEPT_IF_TIMED if problem.evaluator.timing else 1)
     history: list[tuple[Array, Array, Array]] = []
+    memory = _MEMORY_OF_CROWD if problem.is_crowd else _MEMORY
+    growth = _GROWTH_IN_CROWD if problem.is_crowd else _GROWTH
     for iteration in range(1, iterations + 1):
         shortest = np.where(here.predicted_gain < _ROUNDING, 0.5, _SHORTEST)
         going = (here.predicted_gain > tolerance) & (length[:, 0] > shortest)
@@ -147,9 +162,7 @@ def lbfgs(
             live, messages, length = live[going], messages[going], length[going]
             history = [(s[going], y[going], rho[going]) for s, y, rho in history]
             penalty = penalty.take(going)
-        step = length * np.clip(
-            _direction(problem, here, history), -problem.step_limit, problem.step_limit
-        )
+        step = _within_limits(problem, _direction(problem, here, history), length)
         step += np.where(length > _CLOSING_LENGTH, 1, length) * here.closing
         fresh = iteration % kept_for == 0
         try:
@@ -158,14 +171,14 @@ def lbfgs(
         except TooLargeError:
             length = _BACKTRACK * length
             continue
-        there = there if fresh else there._replace(penalty_factors=here.penalty_factors)
+        there = there if fresh else there._replace(factors=here.factors)
         s, y = there.theta - here.theta, there.gradient - here.gradient
         s, y = (average_ties(problem, change, here.tied | there.tied) for change in (s, y))
         curvature = np.vecdot(s, y)
         better = (there.merit < here.merit) & ~problem.loses_slope(here.excess, there.excess)
         useful = (curvature > 1e-30) & (there.merit < here.merit + _TOO_FAR)
-        history = [*history[1 - _MEMORY :], (s, y, useful / np.where(useful, curvature, 1))]
-        length = np.where(better[:, None], np.minimum(_GROWTH * length, 1), _BACKTRACK * length)
+        history = [*history[1 - memory :], (s, y, useful / np.where(useful, curvature, 1))]
+        length = np.where(better[:, None], np.minimum(growth * length, 1), _BACKTRACK * length)
         if better.all():
             here = there
         else:
@@ -183,6 +196,16 @@ def _curved_constraints(problem: Problem, rules: RuleBatch) -> list[int]:
     return near if len(near) <= _MOST_CURVED else []
 
 
+def _within_limits(problem: Problem, direction: Array, length: Array) -> Array:
+    if not problem.is_crowd:
+        return np.asarray(length * direction.clip(-problem.step_limit, problem.step_limit))
+    # Clipping upsets the balance of the errors, so a shorter step is clipped less.
+    reach = max(_MOST_REACH * math.sqrt(CROWD / len(problem.evaluator.place)), _LEAST_REACH)
+    return np.asarray(
+        (length * direction).clip(-reach * problem.step_limit, reach * problem.step_limit)
+    )
+
+
 def _store(result: Point, live: Array, here: Point) -> None:
     for whole, part in zip(result, here, strict=True):
         whole[live] = part
@@ -190,35 +213,40 @@ def _store(result: Point, live: Array, here: Point) -> None:
 
 def _direction(problem: Problem, here: Point, history: list[tuple[Array, Array, Array]]) -> Array:
     gradient = average_ties(problem, here.gradient.copy(), here.tied)
-    plain = _precondition(here, -gradient)
+    precondition = _preconditioner(here)
     if not history:
-        return plain
+        return precondition(-gradient)
     step, alphas = -gradient, []
     for s, y, rho in reversed(history):
         alphas.append(rho * np.vecdot(s, step))
         step -= alphas[-1][:, None] * y
-    step = _precondition(here, step)
-    if here.excess.size and not here.penalty_factors.size:
+    step = precondition(step)
+    if problem.is_crowd:
+        s, y, rho = history[-1]
+        step /= np.maximum(rho * np.vecdot(y, precondition(y)), 1)[:, None]
+    elif here.excess.size and not here.factors.size:
         # There are too many constraints to know the curvature of; the last step tells its size.
         s, y, rho = history[-1]
         step /= np.maximum(rho * np.vecdot(y, y * here.inverse_curvature), 1)[:, None]
     for s, y, rho in history:
         step += (alphas.pop() - rho * np.vecdot(y, step))[:, None] * s
     average_ties(problem, step, here.tied)
-    return np.where(np.vecdot(step, gradient)[:, None] < 0, step, plain)
+    downhill = np.vecdot(step, gradient)[:, None] < 0
+    return step if downhill.all() else np.where(downhill, step, precondition(-gradient))
 
 
-def _precondition(here: Point, slope: Array) -> Array:
-    """Divide by the known curvature, a diagonal plus the penalty's, with Woodbury's identity."""
-    step = here.inverse_curvature * slope
-    if not here.penalty_factors.size:
-        return step
-    scaled_factors = here.penalty_factors * here.inverse_curvature[:, None]
-    small = scaled_factors @ here.penalty_factors.mT
+def _preconditioner(here: Point) -> Callable[[Array], Array]:
+    """Return a division by the known curvature, a diagonal plus factors, by Woodbury's identity."""
+    diagonal, factors = here.inverse_curvature, here.factors
+    if not factors.size:
+        return lambda slope: diagonal * slope
+    scaled_factors = factors * diagonal[:, None]
+    small = scaled_factors @ factors.mT
     small += np.eye(small.shape[1]) * (1 + 1e-12 * small)
-    return (
-        step
-        - (scaled_factors.mT @ np.linalg.solve(small, here.penalty_factors @ step[..., None]))[
-            ..., 0
-        ]
-    )
+    solve = np.linalg.solve if small.shape[1] > 1 else lambda matrix, side: side / matrix
+
+    def divided(slope: Array) -> Array:
+        step = diagonal * slope
+        return step - (scaled_factors.mT @ solve(small, factors @ step[..., None]))[..., 0]
+
+    return divided

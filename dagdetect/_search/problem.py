@@ -34,6 +34,9 @@ TINY = 1e-250
 #: The least score of a candidate that is well past a limit.
 INFEASIBLE = 1e100
 
+#: So many nodes that observe once are a crowd; see lbfgs.py.
+CROWD = 20
+
 #: An error of this probability is as good as certain.
 _CERTAIN = 0.999
 #: A constraint whose excess is below this has no say in the descent.
@@ -186,6 +189,12 @@ class Problem:
     def rugged(self) -> bool:
         """Whether local optima abound: with discrete or dependent sensors, or many hypotheses."""
         return is_rugged(self.layout.world)
+
+    @cached_property
+    def is_crowd(self) -> bool:
+        layout = self.layout
+        plain = layout.world.hypotheses == 2 and not (layout.sequential or layout.in_branches)
+        return plain and len(self.evaluator.place) >= CROWD
 
     @cached_property
     def is_wide(self) -> Array:
