@@ -101,7 +101,8 @@ def drawing(design: dd.Design, ax: Axes) -> None:
 
 def dependent(G: nx.DiGraph) -> None:
     design = dd.optimize(G, dd.NeymanPearson(0.05, worst_case=True))
-    design.confusion_by_scenario[:2, 1].max()
+    if design.confusion_by_scenario is not None:
+        design.confusion_by_scenario[:2, 1].max()
     dd.Energy([-np.inf, 0], window=20, noise_db=[-1, 1])
     dd.strategies.networks(dependent=True)
 

@@ -132,6 +132,13 @@ def count_branches(world: World) -> int:
     return Branches(world, 1).count if world.dependent else world.hypotheses
 
 
+@lru_cache(maxsize=256)
+@np.errstate(all="ignore")
+def distinct_laws(sensor: Continuous) -> float:
+    """Return how many of its laws one reading tells apart: from 1, if they are equal, to all."""
+    return float(between(*sensor._tails(_scanned(sensor, 1))).max(axis=0).sum())
+
+
 def _points(world: World, fineness: int) -> tuple[float, ...]:
     if not world.correlated:
         return (0.0,)

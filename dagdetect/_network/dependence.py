@@ -54,7 +54,8 @@ def read_dependence(attributes: Mapping[Any, Any]) -> Dependence:
     if not is_unset(correlation) and not is_meant("correlation", correlation):
         ignored.append(
             f"correlation is {correlation!r}, which is no number, so it is ignored. Give one from "
-            "0 to below 1 for all pairs of Gaussian sensors, or rename the attribute."
+            "0 to below 1 for all pairs of Gaussian sensors, write any other dependence as "
+            "scenarios, or rename the attribute."
         )
     for problem in ignored:
         warnings.warn(f"The graph: {problem}", DagDetectWarning, stacklevel=4)

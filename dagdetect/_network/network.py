@@ -81,6 +81,14 @@ class Network:
                 DagDetectWarning,
                 stacklevel=2,
             )
+        several = any(len(row) > 1 for row in self._world.dependence.scenarios)
+        if several and not self._world.in_scenarios:
+            warnings.warn(
+                "The graph: scenarios has no effect, as no sensor has a law for each scenario. "
+                "Give a sensor a list with an entry for each, such as means.",
+                DagDetectWarning,
+                stacklevel=2,
+            )
 
     @property
     def order(self) -> tuple[Node, ...]:

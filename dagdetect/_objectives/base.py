@@ -64,7 +64,8 @@ class Objective(ABC):
         if hypotheses != 2:
             raise InputError(
                 f"{type(self).__name__} needs two hypotheses, but the sensors have "
-                f"{hypotheses}. Use BayesRisk, or give the sensors two."
+                f"{hypotheses}. Use BayesRisk, or give the sensors two. If their laws are cases "
+                "of two hypotheses, give the graph the attribute scenarios."
             )
 
     def _check_search(self, world: World) -> None:

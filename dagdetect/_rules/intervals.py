@@ -14,7 +14,7 @@ import numpy as np
 
 from dagdetect._errors import InputError
 from dagdetect._laws import Region
-from dagdetect._network.branches import BranchLaws
+from dagdetect._network.branches import BranchLaws, distinct_laws
 from dagdetect._rules.cuts import Cuts
 from dagdetect._rules.form import Form, NodeRule, Row
 from dagdetect._rules.model import Gradient, Guess, Outcome, RuleModel, to_messages, to_slots
@@ -26,7 +26,9 @@ from dagdetect._util.types import Array
 
 #: A bit of a continuous reading gets two cuts for each further law, within these numbers.
 _FEWEST_CUTS, _MOST_CUTS = 6, 16
-#: A discrete reading gets a cut after each outcome, up to this many.
+#: It gets more if that is less than this many for each law that one reading can tell apart.
+_CUTS_PER_DISTINCT_LAW = 3
+#: A discrete reading gets a cut after each outcome, up to this many and one for each level.
 _MOST_DISCRETE_CUTS = 64
 #: A cell whose message matters less than this share of its row follows its neighbour. Where that
 #: leaves too many cuts, the next share is tried.
@@ -48,17 +50,26 @@ class Intervals(Cuts):
 
     @classmethod
     def of(cls, levels: int, sensor: Sensor) -> "Intervals":
-        """Return the form with enough cuts for a search."""
+        """Return the form with as many cuts as a best rule is likely to have."""
         if isinstance(own := plain(sensor), Discrete):
             cuts = min(max(len(own._listed()[0]) - 1, 1), _MOST_DISCRETE_CUTS + levels)
         else:
-            for_a_bit = min(max(2 * (sensor.hypotheses - 1), _FEWEST_CUTS), _MOST_CUTS)
+            for_a_bit = max(2 * (sensor.hypotheses - 1), _FEWEST_CUTS)
+            if for_a_bit > _MOST_CUTS:
+                needed = round(_CUTS_PER_DISTINCT_LAW * distinct_laws(own))
+                for_a_bit = min(for_a_bit, max(needed, _MOST_CUTS))
             cuts = for_a_bit + 2 * (levels - 2)
         return cls(levels, sensor, cuts=cuts)
 
     @property
     def slots(self) -> int:
         return self.cuts + 2
+
+    def is_full(self, rule: NodeRule) -> bool:
+        """Whether some row changes its message at every cut, and a finer rule exists."""
+        own = plain(self.statistic)
+        finest = isinstance(own, Discrete) and len(own._listed()[0]) <= self.cuts + 1
+        return not finest and bool(np.diff(rule.messages[:, :-1]).all(axis=1).any())
 
     def in_branches(self, laws: BranchLaws) -> RuleModel:
         if laws.sensor != self.statistic:
@@ -126,7 +137,11 @@ class IntervalsModel(RuleModel):
             return self.laws.density(np.stack([cuts, cuts + _NUDGE * self._scale]))
 
         def gradient(prices: Outcome) -> Array:
-            """Return two shares that add up to the slope, each as large as the curvature."""
+            """Return the slope as two shares, in the form that the descent expects.
+
+            A threshold's slope has a share from each hypothesis, whose size is its curvature. A
+            cut has no such shares, so they are made up from its slope and measured curvature.
+            """
             price = to_slots(prices.table, sent)
             terms = densities() * (price[:, None, :, :-1] - price[:, None, :, 1:])
             slope, beside = terms.sum(axis=0)
@@ -148,13 +163,22 @@ class IntervalsModel(RuleModel):
         if guess.scenario_weights is not None:
             costs *= guess.scenario_weights[branches.scenario, :, None]
         by_hypothesis = branches.by_hypothesis(self.laws.cell_masses)
-        if np.ptp(by_hypothesis, axis=0).sum() > _NO_SIGNAL:
-            return self._cheapest(costs)
-        # Such a sensor can still tell others of the noise, so it starts with equally likely cells.
-        shift = np.tanh(guess.threshold)[..., None] / levels
-        below = by_hypothesis[0].cumsum() - by_hypothesis[0] / 2 - shift / 2
-        cells = np.clip(below * levels, 0, levels - 1).astype(np.intp)
-        return self._rule(cells, np.zeros(cells.shape[:2], np.intp))
+        extra = np.zeros(guess.spacing.shape, int) if guess.extra_bins is None else guess.extra_bins
+        # A sensor without a signal can still tell others of the noise.
+        binned = (extra > 0) | (np.ptp(by_hypothesis, axis=0).sum() <= _NO_SIGNAL)
+        theta, messages = self._cheapest(costs)
+        if binned.any():
+            bins = self._in_bins(by_hypothesis.mean(axis=0), levels + extra, guess.threshold)
+            theta = np.where(binned[:, None, None], bins[0], theta)
+            messages = np.where(binned[:, None], bins[1], messages)
+        return theta, messages
+
+    def _in_bins(self, masses: Array, count: Array, threshold: Array) -> tuple[Array, Array]:
+        """Return rules that send the messages in turn, in `count` about equally likely bins."""
+        below = masses.cumsum() - masses / 2
+        bins = below * count[..., None] - np.tanh(threshold)[..., None] / 2
+        cells = bins.clip(0, count[..., None] - 1).astype(np.intp) % self.form.levels
+        return self._rule(cells, np.zeros(count.shape, np.intp))
 
     def microseconds(self, rows: int, timed: bool) -> tuple[float, float]:
         return 300, rows * self.form.levels * (0.06 * self.laws.branches.count + 2)

@@ -106,6 +106,9 @@ class Guess(NamedTuple):
     log_odds: Array
     #: Factors on the probability of each scenario, ``(scenarios, B, R)``, to vary the starts.
     scenario_weights: Array | None = None
+    #: Where it is above 0, the reading is cut into so many more bins than there are messages, which
+    #: take turns, ``(B, R)``. A child that shares its noise can tell the bins of one message apart.
+    extra_bins: Array | None = None
 
     def rows(self, span: slice) -> "Guess":
         return Guess._make(None if part is None else part[..., span] for part in self)

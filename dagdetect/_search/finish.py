@@ -8,7 +8,7 @@ import numpy as np
 from dagdetect._errors import InfeasibleError, TooLargeError
 from dagdetect._inference import RuleBatch, measure
 from dagdetect._objectives import Objective
-from dagdetect._rules import ENDLESS, Precision
+from dagdetect._rules import ENDLESS, Intervals, Precision
 from dagdetect._search import budget
 from dagdetect._search.candidates import Candidates
 from dagdetect._search.canonical import canonical_rule_set, fill_unreached
@@ -35,6 +35,10 @@ GUESSED_TIMES = (
 _UNHEARD_PARENTS = (
     "A node has too many parents to count all their votes exactly, and ignores the weakest. The "
     "figures are exact; fusing in smaller groups first would use every sensor."
+)
+_OUT_OF_CUTS = (
+    "A rule has as many intervals as the search allows. The figures are exact, but a rule with "
+    "more intervals may do better."
 )
 
 
@@ -80,6 +84,8 @@ def _finish(
     votes = (own for weights in plan.layout.weights.values() for own in weights)
     if plan.groups > 1 and not all(map(any, votes)):
         notes.append(_UNHEARD_PARENTS)
+    if any(isinstance(r.form, Intervals) and r.form.is_full(r) for r in rule_set.rules.values()):
+        notes.append(_OUT_OF_CUTS)
     record = replace(record, converged=bool(candidate.converged[0]), notes=tuple(notes))
     return Solution(rule_set, performance, record)
 

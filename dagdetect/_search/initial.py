@@ -35,6 +35,8 @@ _LENGTH_NOISE, _TRUST_NOISE, _COMMON_TRUST_NOISE = 0.7, 0.5, 0.3
 _SPACING_NOISE, _MULTIPLIER_NOISE = 0.4, 0.5
 #: Of the log weight that a node gives each scenario, in half of the starts.
 _SCENARIO_NOISE = 2.0
+#: The share of nodes whose messages take turns, at full correlation, and their most extra bins.
+_BINNED, _MOST_EXTRA_BINS = 0.25, 3
 #: Of thresholds, in units of a node's deflection: for a node, for all nodes, and for a row.
 _NODE_NOISE, _COMMON_NOISE, _ROW_NOISE = 0.5, 0.3, 0.2
 #: That unit is kept within these, for useless and for nearly perfect sensors.
@@ -197,6 +199,11 @@ class Initialiser:
             )
             mean = np.tensordot(world.weights, favour, axes=1)[world.owners]
             guess = guess._replace(scenario_weights=(favour / mean)[..., node_of_row])
+        if world.correlated:
+            binned = rng.random((batch, nodes)) < _BINNED * world.dependence.correlation**2 * wild
+            binned[:, self.centre] = False
+            extra = binned * rng.integers(1, _MOST_EXTRA_BINS + 1, binned.shape)
+            guess = guess._replace(extra_bins=extra[:, node_of_row])
         if tilt is None or not (tilt.any() or self.evidence):
             return self.rules(guess)
         return self._listening(guess, bias, tilt)

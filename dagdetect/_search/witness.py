@@ -172,7 +172,7 @@ def _exchanges(here: Linear, k: int, options: list[_Option]) -> Iterator[_Change
     randomised one could stop short of it.
     """
     block, now = here.problem.blocks[k], here.trial.evaluation.outcomes[k]
-    if block.model.on_grid and not block.form.early:
+    if block.model.on_grid and block.form.sequential and not block.form.early:
         # Coarsely rounded sums are much quicker, and good enough to propose a change.
         block = make_evaluator(
             here.problem.criterion.evaluator, here.problem.layout, Precision()

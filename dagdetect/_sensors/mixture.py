@@ -39,7 +39,7 @@ def plain(sensor: Sensor) -> Any:
 
 
 class Mixture(Sensor):
-    """It is no family: a graph has the attribute `scenarios`."""
+    """A reading on its own, whatever the scenario. Users never make one: `mixed` does."""
 
     sensor: Sensor
     shares: Shares
@@ -48,6 +48,7 @@ class Mixture(Sensor):
 
     def __init__(self, sensor: Sensor, shares: Shares) -> None:
         inner = plain(sensor)
+        # It takes the same readings as the sensor that it mixes.
         shared = ("_allowed", "_discrete_readings", "_endless", "_categories", "_unlisted")
         self.__dict__.update({name: getattr(inner, name) for name in shared})
         self.__dict__.update(sensor=sensor, shares=shares, hypotheses=len(shares))

@@ -84,7 +84,7 @@ def roc(
             report("Designing for each level", len(points), len(levels))
 
     ax = axes(ax)
-    left = 0.7 * min(levels[0], own.false_alarm if own else 1)
+    left = 0.7 * min(levels[0], _false_alarm(own) if own else 1)
     grid = np.geomspace(left, 1 - 1e-9, 200)
     try:
         together = 1 - least_miss(network._world.sufficient()._law, grid)
@@ -102,13 +102,15 @@ def roc(
     if flawless := [detection for false_alarm, detection in points if not false_alarm]:
         words = "network, with no false alarms"
         ax.plot(left, max(flawless), "<", color=colour(0), clip_on=False, label=words)
-    _best_single(ax, network, grid)
+    if not worst_case:
+        _best_single(ax, network, grid)
     ax.plot(grid, grid, color=GREY, linewidth=0.6, linestyle=":")
     if own:
-        ax.plot(own.false_alarm, 1 - own.miss, "*", color=INK, markersize=11, label="this design")
+        ax.plot(_false_alarm(own), 1 - own.miss, "*", color=INK, markersize=11, label="this design")
     ax.set(xscale="log", xlim=(left, 1), ylim=(0, 1.02))
     ax.grid(alpha=0.25)
-    label(ax, "ROC with one sample per sensor", "false alarm probability", "detection probability")
+    across = "false alarm probability" + (" in the worst scenario" if worst_case else "")
+    label(ax, "ROC with one sample per sensor", across, "detection probability")
     legend(ax, loc="best")
     return ax
 
@@ -117,7 +119,15 @@ def _point(
     network: Network, starts: int | None, seed: int, objective: NeymanPearson
 ) -> tuple[float, float]:
     design = optimize(network, objective, starts=starts, seed=seed)
-    return design.false_alarm, 1 - design.miss
+    return _false_alarm(design), 1 - design.miss
+
+
+def _false_alarm(design: Design) -> float:
+    """Return the false alarm probability that the design's limit is on."""
+    by_scenario = design.confusion_by_scenario
+    if by_scenario is None or not getattr(design.objective, "worst_case", False):
+        return design.false_alarm
+    return float(by_scenario[design._world.owners == 0, 1].max())
 
 
 def _best_single(ax: "Axes", network: Network, grid: Array) -> None:

@@ -200,3 +200,33 @@ def test_sensors_that_each_see_few_scenarios_do_as_well_as_the_rule_of_any_alarm
     G = star([{"sigma": 1, "means": [0, *own]} for own in signals], scenarios=[[1], [1 / 9] * 9])
     any_alarm = norm.cdf(norm.ppf(0.99 ** (1 / 5)) - signals).prod(axis=0).mean()
     assert dd.optimize(G, dd.NeymanPearson(0.01), starts=2).value <= any_alarm
+
+
+def test_a_discrete_sensor_can_stand_beside_correlated_ones_under_a_limit():
+    G = star(
+        [{"sensor": "bernoulli", "p": (0.1, 0.6)}, {"sigma": 1}], {"sigma": 1}, correlation=0.4
+    )
+    design = dd.optimize(G, dd.Minimax(), starts=1)
+    assert design.false_alarm == pytest.approx(design.miss)
+    assert_simulation_agrees(design)
+
+
+def test_a_rule_gets_a_cut_between_any_two_scenarios_that_a_reading_tells_apart():
+    G = nx.DiGraph(scenarios=[[0.1] * 10] * 2)
+    G.add_node("X", sigma=0.1, means=[*range(0, 20, 2), *range(1, 20, 2)])
+    assert dd.optimize(G, BAYES).value == pytest.approx(38 / 20 * norm.sf(5), rel=1e-4)
+
+
+def test_a_message_may_stand_for_several_intervals_if_the_child_knows_the_noise():
+    G = star([{"sigma": 1}], {"sigma": 1, "means": (0, 0)}, correlation=0.9)
+    design = dd.optimize(G, BAYES, starts=12)
+    # X sends 1 between -0.4 and 1.2, and the centre decides as well as it can.
+    y = np.linspace(-8, 8, 4001)
+    inside = [np.diff(norm.cdf([[-0.4], [1.2]], m + 0.9 * y, 0.19**0.5), axis=0) for m in (0, 1)]
+    least = np.minimum(*inside) + 1 - np.maximum(*inside)
+    assert design.value <= np.trapezoid(least[0] * norm.pdf(y), y) / 2 < 0.27
+
+
+def test_scenarios_that_no_sensor_uses_are_warned_of():
+    with pytest.warns(dd.DagDetectWarning, match="scenarios has no effect"):
+        dd.Network(star([{"sigma": 1}], scenarios="1; 0.5 0.5"))

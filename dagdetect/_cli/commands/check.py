@@ -47,6 +47,11 @@ def main(args: Namespace) -> None:
         _nodes(world, forms),
         "",
     ]
+    if world.in_scenarios:
+        counts = (f"{len(row):,} of H{h}" for h, row in enumerate(world.dependence.scenarios))
+        lines.append(f"Scenarios: {', '.join(counts)}.")
+    if world.correlated:
+        lines.append(f"Correlation of the Gaussian noises: {world.dependence.correlation:g}.")
     if unheard := topology.unheard_in_words():
         lines.append(unheard)
     if ignored := objective._ignored_wait(world):

@@ -26,7 +26,9 @@ def _print(design: Design, args: Namespace) -> None:
     if not args.json:
         show_report(design)
         return
+    scenarios = design.confusion_by_scenario
     show_json(
         {name: getattr(design, name) for name in (*_FIGURES, "expected_samples", "expected_delay")}
         | {"delay_margin": design._delay.margin, "objective": as_json(design.objective)}
+        | ({} if scenarios is None else {"confusion_by_scenario": scenarios})
     )
