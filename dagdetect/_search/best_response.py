@@ -23,6 +23,8 @@ _SHRINKING, _AFTER_FAILURE = 0.7, 0.6
 _WIDE_FIRST = 0.1
 #: With several hypotheses, a node whose copies overshoot goes this part of the way, and no less.
 _SHORTER, _SHORTEST = 0.3, 0.02
+#: In a crowd, a node stays put if it would gain less than this share of the tolerance.
+_WORTH_MOVING = 0.5
 #: A smaller part of a row's cost is rounding, not a gain.
 _ROUNDING = 1e-14
 
@@ -70,6 +72,8 @@ def best_responses(
     # The rules are then costs, and those between two rules make a rule between them.
     layout = problem.layout
     gradual = layout.world.hypotheses > 2 and bool(layout.copies) and not layout.in_branches
+    # The countless small moves of a crowd would spoil the few that matter.
+    worth_moving = _WORTH_MOVING * tolerance if problem.is_crowd else 0
     for iteration in range(iterations + 1):
         by_node = np.add.reduceat(gain, owners.first_row, axis=1) * free
         top = by_node.max(axis=1, keepdims=True)
@@ -80,7 +84,7 @@ def best_responses(
         # While a sum is cut in the wrong place its terms would fall silent to make up for it.
         first = (by_node * problem.is_wide > _WIDE_FIRST * top).any(axis=1, keepdims=True)
         by_node *= problem.is_wide | ~first
-        moving = (rng.random(by_node.shape) < share[:, None]) & (by_node > 0)
+        moving = (rng.random(by_node.shape) < share[:, None]) & (by_node > worth_moving)
         moving[np.arange(len(moving)), by_node.argmax(axis=1)] = True
         rows = (moving[:, owners.node] & (gain > 0))[live]
         tried = owners.mix(rows, best.take(live), rules.take(live))

@@ -45,6 +45,9 @@ _COSTLY_EARLY, _COSTLY_RESOLUTION = 50_000, 1e-6
 #: Joint steps between best responses: thresholds of a large network need more to spread a change.
 FEW_STEPS, _MANY_STEPS = 12, 30
 
+#: Rounds of joint steps and best responses, and their tolerance, that are enough to rank starts.
+_ROUGH_ROUNDS, _ROUGH_TOLERANCE = 3, 1e-8
+
 #: Where local optima abound, a network of up to so many nodes is explored up to so many times,
 #: until so many starts agree.
 _REPEATED_NODES, _MOST_EXPLORATIONS, AGREEING_STARTS = 40, 3, 3
@@ -79,6 +82,9 @@ _CONVERGING = 5000
 #: The time of all gradients for one of them: enough for any small network, seconds for a large one.
 _FINAL_DESCENT = 4e6
 _MOST_FINAL_ROUNDS, _FEWEST_FINAL_STEPS, _MOST_FINAL_STEPS = 40, 20, 100
+#: A smooth crowd of so many nodes is *huge*. Its starts cannot be ranked until they have nearly
+#: converged, so it gets only the first, and up to so many final descents.
+_HUGE, _HUGE_DESCENTS = 5000, 7
 #: Past this many rows at a node, the time that its regions take is counted.
 _LONG_TABLE = 256
 #: In a large network some node can always gain a little, so the tolerance rises with the number
@@ -181,6 +187,8 @@ def exploring_effort(problem: Problem, starts: int | None) -> Effort:
     if problem.layout.early:
         starts = starts or int(np.clip(_EARLY_STARTS_TIME / time.per_start, 1, _MOST_EARLY_STARTS))
         return Effort(starts, batch, 0, FEW_STEPS // 2 if _is_costly(problem) else FEW_STEPS)
+    if is_huge(problem):
+        return Effort(starts or 1, batch, 0, _MANY_STEPS)
     if starts is None:
         fewest = np.clip(_FEW_STARTS_TIME[size] / time.per_start, _FEWEST_STARTS[size], _FEW_STARTS)
         affordable = total / (1 + rounds) / time.per_start
@@ -292,6 +300,16 @@ class Descent(NamedTuple):
     steps: int
 
 
+def is_huge(problem: Problem) -> bool:
+    plain = problem.is_crowd and not (problem.constraints or problem.rugged)
+    return plain and len(problem.evaluator.place) >= _HUGE
+
+
+def rough_descent(problem: Problem, steps: int) -> Descent:
+    """Return a descent without constraints that is enough to rank starts."""
+    return Descent(_ROUGH_TOLERANCE, 1 if is_huge(problem) else _ROUGH_ROUNDS, steps)
+
+
 def final_descent(problem: Problem, tolerance: float) -> Descent:
     resolution = 1e-12 if problem.on_grid else 1e-15
     if problem.layout.early:
@@ -303,6 +321,14 @@ def final_descent(problem: Problem, tolerance: float) -> Descent:
         int(np.clip(gradients / _MOST_FINAL_STEPS, 1, _MOST_FINAL_ROUNDS)),
         int(np.clip(gradients, _FEWEST_FINAL_STEPS, _MOST_FINAL_STEPS)),
     )
+
+
+def final_descents(problem: Problem, tolerance: float) -> list[Descent]:
+    """Return the descents without constraints that are made in turn, until one converges."""
+    descent = final_descent(problem, tolerance)
+    if not is_huge(problem):
+        return [descent]
+    return [Descent(descent.tolerance, max(descent.rounds, 2), _MOST_FINAL_STEPS)] * _HUGE_DESCENTS
 
 
 def multiplier_updates(problem: Problem, tolerance: float) -> tuple[int, Descent]:

@@ -14,7 +14,7 @@ from dagdetect._search.witness import Witness, find_witness
 
 #: The most gains that are taken: where tests are sequential or the network is large, and otherwise.
 _MOST_COSTLY_GAINS, _MOST_GAINS = 4, 30
-_MANY_ROWS = 5000
+_MANY_ROWS, _MANY_NODES = 5000, 5000
 
 
 def confirmed(solution: Solution, criterion: Criterion, rng: np.random.Generator) -> Solution:
@@ -28,7 +28,9 @@ def confirmed(solution: Solution, criterion: Criterion, rng: np.random.Generator
     if solution.is_unbeatable(criterion):
         return solution._replace(record=replace(record, converged=True))
     costly = layout.sequential or sum(layout.rows.values()) > _MANY_ROWS
-    for gains_left in range(_MOST_COSTLY_GAINS if costly else _MOST_GAINS, -1, -1):
+    most_gains = _MOST_COSTLY_GAINS if costly else _MOST_GAINS
+    # Where the descent has left thousands of nodes unsettled, a few more gains would not help.
+    for gains_left in range(0 if len(layout.nodes) > _MANY_NODES else most_gains, -1, -1):
         try:
             witness = find_witness(solution.rule_set, criterion, solution.performance)
         except TooLargeError:

@@ -151,6 +151,9 @@ def converged_finalists(
     finalists = budget.finalists(plan.rough.problem)
     places = candidates.distinct(finalists.same)[: finalists.most]
     places = places[candidates.score[places] <= finalists.within * candidates.score[places[0]]]
+    if plan.layout.votes and budget.is_huge(plan.rough.problem):
+        # Its votes are about to be refitted, after which it has to converge anyway.
+        return [candidates.take(places[:1])]
     converged = [plan.fine().converge(candidates.take([place]), rng, tolerance) for place in places]
     converged.sort(key=lambda candidate: candidate.score[0])
     return converged if finalists.finish_all else converged[:1]

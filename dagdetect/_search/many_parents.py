@@ -47,13 +47,14 @@ def reweighed(
     if layout.world.hypotheses > 2:
         return _retallied(plan, best, effort.starts > 1, rng)
     problem = plan.fine().problem
-    blind = [
-        n for n in problem.evaluator.place if n in set(layout.votes) - layout.world.sensors.keys()
-    ]
+    only_voting = set(layout.votes) - layout.world.sensors.keys()
+    blind = [node for node in problem.evaluator.place if node in only_voting]
     time = budget.gradient_time(problem.evaluator).of(len(_CUT_MOVES))
     if problem.smooth and len(blind) * time < _MOVING_CUTS:
         for node in blind:
             best = _with_best_cut(plan, best, node, rng)
+    if budget.is_huge(problem):
+        return _reweighed_on_the_way(plan, best, effort, rng)
     searching = effort.starts > 1 and not layout.delayed
     if searching and regroup:
         plan, best = regrouped(plan, best, rng)
@@ -67,6 +68,16 @@ def reweighed(
         if slow and not untie:
             break
     return plan, best
+
+
+def _reweighed_on_the_way(
+    plan: Plan, best: Candidates, effort: budget.Effort, rng: np.random.Generator
+) -> tuple[Plan, Candidates]:
+    """Refit the weights twice during the descent of a network that can afford to converge once."""
+    plan, best = _with_new_weights(plan, best, untie=False)
+    best = plan.fine().descend(best, rng, 2 * effort.steps)
+    plan, best = _with_new_weights(plan, best, untie=False)
+    return plan, plan.fine().converge(best, rng)
 
 
 def _retallied(
@@ -112,7 +123,22 @@ def _with_best_cut(
 def _refitted(
     plan: Plan, old: Candidates, rng: np.random.Generator, untie: bool, perturb: bool
 ) -> tuple[Plan, Candidates]:
-    """Weigh each parent by what it really sends, and converge again."""
+    """Take new weights, and converge again."""
+    old_plan, (plan, old) = plan, _with_new_weights(plan, old, untie)
+    if plan is old_plan and not perturb:
+        return plan, old
+    best = plan.fine().converge(old, rng, _ROUGHNESS)
+    time = budget.gradient_time(plan.rough.problem.evaluator).per_start
+    copies = int(min(_PERTURBING / time, _MOST_COPIES))
+    if perturb and copies >= _FEWEST_COPIES:
+        effort = budget.Effort(copies, batch=copies, rounds=2, steps=budget.FEW_STEPS)
+        found = perturb_and_descend(plan, best.repeated(copies), effort, rng)
+        best = best_of([best, plan.fine().converge(found.best(), rng, _ROUGHNESS)])
+    return plan, best
+
+
+def _with_new_weights(plan: Plan, old: Candidates, untie: bool) -> tuple[Plan, Candidates]:
+    """Weigh each parent by what it really sends."""
     evaluator = plan.fine().problem.evaluator
     evaluation = evaluator(old.rules)
     sent = actual_messages(evaluation)
@@ -129,13 +155,4 @@ def _refitted(
             old = old._replace(rules=plan.fine().problem.evaluator.pack(carried))
         else:
             old = responding(plan, rules, list(evidence), old.log_multipliers)
-    elif not perturb:
-        return plan, old
-    best = plan.fine().converge(old, rng, _ROUGHNESS)
-    time = budget.gradient_time(plan.rough.problem.evaluator).per_start
-    copies = int(min(_PERTURBING / time, _MOST_COPIES))
-    if perturb and copies >= _FEWEST_COPIES:
-        effort = budget.Effort(copies, batch=copies, rounds=2, steps=budget.FEW_STEPS)
-        found = perturb_and_descend(plan, best.repeated(copies), effort, rng)
-        best = best_of([best, plan.fine().converge(found.best(), rng, _ROUGHNESS)])
-    return plan, best
+    return plan, old

@@ -34,8 +34,9 @@ TINY = 1e-250
 #: The least score of a candidate that is well past a limit.
 INFEASIBLE = 1e100
 
-#: So many nodes that observe once are a crowd; see lbfgs.py.
-CROWD = 20
+#: So many nodes that observe once are a crowd; see lbfgs.py. Under constraints it takes more,
+#: as the penalty keeps the balance of the errors, and long steps find better optima.
+CROWD, _CONSTRAINED_CROWD = 20, 200
 
 #: An error of this probability is as good as certain.
 _CERTAIN = 0.999
@@ -194,7 +195,8 @@ class Problem:
     def is_crowd(self) -> bool:
         layout = self.layout
         plain = layout.world.hypotheses == 2 and not (layout.sequential or layout.in_branches)
-        return plain and len(self.evaluator.place) >= CROWD
+        fewest = _CONSTRAINED_CROWD if self.constraints else CROWD
+        return plain and len(self.evaluator.place) >= fewest
 
     @cached_property
     def is_wide(self) -> Array:

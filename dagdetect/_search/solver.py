@@ -20,8 +20,6 @@ from dagdetect._util.types import Array
 FEW_RESPONSES = 3
 #: Best responses between joint steps. They are for the moves that no gradient makes.
 _RESPONSES_BETWEEN_STEPS = 4
-#: Rounds of joint steps and best responses, and their tolerance, that are enough to rank starts.
-_ROUGH_ROUNDS, _ROUGH_TOLERANCE = 3, 1e-8
 #: A joint step that rounding has stopped leaves gains of about this size.
 _LEAST_GAIN = 1e-10
 
@@ -63,7 +61,7 @@ class Unconstrained(Solver):
         self, candidates: Candidates, rng: np.random.Generator, steps: int, held: Array | None
     ) -> Candidates:
         rules, penalty = candidates.rules, Penalty(candidates.log_multipliers)
-        effort = budget.Descent(_ROUGH_TOLERANCE, _ROUGH_ROUNDS, steps)
+        effort = budget.rough_descent(self.problem, steps)
         rules, merit, _ = lower_merit(self.problem, rules, penalty, rng, effort)
         return Candidates.of(rules, penalty.log_multipliers, np.exp(merit))
 
@@ -71,13 +69,16 @@ class Unconstrained(Solver):
         self, candidate: Candidates, rng: np.random.Generator, tolerance: float = 0.0
     ) -> Candidates:
         problem, penalty = self.problem, Penalty(candidate.log_multipliers)
-        effort = budget.final_descent(problem, tolerance)
-        rules, merit, converged = lower_merit(problem, candidate.rules, penalty, rng, effort)
-        if not converged[0]:
-            # Joint steps keep some nodes of a large network moving; best responses stop them.
-            rules, merit, converged = best_responses(
-                problem, rules, penalty, rng, effort.steps // 2, 10 * effort.tolerance
-            )
+        rules = candidate.rules
+        for effort in budget.final_descents(problem, tolerance):
+            rules, merit, converged = lower_merit(problem, rules, penalty, rng, effort)
+            if not converged[0]:
+                # Joint steps keep some nodes of a large network moving; best responses stop them.
+                rules, merit, converged = best_responses(
+                    problem, rules, penalty, rng, effort.steps // 2, 10 * effort.tolerance
+                )
+            if converged[0]:
+                break
         return Candidates(rules, penalty.log_multipliers, np.exp(merit), converged)
 
 
@@ -104,6 +105,9 @@ def lower_merit(
             # Prices ignore the penalty's curvature, so they promise gains that no move can collect.
             flat = point.predicted_gain < penalty.power * enough
             done |= flat & (point.merit - merit[live] < enough)
+        if budget.is_huge(problem):
+            # Thousands of nodes can gain together what none gains alone.
+            done &= point.predicted_gain < enough
         result.theta[live], result.messages[live], converged[live] = *rules, done
         if done.all():
             break
