@@ -13,6 +13,7 @@ from dagdetect._proofs import Proof
 from dagdetect._rules import Form
 from dagdetect._search import budget
 from dagdetect._search.candidates import Candidates
+from dagdetect._search.centre_cut import has_cut_to_move, with_moved_cut
 from dagdetect._search.duration import checked_duration
 from dagdetect._search.perturb import perturb_and_descend
 from dagdetect._search.plan import Plan
@@ -89,6 +90,8 @@ def _explored(job: Job, plan: Plan) -> Explored:
     rng = np.random.default_rng([job.seed, len(scores)])
     if plan.layout.early and job.starts != 1:
         batches.append(with_best_lead(plan, Candidates.join(batches).best(), rng))
+    if reached == 1 and job.starts != 1 and not effort.rounds and has_cut_to_move(plan):
+        batches.append(with_moved_cut(plan, Candidates.join(batches).best(), rng))
     finalists = converged_finalists(plan, Candidates.join(batches), rng, tolerance)
     return Explored(plan, finalists, effort, SearchRecord(len(scores), reached, False), rng)
 
