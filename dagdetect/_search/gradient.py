@@ -1,5 +1,8 @@
 """The gradient in all thresholds, its natural scale, and the order that thresholds must keep."""
 
+from collections.abc import Sequence
+from itertools import zip_longest
+
 import numpy as np
 
 from dagdetect._inference import Block, RuleBatch
@@ -44,6 +47,23 @@ def limit_gradients(problem: Problem, trial: Trial, tied: Array) -> Array:
     on_excess = 1.0 * (trial.excess > _VANISHED)
     prices = problem.prices(trial, np.zeros(len(on_excess)), on_excess)
     return average_ties(problem, gradient_shares(problem, trial, prices), tied)
+
+
+def step_gradients(problem: Problem, trial: Trial, constraints: Sequence[int]) -> Array:
+    """Return the gradients of constraints on steps, ``(constraints, B, numbers)``.
+
+    Each is on one hypothesis, so one backward pass serves a false alarm and a miss.
+    """
+    found = np.zeros((len(constraints), len(trial.value), len(problem.owners.theta)))
+    chosen = np.array(constraints, int)
+    by_limit = (np.flatnonzero(chosen // problem.per_limit == h) for h in (0, 1))
+    for pair in zip_longest(*(own[np.argsort(chosen[own])] for own in by_limit)):
+        places = [place for place in pair if place is not None]
+        on_excess = np.zeros_like(trial.excess)
+        on_excess[:, chosen[places]] = trial.excess[:, chosen[places]] > _VANISHED
+        prices = problem.prices(trial, np.zeros(len(on_excess)), on_excess)
+        found[places] = gradient_shares(problem, trial, prices)[chosen[places] // problem.per_limit]
+    return found
 
 
 def scaled(parts: Array) -> tuple[Array, Array]:

@@ -24,6 +24,7 @@ from dagdetect._search.gradient import (
     limit_gradients,
     moved,
     scaled,
+    step_gradients,
 )
 from dagdetect._search.problem import CROWD, TINY, Penalty, Problem, Trial
 from dagdetect._util.types import Array
@@ -91,12 +92,15 @@ def locate(
         np.vecdot(whole, closing)
     )
     factors = np.zeros((len(merit), len(constraints), whole.shape[1]))
-    together = constraints and problem.has_limit_on_each_hypothesis
-    by_hypothesis = limit_gradients(problem, trial, tied) if together else None
+    together = None
+    if constraints and problem.has_limit_on_each_hypothesis:
+        together = limit_gradients(problem, trial, tied)[list(constraints)]
+    elif constraints and problem.has_limits_per_step:
+        together = average_ties(problem, step_gradients(problem, trial, constraints), tied)
     for place, k in enumerate(constraints):
         weight = np.exp(penalty.log_multipliers[:, k] + penalty.power * trial.excess[:, k] - merit)
-        if by_hypothesis is not None:
-            slope = by_hypothesis[k]
+        if together is not None:
+            slope = together[place]
         elif (hypothesis := problem.sole_hypothesis[k]) is not None:
             slope = parts[hypothesis] / (weight[:, None] + TINY)
         else:

@@ -6,7 +6,7 @@ import numpy as np
 
 from dagdetect._inference import Figures, RuleBatch
 from dagdetect._rules import Outcome
-from dagdetect._search.gradient import gradient_shares, moved
+from dagdetect._search.gradient import gradient_shares, moved, step_gradients
 from dagdetect._search.problem import Problem
 from dagdetect._util.types import Array
 
@@ -71,7 +71,12 @@ class Linear:
     @cached_property
     def _shares(self) -> Array:
         """``(1 + constraints, hypotheses, numbers)``."""
-        return np.array([gradient_shares(self.problem, self.trial, p)[:, 0] for p in self.prices])
+        problem, trial, near = self.problem, self.trial, self.near
+        if not problem.has_limits_per_step:
+            return np.array([gradient_shares(problem, trial, p)[:, 0] for p in self.prices])
+        of_value = gradient_shares(problem, trial, self._priced(1.0, np.zeros(len(near))))[:, 0]
+        own = np.eye(2)[near // problem.per_limit, :, None]
+        return np.concatenate([of_value[None], own * step_gradients(problem, trial, near.tolist())])
 
     @cached_property
     def slopes(self) -> Array:

@@ -168,10 +168,16 @@ class Problem:
         return self.constraints == 2 and hypotheses == [0, 1]
 
     @cached_property
+    def has_limits_per_step(self) -> bool:
+        """Whether the constraints are an error under H0 at each step, and then one under H1."""
+        hypotheses = [limit.hypothesis for limit in self.criterion.limits]
+        by_step = self.per_limit > 1 and bool(self.layout.sequential)
+        return by_step and hypotheses == [0, 1] and self.constraints == len(self.limits)
+
+    @cached_property
     def has_alike_steps(self) -> bool:
-        """Whether each step has its two limits, but the centre has one rule for all steps."""
-        constant = self.layout.forms[self.evaluator.centre].steps == 1
-        return constant and self.per_limit > 1 and bool(self.layout.sequential)
+        """Whether there are limits per step, but the centre has one rule for all steps."""
+        return self.has_limits_per_step and self.layout.forms[self.evaluator.centre].steps == 1
 
     @cached_property
     def nearly_smooth(self) -> bool:

@@ -10,7 +10,7 @@ from networks import chain, numbered, random_dag, star, tree, unequal, with_sigm
 import dagdetect as dd
 from dagdetect._inference import RuleBatch
 from dagdetect._rules import Precision
-from dagdetect._search.gradient import gradient_shares, moved
+from dagdetect._search.gradient import gradient_shares, moved, step_gradients
 from dagdetect._search.plan import Plan
 from dagdetect._search.problem import Penalty
 
@@ -105,3 +105,21 @@ def test_opening_a_closed_test_is_priced_with_the_time_it_takes():
     change = problem.merit(opened, penalty)[1] - merit
     gradient = gradient_shares(problem, trial, prices).sum(axis=0)
     assert np.vecdot(gradient, opened.theta - state.theta) == pytest.approx(change, rel=1e-3)
+
+
+@pytest.mark.parametrize("upstream", ["once", "sequential"])
+def test_a_false_alarm_and_a_miss_per_step_share_a_backward_pass(upstream):
+    world, objective = dd.Network(star([1, 2], 1))._world, dd.StoppingCost(0.05, 0.1, 0.3, upstream)
+    forms = objective._forms(world)
+    forms[2] = replace(forms[2], steps=5, closed=True)
+    plan = Plan.first(world, objective, forms)
+    problem, rules = (
+        plan.fine().problem,
+        plan.initialiser.draw(np.random.default_rng(0), np.ones(1)),
+    )
+    chosen = [2, problem.per_limit + 1, 0, 1]
+    slopes = step_gradients(problem, problem.run(rules), chosen)[:, 0]
+    step = 1e-6 * np.random.default_rng(1).standard_normal(rules.theta.shape)
+    step = moved(problem, rules, step).theta - rules.theta
+    up, down = (problem.run(rules._replace(theta=rules.theta + s)).excess for s in (step, -step))
+    assert (up - down)[0, chosen] / 2 == pytest.approx(slopes @ step[0], rel=1e-4)

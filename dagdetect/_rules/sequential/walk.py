@@ -112,7 +112,9 @@ class Walk:
             slopes = np.zeros((2, *self.thresholds.shape))
             # What is left at the end is priced as if it stopped there.
             value = np.zeros_like(alive) + prices[-1].mean(axis=1)[..., None]
-            for n in range(len(history), 0, -1):
+            # A limit on one step puts no price on the later ones.
+            priced = np.flatnonzero(prices.any(axis=(1, 2, 3))).max(initial=0)
+            for n in range(priced, 0, -1):
                 step = min(n, last)
                 slopes[:, step] += self._slope(step, prices[n], value, history[n - 1])
                 value = self._one_step_on(step, prices[n], value)
