@@ -38,6 +38,8 @@ _NEAR = 50
 _TYPICAL_STEPS = 150
 #: A chain's work on one state and atom takes as long as this many operations on a grid.
 _OPERATIONS_IN_PAIR = 4
+#: The totals of about so many discrete walks are kept, which takes a few megabytes.
+_MOST_KNOWN = 20_000
 
 
 class SequentialModel(StoppingModel):
@@ -54,6 +56,7 @@ class SequentialModel(StoppingModel):
         self._totals_only = constant and watch == "nothing"
         self.stepwise = self.on_grid and not (self.smooth or self._totals_only)
         self._last: tuple[list[bytes], Array] = [], np.zeros(0)
+        self._known_totals: dict[bytes, Array] = {}
 
     def outcome(self, theta: Array, messages: Array) -> tuple[Outcome, Gradient | None]:
         thresholds = self._walks(theta)
@@ -160,20 +163,29 @@ class SequentialModel(StoppingModel):
 
     def _discrete(self, thresholds: Array, messages: Array) -> Outcome:
         keys = [walk.tobytes() for walk in np.moveaxis(thresholds, 2, 0)]
+        if self._totals_only:
+            found, levels = self._totals(keys, thresholds), self.form.levels
+            found = _by_start(found, len(messages))
+            return Outcome(to_messages(found[:, :, :2], messages, levels), found[:, :, 2])
         distinct = {key: walk for walk, key in enumerate(keys)}
         # These thresholds stand still while a descent moves those of smooth sensors.
         if self._last[0] != list(distinct):
-            method = discrete.totals if self._totals_only else discrete.exit_times
-            method = chain.exit_times if self.stepwise else method
+            method = chain.exit_times if self.stepwise else discrete.exit_times
             walks = thresholds[..., list(distinct.values())]
             found = method(self.law, self.fineness, walks, self.remainder * _TAIL_FOR_ERRORS)
             self._last = list(distinct), found
         places = {key: place for place, key in enumerate(distinct)}
-        found = self._last[1][:, :, [places[key] for key in keys]]
-        if not self._totals_only:
-            return self._from_times(found, messages)
-        found = _by_start(found, len(messages))
-        return Outcome(to_messages(found[:, :, :2], messages, self.form.levels), found[:, :, 2])
+        return self._from_times(self._last[1][:, :, [places[key] for key in keys]], messages)
+
+    def _totals(self, keys: list[bytes], thresholds: Array) -> Array:
+        """A round of exchanges changes few rows, so most walks are known from the one before."""
+        if len(self._known_totals) > _MOST_KNOWN:
+            self._known_totals.clear()
+        if new := {key: walk for walk, key in enumerate(keys) if key not in self._known_totals}:
+            walks, remainder = thresholds[..., list(new.values())], self.remainder
+            found = discrete.totals(self.law, self.fineness, walks, remainder * _TAIL_FOR_ERRORS)
+            self._known_totals.update(zip(new, np.moveaxis(found, 2, 0), strict=True))
+        return np.stack([self._known_totals[key] for key in keys], axis=2)
 
     def _from_times(self, times: Array, messages: Array) -> Outcome:
         times = to_messages(_by_start(times, len(messages), 1), messages, self.form.levels)
