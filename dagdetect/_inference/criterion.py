@@ -9,6 +9,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from dagdetect._inference.evaluator import Evaluator, Figures
+from dagdetect._network import World
 from dagdetect._util.arrays import resize
 from dagdetect._util.types import Array
 
@@ -115,6 +116,14 @@ class Criterion(NamedTuple):
     evaluator: type[Evaluator]
     costs: tuple[Cost, ...]
     limits: tuple[Limit, ...]
+
+    def least_value(self, world: World) -> float:
+        """Return the total of one step with one sample at each sensor, or -inf for other costs."""
+        cost, *others = self.costs
+        if others or cost.total is None or cost.decisions.any() or (cost.total < 0).any():
+            return -np.inf
+        at_once = self.evaluator.total_of_run(world, dict.fromkeys(world.sensors, 1), 1)
+        return float(cost.total.sum() * at_once)
 
     def value(self, figures: Figures) -> Array:
         """Return the quantity minimised, for each start."""

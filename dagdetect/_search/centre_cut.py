@@ -29,9 +29,8 @@ def has_cut_to_move(plan: Plan) -> bool:
 
 def with_moved_cut(plan: Plan, best: Candidates, rng: np.random.Generator) -> Candidates:
     """Return the best of one candidate and its descents from other cuts."""
-    evaluator = plan.rough.problem.evaluator
-    at_once = evaluator.total_of_run(plan.layout.world, dict.fromkeys(evaluator.place, 1), 1)
-    if not is_feasible(best.score[0]) or best.score[0] <= at_once * (1 + budget.SAME_OPTIMUM):
+    problem, evaluator = plan.rough.problem, plan.rough.problem.evaluator
+    if not is_feasible(best.score[0]) or problem.is_least(best.score, budget.SAME_OPTIMUM)[0]:
         return best
     k, span = evaluator.place[evaluator.centre]
     moves = np.rint(_MOVES * (span.stop - span.start))[:, None]

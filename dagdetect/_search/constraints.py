@@ -63,6 +63,8 @@ class MultiplierMethod(Solver):
                 problem, point, log_multipliers, _NEAR_LIMIT if stage > 1 else 0
             )
             best.keep_better(Candidates.of(rules, log_multipliers, scores), _ALLOWANCE)
+            if problem.is_least(best.score, budget.NO_GAIN).all():
+                break
             if stage == 0 and problem.per_limit == 1:
                 # With no penalty a node can jump to another kind of rule. Half of the starts do.
                 jumped = respond(problem, rules, Penalty(log_multipliers), rng, held)

@@ -134,6 +134,11 @@ class Problem:
         trial = self.run(rules)
         return score(trial.value, trial.excess)
 
+    def is_least(self, scores: Array, tolerance: float) -> Array:
+        """Mark the scores that no design can beat by more than this share."""
+        least = self.criterion.least_value(self.layout.world) + self.evaluator.offset
+        return scores <= least * (1 + tolerance)
+
     def loses_slope(self, before: Array, after: Array) -> Array:
         """Mark the moves whose excesses show that an error vanished at a stroke, or became certain.
 

@@ -51,13 +51,10 @@ class Solution(NamedTuple):
         return self.score(limits) < (past, value - tolerance * abs(value))
 
     def is_unbeatable(self, criterion: Criterion) -> bool:
-        """Whether the limits are met at the total of one step, with one sample at each sensor."""
-        (cost, *others), world = criterion.costs, self.rule_set.world
-        if others or cost.total is None or cost.decisions.any() or (cost.total < 0).any():
-            return False
-        at_once = criterion.evaluator.total_of_run(world, dict.fromkeys(world.sensors, 1), 1)
-        least = cost.total.sum() * at_once
-        return bool(self.score(criterion.limits) <= (1, least + _AT_THE_LEAST * least))
+        """Whether the limits are met at the least value that any design could have."""
+        least = criterion.least_value(self.rule_set.world)
+        room = _AT_THE_LEAST * (max(least, 0) + criterion.evaluator.offset)
+        return self.score(criterion.limits) <= (1, least + room)
 
 
 def overshoot(limits: Sequence[Limit], performance: Performance) -> float:
