@@ -1,7 +1,8 @@
 """More than two hypotheses: send the message m with the least sum over h of theta[h, m] p_h(x)."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,9 @@ from dagdetect._rules.form import Form, Member, NodeRule, Row
 from dagdetect._rules.missing import is_absent
 from dagdetect._rules.model import Guess, Outcome, Precision, RuleModel, Watch
 from dagdetect._sensors import Sensor
+from dagdetect._sensors.base import Continuous
 from dagdetect._sensors.base.choice import cheapest
+from dagdetect._sensors.mixture import plain
 from dagdetect._util.types import Array
 
 
@@ -34,7 +37,11 @@ class Regions(Form):
     def model(
         self, members: Sequence[Member], hypotheses: int, watch: Watch, precision: Precision
     ) -> RuleModel:
-        return RegionsModel(self, members[0].sensor or self.statistic)
+        sensor = members[0].sensor or self.statistic
+        rough = precision.relaxed and precision.fineness == 0 and sensor == self.statistic
+        if rough and not sensor._reading_shape and isinstance(own := plain(sensor), Continuous):
+            return RegionsModel(self, own._rough_partition)
+        return RegionsModel(self, partial(self.statistic._partition_under, sensor))
 
     def send(self, rule: NodeRule, sensor: Sensor | None, rows: Array, readings: Array) -> Array:
         costs, absent = rule.theta[rows], is_absent(self.statistic, readings)
@@ -68,12 +75,13 @@ class Regions(Form):
 
 
 class RegionsModel(RuleModel):
-    def __init__(self, form: Regions, sensor: Sensor) -> None:
-        self.form, self.sensor = form, sensor
+    def __init__(self, form: Regions, partition: Callable[[Array], Array]) -> None:
+        #: Maps costs ``(rows, H, L)`` to P_h(message), ``(H, rows, L)``.
+        self.form, self.partition = form, partition
 
     def outcome(self, theta: Array, messages: Array) -> tuple[Outcome, None]:
         costs = np.moveaxis(theta, -1, 1).reshape(-1, *self.form.shape)
-        table = self.form.statistic._partition_under(self.sensor, costs)
+        table = self.partition(costs)
         table = table.reshape(len(table), len(theta), -1, self.form.levels)
         return Outcome(table.swapaxes(2, 3)), None
 

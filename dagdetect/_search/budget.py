@@ -51,6 +51,8 @@ _ROUGH_ROUNDS, _ROUGH_TOLERANCE = 3, 1e-8
 #: Where local optima abound, a network of up to so many nodes is explored up to so many times,
 #: until so many starts agree.
 _REPEATED_NODES, _MOST_EXPLORATIONS, AGREEING_STARTS = 40, 3, 3
+#: Regions of a continuous reading take many more responses, so there a start must be this quick.
+_CHEAP_REGIONS = 500
 #: Putting the nodes in a standard order takes time quadratic in their number.
 _MOST_REORDERED = 300
 #: With several hypotheses, equal parents are dealt into more groups than the hypotheses need only
@@ -61,6 +63,8 @@ _GROUPED_ROWS = {"blind": 2**20, "sensing": 2**12}
 _BRIEF_STARTS = 8
 #: The time to find the regions of a continuous sensor: for a block, and for each of its rows.
 _ROOT_FINDING = 3000, 30
+#: A final descent that does so follows one with rough regions, and takes at most so many responses.
+_ROOT_FINDING_RESPONSES = 100
 
 #: The result of a search is in doubt if no more than this share of the starts, or one, reached it.
 DOUBTFUL_SHARE = 0.15
@@ -211,6 +215,8 @@ def explorations(problem: Problem, starts: int | None) -> int:
     """Return how often, at most, the `exploring_effort` is made."""
     layout = problem.layout
     cheap = gradient_time(problem.evaluator).per_start < _CONVERGING and not layout.sequential
+    if response_time(problem) > gradient_time(problem.evaluator).of():
+        cheap = gradient_time(problem.evaluator).per_start < _CHEAP_REGIONS
     repeated = starts is None and problem.rugged and not layout.weights and cheap
     return _MOST_EXPLORATIONS if repeated and 1 < len(layout.forms) <= _REPEATED_NODES else 1
 
@@ -300,6 +306,12 @@ class Descent(NamedTuple):
     steps: int
 
 
+def finds_roots(problem: Problem) -> bool:
+    """Whether the regions of several hypotheses are found exactly, which is slow."""
+    exact = problem.evaluator.precision.fineness > 0
+    return exact and response_time(problem) > gradient_time(problem.evaluator).of()
+
+
 def is_huge(problem: Problem) -> bool:
     plain = problem.is_crowd and not (problem.constraints or problem.rugged)
     return plain and len(problem.evaluator.place) >= _HUGE
@@ -316,6 +328,8 @@ def final_descent(problem: Problem, tolerance: float) -> Descent:
         resolution = _COSTLY_RESOLUTION if _is_costly(problem) else _EARLY_RESOLUTION
     restless = _LOOSEST_TOLERANCE * min(len(problem.evaluator.place) / _LARGE_NETWORK, 1) ** 2.5
     gradients = _FINAL_DESCENT / _converging_time(problem)
+    if finds_roots(problem):
+        gradients = min(gradients, _ROOT_FINDING_RESPONSES)
     return Descent(
         max(tolerance, resolution, restless),
         int(np.clip(gradients / _MOST_FINAL_STEPS, 1, _MOST_FINAL_ROUNDS)),

@@ -12,7 +12,7 @@ from dagdetect._objectives import Objective
 from dagdetect._proofs import Proof
 from dagdetect._rules import Form
 from dagdetect._search import budget
-from dagdetect._search.candidates import Candidates
+from dagdetect._search.candidates import Candidates, best_of
 from dagdetect._search.centre_cut import has_cut_to_move, with_moved_cut
 from dagdetect._search.duration import checked_duration
 from dagdetect._search.perturb import perturb_and_descend
@@ -28,6 +28,8 @@ from dagdetect._util.types import Array, Node
 
 #: The tolerance of a descent which only has to rank the ways to group parents.
 _GROUPED_TOLERANCE = 1e-6
+#: That of one which only has to rank finalists.
+_RANKING_TOLERANCE = 1e-7
 
 
 @dataclass(frozen=True)
@@ -157,6 +159,12 @@ def converged_finalists(
     if plan.layout.votes and budget.is_huge(plan.rough.problem):
         # Its votes are about to be refitted, after which it has to converge anyway.
         return [candidates.take(places[:1])]
-    converged = [plan.fine().converge(candidates.take([place]), rng, tolerance) for place in places]
+    chosen = [candidates.take([place]) for place in places]
+    if budget.finds_roots(plan.fine().problem):
+        # Best responses converge slowly, so most of the way is gone with rough regions.
+        loose = max(tolerance, _RANKING_TOLERANCE)
+        best = best_of([plan.rough.converge(candidate, rng, loose) for candidate in chosen])
+        chosen = [plan.rough.converge(best, rng, tolerance)]
+    converged = [plan.fine().converge(candidate, rng, tolerance) for candidate in chosen]
     converged.sort(key=lambda candidate: candidate.score[0])
     return converged if finalists.finish_all else converged[:1]

@@ -106,10 +106,9 @@ class Plan:
     def solver(self, precision: Precision, joint_times: bool) -> Solver:
         layout = self.layout
         if not layout.sequential:
-            # Only the integral over a common noise is then anything but exact.
-            precision = (
-                replace(_FINE, fineness=precision.fineness) if layout.world.correlated else _FINE
-            )
+            # Only a common noise, and the regions for several hypotheses, can then be rough.
+            has_grid = layout.world.correlated or layout.world.hypotheses > 2
+            precision = replace(_FINE, fineness=precision.fineness) if has_grid else _FINE
         if layout.early and precision.relaxed:
             precision = self._for_early_nodes(precision)
         if (lone := self._lone_truncated) and lone.induced_exactly:

@@ -13,7 +13,7 @@ from dagdetect._laws.monotone_pieces import find_pieces, subdivided
 from dagdetect._laws.piecewise import PiecewiseLaw
 from dagdetect._laws.region import ALWAYS, Region, difference
 from dagdetect._sensors.base.choice import by_message, cheapest, partition_table
-from dagdetect._sensors.base.crossings import crossings
+from dagdetect._sensors.base.crossings import crossings, interpolated_cuts
 from dagdetect._sensors.base.sensor import Sensor
 from dagdetect._util.memory import memory_limit, too_much_memory
 from dagdetect._util.roots import EPS, TINY
@@ -29,6 +29,8 @@ UNPLOTTED = 1e-3
 PROBE = 0.47
 #: Of two merged grids, a point is kept if it is this share of its own step past the last one.
 LEAST_STEP = 0.4
+#: A cell of the dense scan is cut into the root of its probability over this many parts.
+_DENSE_STEP = 0.03
 
 
 class Continuous(Sensor):
@@ -134,6 +136,17 @@ class Continuous(Sensor):
         knots = _knots(self._grid(), self._breaks, self._scan_parts)
         return knots, self._scores(knots)
 
+    @cached_property
+    @np.errstate(all="ignore")
+    def _dense_scan(self) -> tuple[Array, Array]:
+        """Likewise, with many more of them where readings are likely."""
+        knots = self._scan[0]
+        masses = between(*self._tails(knots)).max(axis=0)
+        parts = np.ceil(np.sqrt(masses) / _DENSE_STEP).astype(int).clip(min=1)
+        ranks = np.r_[0, parts.cumsum()]
+        dense = np.interp(np.arange(ranks[-1] + 1), ranks, knots)
+        return dense, self._scores(dense)
+
     def _snapped(self, x: Array) -> Array:
         """Return cuts moved onto the breaks that they are within rounding of."""
         index = self._breaks.searchsorted(x - 2 * _inset(x)).clip(max=len(self._breaks) - 1)
@@ -170,6 +183,12 @@ class Continuous(Sensor):
     def _partition(self, costs: Array) -> Array:
         ends, messages = self._cut(costs, self._scores, *self._scan)
         return by_message(between(*self._tails(ends)), messages, np.shape(costs)[2])
+
+    @np.errstate(all="ignore")
+    def _rough_partition(self, costs: Array) -> Array:
+        """Return the `_partition` of rules whose cuts are interpolated on a grid."""
+        ends, messages = interpolated_cuts(costs, *self._dense_scan)
+        return by_message(between(*self._tails(ends)), messages, costs.shape[2])
 
     @np.errstate(all="ignore")
     def _partition_under(self, sensor: Sensor, costs: Array) -> Array:

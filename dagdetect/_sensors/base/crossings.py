@@ -10,6 +10,8 @@ from dagdetect._util.types import Array
 
 #: Most pairs of a problem and a grid point that are held at once.
 BLOCK = 1 << 16
+#: So many fit in the processor's cache.
+CACHED = 15_000
 #: A dip is scanned at this many points, so many times. Each narrows it 8-fold, to 1e-8 in all,
 #: and what a smooth dip can still hide is the square of that.
 DIP_POINTS, DIP_ROUNDS = 17, 9
@@ -59,6 +61,43 @@ def crossings(
         brackets.append(found)
     i, *ends = map(np.concatenate, zip(*brackets, strict=True))
     return i, solve(lambda x, index: at(x, i[index]), *ends)
+
+
+def interpolated_cuts(costs: Array, grid: Array, table: Array) -> tuple[Array, Array]:
+    """Return ends ``(rows, K + 1)`` and the messages between, for costs ``(rows, H, messages)``.
+
+    This takes a fraction of the time of `crossings`. It puts one cut between any two points of the
+    grid with different cheapest messages, and so misses intervals that are narrower than a step.
+    """
+    weights, rows = relative(table), len(costs)
+    blocks = np.array_split(costs, 1 + rows * len(grid) // CACHED)
+    cheapest = np.concatenate([_cheapest_on_grid(block, weights) for block in blocks])
+    row, cell = np.divmod(np.flatnonzero(cheapest[:, 1:] != cheapest[:, :-1]), len(grid) - 1)
+    gaps = costs[row, :, cheapest[row, cell + 1]] - costs[row, :, cheapest[row, cell]]
+    plus, minus = np.maximum(gaps, 0), np.maximum(-gaps, 0)
+    left, right = (
+        abs(np.log((np.vecdot(plus, at) + TINY) / (np.vecdot(minus, at) + TINY)))
+        for at in (weights.T[cell], weights.T[cell + 1])
+    )
+    place = 1 + np.arange(len(row)) - row.searchsorted(row)
+    ends = np.full((rows, place.max(initial=0) + 2), np.inf)
+    ends[:, 0] = -np.inf
+    ends[row, place] = grid[cell] + (grid[cell + 1] - grid[cell]) * left / (left + right + TINY)
+    messages = cheapest[:, :1].repeat(ends.shape[1] - 1, axis=1)
+    messages[row, place] = cheapest[row, cell + 1]
+    return ends, messages
+
+
+def _cheapest_on_grid(costs: Array, weights: Array) -> Array:
+    """Return an `argmin` over the messages, in a fraction of its time."""
+    first, *others = np.moveaxis(costs, 2, 0).copy()
+    least = first @ weights
+    cheapest = np.zeros(least.shape, np.int16)
+    for message, own in enumerate(others, 1):
+        expected = own @ weights
+        np.maximum(cheapest, (expected < least) * np.int16(message), out=cheapest)
+        np.minimum(least, expected, out=least)
+    return cheapest
 
 
 def _sign_changes(i: Array, x: Array, values: Array) -> tuple[tuple[Array, ...], tuple[Array, ...]]:
