@@ -115,6 +115,20 @@ def size():
         row(name, *(f"{x:.1f} times" for x in sweep_cost(build(10_000)) / sweep_cost(build(1000))))
 
 
+def scenarios():
+    """Stars of 100 leaves whose signal has one of many strengths, equal priors, starts=1"""
+    header("Scenarios", "Error", "Time against the first")
+    first = None
+    for count in (75, 150, 300):
+        graph = nets.star([3] * 100)
+        graph.graph["scenarios"] = [[1], [1 / count] * count]
+        for leaf in range(100):
+            graph.nodes[leaf]["means"] = [0, *np.linspace(0.5, 1.5, count)]
+        design, seconds = timed(dd.optimize, graph, dd.BayesRisk(), starts=1)
+        first = first or seconds
+        row(str(count), f"{design.value:.6f}", f"{seconds / first:.2g} times, {seconds:.2g} s")
+
+
 def sequential():
     """Sequential designs at alpha = beta = 0.05"""
     header("Design", "Value", "Time", "In evaluations of it")
@@ -159,7 +173,7 @@ def counts():
 
 
 if __name__ == "__main__":
-    sections = {f.__name__: f for f in (optimum, effort, wide, size, sequential, counts)}
+    sections = {f.__name__: f for f in (optimum, effort, wide, size, scenarios, sequential, counts)}
     names = sys.argv[1:] or [name for name in sections if name != "effort"]
     if not sections.keys() >= set(names):
         sys.exit(f"The sections are {', '.join(sections)}.")

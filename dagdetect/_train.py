@@ -21,7 +21,7 @@ from dagdetect._search import HeldOut, Solution
 from dagdetect._training.bins import Bins
 from dagdetect._training.copies import copied_rows
 from dagdetect._training.finish import decided, finished, node_rules
-from dagdetect._training.inputs import check_levels, default_star, unmodelled
+from dagdetect._training.inputs import default_star, unmodelled
 from dagdetect._training.operating_point import fewest_rows
 from dagdetect._training.recipe import tune
 from dagdetect._training.rows import Rows
@@ -114,7 +114,6 @@ def train(
     network = Network(graph)
     network._world.check_counts(TRAINED_LEVELS)
     layout = Layout.of(network._world, objective._forms(network._world))
-    check_levels(layout)
 
     parts = split(labels, len(readings), limit, confidence, rng)
     if parts.allowance is not None and limit is not None:

@@ -139,7 +139,9 @@ class World:
         HYPOTHESES.check(
             self.hypotheses, f"The sensors have {self.hypotheses:,} hypotheses", "Merge some"
         )
-        levels = {node: own.levels or 0 for node, own in self.topology.settings.items()}
+        settings, centre = self.topology.settings, self.topology.fusion
+        levels = {node: own.levels or self.hypotheses for node, own in settings.items()}
+        levels[centre] = settings[centre].levels or 0
         node = max(levels, key=levels.__getitem__)
         most_levels.check(
             levels[node], f"Node {node!r} has {count(levels[node])} levels", "Give fewer"

@@ -317,9 +317,13 @@ def is_huge(problem: Problem) -> bool:
     return plain and len(problem.evaluator.place) >= _HUGE
 
 
-def rough_descent(problem: Problem, steps: int) -> Descent:
+def rough_descent(problem: Problem, steps: int, starts: int) -> Descent:
     """Return a descent without constraints that is enough to rank starts."""
-    return Descent(_ROUGH_TOLERANCE, 1 if is_huge(problem) else _ROUGH_ROUNDS, steps)
+    tolerance = _ROUGH_TOLERANCE
+    if starts == 1 and problem.is_crowd:
+        # The last digits take fewer steps now than after a new beginning.
+        tolerance = min(tolerance, final_descent(problem, 0).tolerance)
+    return Descent(tolerance, 1 if is_huge(problem) else _ROUGH_ROUNDS, steps)
 
 
 def final_descent(problem: Problem, tolerance: float) -> Descent:

@@ -61,7 +61,7 @@ class Unconstrained(Solver):
         self, candidates: Candidates, rng: np.random.Generator, steps: int, held: Array | None
     ) -> Candidates:
         rules, penalty = candidates.rules, Penalty(candidates.log_multipliers)
-        effort = budget.rough_descent(self.problem, steps)
+        effort = budget.rough_descent(self.problem, steps, candidates.size)
         rules, merit, _ = lower_merit(self.problem, rules, penalty, rng, effort)
         return Candidates.of(rules, penalty.log_multipliers, np.exp(merit))
 

@@ -8,7 +8,6 @@ import numpy as np
 
 from dagdetect._errors import InputError, blaming_node
 from dagdetect._fitting import named_readings, node_columns
-from dagdetect._inference import Layout
 from dagdetect._io.tables import Table
 from dagdetect._network import Network
 from dagdetect._network.defaults import with_defaults
@@ -21,8 +20,6 @@ from dagdetect._util.types import Array, Node
 
 #: Each leaf of the default star sends two bits, which loses little of what its reading tells.
 STAR_LEVELS = 4
-#: Time and memory grow with the square of the levels, and a reading has fewer bins than this.
-_MOST_LEVELS = 256
 _CENTRE = "centre"
 #: In fewer rows, a column may count upwards by chance.
 _FEWEST_COUNTED = 20
@@ -57,15 +54,6 @@ def default_star(
             "categories, give a network that names its column."
         )
     return graph, notes
-
-
-def check_levels(layout: Layout) -> None:
-    for node, form in layout.forms.items():
-        if form.levels > _MOST_LEVELS and node != layout.topology.fusion:
-            raise InputError(
-                f"Node {node!r} has {form.levels:,} levels, and train takes at most "
-                f"{_MOST_LEVELS}. Give it fewer; 4 to 8 lose little of what a reading tells."
-            )
 
 
 def unmodelled(
