@@ -141,6 +141,7 @@ class World:
         )
         settings, centre = self.topology.settings, self.topology.fusion
         levels = {node: own.levels or self.hypotheses for node, own in settings.items()}
+        # By default the centre only names a hypothesis, which costs no table of its own.
         levels[centre] = settings[centre].levels or 0
         node = max(levels, key=levels.__getitem__)
         most_levels.check(
