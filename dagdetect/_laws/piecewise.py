@@ -39,6 +39,7 @@ class PiecewiseLaw(Law):
         self._knots = np.concatenate([piece.knots for piece in pieces])
         self._values = np.concatenate([piece.ratio for piece in pieces])
         self._starts = np.cumsum([0] + [len(piece.knots) for piece in pieces])
+        self._last_inverse: tuple[tuple[bytes, bytes], tuple[Array, Array]] | None = None
 
     def simplified(self) -> Law:
         """Return a discrete law where the atoms hold all the mass, and otherwise this one."""
@@ -52,6 +53,13 @@ class PiecewiseLaw(Law):
 
     def _invert(self, piece: Array, t: Array) -> tuple[Array, Array]:
         """Return the reading at which L = t on each `piece` (ascending), and its cell's width."""
+        # A gradient asks for the density where it has just asked for the tails.
+        asked, last = (piece.tobytes(), t.tobytes()), self._last_inverse
+        if last is None or last[0] != asked:
+            last = self._last_inverse = asked, self._solve(piece, t)
+        return last[1]
+
+    def _solve(self, piece: Array, t: Array) -> tuple[Array, Array]:
         cell = np.empty(len(t), np.intp)
         numbers, firsts = np.unique(piece, return_index=True)
         for p, first, last in zip(numbers, firsts, [*firsts[1:], len(t)], strict=True):

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, lru_cache
 from itertools import pairwise, product
 from typing import Any
 
@@ -182,16 +182,22 @@ def has_finite_atoms(law: Law) -> bool:
 
 def past_atoms(law: Law, thresholds: Array, moves: int) -> Array:
     """Move thresholds past `moves` atoms: to the middle of a gap, or else just past the atom."""
+    values, gaps = _atoms_and_gaps(law)
+    place = np.searchsorted(law.atoms[0], thresholds + TIE, side="right") + moves
+    if law.discrete:
+        return gaps.take(place, mode="clip")
+    past = values[np.clip(place - (moves > 0), 0, len(values) - 1)] + 1e-6 * np.sign(moves)
+    return past if moves else thresholds
+
+
+@lru_cache(maxsize=256)
+def _atoms_and_gaps(law: Law) -> tuple[Array, Array]:
+    """Return the atoms, with infinite ones brought near, and a point in each gap around them."""
     values = np.clip(law.atoms[0], -1e3, 1e3)
     finite = np.isfinite(law.atoms[0])
     if finite.any():
         values = np.clip(values, values[finite].min() - 2, values[finite].max() + 2)
-    gaps = np.r_[values[0] - 1, (values[1:] + values[:-1]) / 2, values[-1] + 1]
-    place = np.searchsorted(law.atoms[0], thresholds + TIE, side="right") + moves
-    if law.discrete:
-        return gaps[np.clip(place, 0, len(values))]
-    past = values[np.clip(place - (moves > 0), 0, len(values) - 1)] + 1e-6 * np.sign(moves)
-    return past if moves else thresholds
+    return values, np.r_[values[0] - 1, (values[1:] + values[:-1]) / 2, values[-1] + 1]
 
 
 def ladder(guess: Guess, levels: int) -> Array:
