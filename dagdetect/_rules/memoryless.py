@@ -37,8 +37,8 @@ ENDLESS = 1e50
 _MOST_SLOWING = 0.3
 #: The most entries in the laws of the stopping times of all rows together.
 _MOST_TIMES = 20 * MOST_STEPS
-#: For estimates of time, a stopping time is followed for at least so many steps.
-_FEWEST_TYPICAL = 50
+#: For estimates of time: up to so many steps, following a stopping time is mostly overhead.
+_SHORT_TEST = 400
 #: The log of a probability that counts as 0.
 _VANISHING = -500
 
@@ -162,8 +162,8 @@ class MemorylessModel(StoppingModel):
     def microseconds(self, rows: int, timed: bool) -> tuple[float, float]:
         # The limits set `longest`, and a good test is over in a small part of that.
         typical = self.precision.longest / -np.log(self.precision.remainder)
-        steps = max(typical if self.precision.longest <= MOST_STEPS else 0, _FEWEST_TYPICAL)
-        return 60, rows * (0.1 * self.form.levels + (0.3 * steps if timed else 0))
+        further = max(typical - _SHORT_TEST, 0) if self.precision.longest <= MOST_STEPS else 0
+        return 60, rows * (0.1 * self.form.levels + (15 + 0.3 * further if timed else 0))
 
     def neighbours(self, theta: Array, messages: Array) -> tuple[Array, Array]:
         if not self.has_jumps:

@@ -146,7 +146,9 @@ def lbfgs(
 ) -> tuple[RuleBatch, Point]:
     """Descend until less than `tolerance` is left to gain, or the `iterations` run out."""
     constraints = _curved_constraints(problem, rules) if iterations else []
-    pooled = bool(iterations) and not constraints and problem.has_alike_steps
+    # Far from an optimum the worst steps keep changing, and their mean slope misleads.
+    converging = bool(iterations) and problem.evaluator.precision.fineness > 0
+    pooled = converging and not constraints and problem.has_alike_steps
     result = locate(problem, rules, penalty, constraints, pooled)
     here, live, messages = result, np.arange(len(rules.theta)), rules.messages
     length = np.ones((len(live), 1))
