@@ -82,8 +82,8 @@ def large(graph):
     return designing(nets.with_sigmas(graph, nets.unequal(len(graph), 1, 4)), dd.BayesRisk())
 
 
-def star_of_eight(objective):
-    return designing(nets.star([1 + leaf / 10 for leaf in range(1, 9)]), objective)
+def star_of_eight(objective, centre=None):
+    return designing(nets.star([1 + leaf / 10 for leaf in range(1, 9)], centre), objective)
 
 
 def sharp_tandem():
@@ -127,7 +127,7 @@ ROWS = {
     "layers-10000": Row(7, lambda: large(nets.layered(4, 2500))),
     "binary-tree-100000": Row(40, lambda: large(nets.tree(100_000)), megabytes=1024),
     "delay-star-8": Row(3, lambda: star_of_eight(dd.ExpectedDelay(1e-6, 0.01))),
-    "cost-star-8": Row(3, lambda: star_of_eight(dd.StoppingCost(1e-4, 0.01))),
+    "cost-star-8": Row(3, lambda: star_of_eight(dd.StoppingCost(1e-4, 0.01), centre=1)),
     "bound-tandem": Row(3, sharp_tandem),
     "diamond-6": Row(3, diamond),
     "poisson-horizon": Row(3, poisson_leaves),

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from networks import RUGGED, random_dag, star, tree, with_sigmas
+from networks import RUGGED, random_dag, random_tree, star, tree, unequal, with_sigmas
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import dagdetect as dd
@@ -77,3 +77,14 @@ def test_a_wide_star_of_equal_parents_takes_sequential_objectives(objective):
     design = dd.optimize(star([4] * 30, 2), objective, starts=1)
     assert design._rule_set.rules[30].weights
     assert dd.verify(design, trials=10_000).ok
+
+
+def test_a_huge_network_converges_from_one_start_and_refits_its_votes(monkeypatch):
+    graph = with_sigmas(random_tree(600), unequal(600, 1, 4))
+    assert max(degree for _, degree in graph.in_degree) > 8
+    usual = dd.optimize(graph, dd.BayesRisk(), starts=1)
+    monkeypatch.setattr("dagdetect._search.budget._HUGE", 500)
+    design = dd.optimize(graph, dd.BayesRisk())
+    assert design.converged
+    assert "1 of 1 start" in str(design)
+    assert design.value == pytest.approx(usual.value, rel=1e-3)

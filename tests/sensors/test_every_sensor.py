@@ -228,3 +228,14 @@ def test_public_face_is_the_parameters_and_four_names():
 def test_import_loads_no_heavy_part_of_scipy():
     code = "import sys, dagdetect._sensors; print('scipy.stats' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
+
+
+@pytest.mark.parametrize("sensor", [Gaussian((1, 2, 1), (0, 1, 3)), Exponential((1, 3, 9))])
+def test_interpolated_regions_cost_hardly_more_than_exact_ones(sensor):
+    costs = np.random.default_rng(0).random((200, 3, 4))
+    exact, rough = (
+        np.einsum("rhm,hrm->r", costs, partition(costs))
+        for partition in (sensor._partition, sensor._rough_partition)
+    )
+    assert (rough >= exact - 1e-12).all()
+    assert rough == pytest.approx(exact, rel=1e-4)
