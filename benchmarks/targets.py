@@ -11,6 +11,7 @@ problem has a process of its own, which a Unix timer stops at the cap.
 
 import argparse
 import cProfile
+import gc
 import os
 import pstats
 import re
@@ -155,6 +156,7 @@ def measure(name, cap, folder, profile):
     os.chdir(folder)
     dd.optimize(nets.numbered([1, 1], [(0, 1)]), dd.BayesRisk(), starts=1)  # Does the imports.
     call = prepare(name)
+    gc.collect()  # Otherwise a short call may pay for collecting what the imports left.
     profiler = cProfile.Profile()
     if profile:
         profiler.enable()
