@@ -216,8 +216,8 @@ def test_rules_for_a_node_that_waits_are_told_the_remedy():
 
 
 def test_a_faint_sensor_among_many_parents_is_ignored_and_the_design_loads(tmp_path):
-    G = blind_star([1] * 26)
-    G.nodes["c"].update(sensor="gaussian", sigma=3)
+    G = blind_star([1.5] * 26)
+    G.nodes["c"].update(sensor="gaussian", sigma=4.5)
     design = dd.optimize(G, DELAY, starts=1)
     assert design.rule("c", [None] * 26).statistic is None
     design.save(tmp_path / "design.json")

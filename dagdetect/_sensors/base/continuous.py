@@ -187,8 +187,11 @@ class Continuous(Sensor):
     @np.errstate(all="ignore")
     def _rough_partition(self, costs: Array) -> Array:
         """Return the `_partition` of rules whose cuts are interpolated on a grid."""
+        rows, hypotheses, levels = costs.shape
+        # What the exact partition would refuse is refused now, and not after a long search.
+        _check_pairs(hypotheses, rows, levels)
         ends, messages = interpolated_cuts(costs, *self._dense_scan)
-        return by_message(between(*self._tails(ends)), messages, costs.shape[2])
+        return by_message(between(*self._tails(ends)), messages, levels)
 
     @np.errstate(all="ignore")
     def _partition_under(self, sensor: Sensor, costs: Array) -> Array:
