@@ -87,8 +87,10 @@ def _multinomial(law: DiscreteLaw, count: int) -> DiscreteLaw:
         if k == len(law.values) - 1:
             parent, taken = np.arange(len(left)), left
         else:
-            parent = np.repeat(np.arange(len(left)), left + 1)
-            taken = np.arange(len(parent)) - parent.searchsorted(parent)
+            fewest, most = _likely_tallies(law, k, count)
+            options = np.maximum(np.minimum(left, most) - fewest + 1, 0)
+            parent = np.repeat(np.arange(len(left)), options)
+            taken = fewest + np.arange(len(parent)) - parent.searchsorted(parent)
         left = left[parent] - taken
         values = values[parent] + np.where(taken > 0, taken * value, 0)
         logs = logs[:, parent] + xlogy(taken, law.masses[:, [k]]) - gammaln(taken + 1)
@@ -97,6 +99,14 @@ def _multinomial(law: DiscreteLaw, count: int) -> DiscreteLaw:
     masses *= (law.masses.sum(1) ** count / np.maximum(masses.sum(1), 1e-300))[:, None]
     kept = (masses > LIGHTEST_KEPT).any(0)
     return DiscreteLaw(values[kept], masses[:, kept], law.error * count)
+
+
+def _likely_tallies(law: DiscreteLaw, atom: int, count: int) -> tuple[int, int]:
+    """Bound how often an atom comes up in a tally heavy enough to keep (Bernstein's inequality)."""
+    share = law.masses[:, atom] / np.maximum(law.masses.sum(1), 1e-300)
+    rarity, variance = -math.log(LIGHTEST_KEPT), count * share * (1 - share)
+    reach = rarity / 3 + np.sqrt(rarity**2 / 9 + 2 * rarity * variance)
+    return max(int((count * share - reach).min()), 0), int((count * share + reach).max()) + 1
 
 
 def convolution(terms: Sequence[Term]) -> Law:
