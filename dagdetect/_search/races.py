@@ -9,13 +9,14 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from dagdetect._errors import TooLargeError
 from dagdetect._network import World
 from dagdetect._rules import EarlyLookup, Form
 from dagdetect._search import budget
 from dagdetect._search.candidates import Candidates
 from dagdetect._search.deflection import sensor_deflection
 from dagdetect._search.plan import Plan
-from dagdetect._util.types import Node
+from dagdetect._util.types import Array, Node
 
 #: The factors on the width of the parents' tests, and the most moves in a walk.
 _FACTORS, _MOST_MOVES = np.array([0.75, 1.3]), 4
@@ -53,10 +54,20 @@ def with_best_lead(plan: Plan, best: Candidates, rng: np.random.Generator) -> Ca
             theta = evaluator.blocks[k].rules(tried.rules)[0][..., span]
             middle = theta.mean(axis=2, keepdims=True)
             theta[...] = middle + (theta - middle) * factors[:, None, None, None]
-        found = plan.rough.descend(tried, rng, budget.FEW_STEPS, np.tile(held, (len(factors), 1)))
+        found = _descended(plan, tried, held, rng)
         goes_on = found.best().beats(best, _LEAST_GAIN)
         best = Candidates.join([best, found]).best()
         if not goes_on:
             break
         factors = factors[[found.score.argmin()]]
     return best
+
+
+def _descended(plan: Plan, tried: Candidates, held: Array, rng: np.random.Generator) -> Candidates:
+    """Descend together if the tables fit, or else in turn. What is too large alone scores inf."""
+    try:
+        return plan.rough.descend(tried, rng, budget.FEW_STEPS, np.tile(held, (tried.size, 1)))
+    except TooLargeError:
+        if tried.size == 1:
+            return Candidates.of(tried.rules, tried.log_multipliers)
+    return Candidates.join(_descended(plan, tried.take([k]), held, rng) for k in range(tried.size))

@@ -1,5 +1,6 @@
 """Designs with ``wait=False``, as their users meet them."""
 
+import gc
 import json
 from itertools import product
 
@@ -11,6 +12,8 @@ from matplotlib.figure import Figure
 import dagdetect as dd
 from dagdetect._cli import main
 from dagdetect._design.report import _notes
+from dagdetect._inference.early.listening import Listening
+from dagdetect._search.solver import Solver
 
 DELAY = dd.ExpectedDelay(0.05, 0.05)
 RULES = {"X": [-2, 2], "Y": {None: [-3, 3], 0: [-1, 5], 1: [-5, 1]}}
@@ -224,3 +227,28 @@ def test_a_faint_sensor_among_many_parents_is_ignored_and_the_design_loads(tmp_p
     assert dd.load(tmp_path / "design.json").table() == design.table()
     low, high = dd.simulate(design, 20_000).value.interval(1 - 1e-5)
     assert low <= design.value <= high
+
+
+def test_the_tables_of_an_evaluation_are_freed_without_the_garbage_collector():
+    gc.collect()
+    gc.disable()
+    try:
+        dd.evaluate(tandem(), DELAY, RULES)
+        assert not [found for found in gc.get_objects() if type(found) is Listening]
+    finally:
+        gc.enable()
+
+
+def test_other_leads_that_are_too_large_to_try_do_not_end_the_search(monkeypatch):
+    descend, refused = Solver.descend, []
+
+    def without_memory_for_leads(solver, candidates, rng, steps=12, held=None):
+        if held is not None:
+            refused.append(candidates.size)
+            raise dd.TooLargeError("No memory.")
+        return descend(solver, candidates, rng, steps)
+
+    monkeypatch.setattr(Solver, "descend", without_memory_for_leads)
+    design = dd.optimize(blind_star([1, 1]), DELAY, starts=2)
+    assert refused[:3] == [2, 1, 1]
+    assert max(design.false_alarm, design.miss) <= 0.05

@@ -23,8 +23,9 @@ from dagdetect._rules.early.lookup import EarlyLookupModel
 from dagdetect._rules.early.sequential import EarlySequentialModel
 from dagdetect._util.types import Array, Node
 
-#: From the price of a node's law to that of its outcome, and to those of its parents' laws.
-_Pullback = Callable[[Array], tuple[Outcome, list[tuple[Node, Array]]]]
+#: From the price of a node's law to that of its own times or settings, and to those of its parents'
+#: laws. It must not refer to the evaluation: in such a cycle, large tables would be freed late.
+_Pullback = Callable[[Array], tuple[Array, list[tuple[Node, Array]]]]
 
 
 class EarlyEvaluator(DelayEvaluator):
@@ -77,7 +78,8 @@ class EarlyEvaluation(Evaluation):
         for node, pullback in reversed(self._pullbacks.items()):
             if node in pending:
                 own, parents = pullback(pending.pop(node))
-                self._add(found, node, own)
+                early = node in self.evaluator.states
+                self._add(found, node, Outcome(own) if early else self._price_of_times(node, own))
                 for parent, price in parents:
                     pending[parent] = pending.get(parent, 0) + price
         return found
@@ -110,10 +112,9 @@ class EarlyEvaluation(Evaluation):
         law, pull_law = add_times(start, own)
         self._rows[node] = self._split(start.sum(axis=-1))
 
-        def pullback(price: Array) -> tuple[Outcome, list[tuple[Node, Array]]]:
+        def pullback(price: Array) -> tuple[Array, list[tuple[Node, Array]]]:
             on_start, on_own = pull_law(price)
-            on_outcome = self._price_of_times(node, on_own)
-            return on_outcome, list(zip(parents, pull_start(on_start), strict=True))
+            return on_own, list(zip(parents, pull_start(on_start), strict=True))
 
         return law, pullback
 
@@ -132,13 +133,14 @@ class EarlyEvaluation(Evaluation):
                 self.outcomes[k] = outcome._replace(samples=np.zeros((*self.shape, block.rows)))
             np.asarray(self.outcome(node).samples)[...] = _mean_step(walk.times)[..., None]
 
-        def pullback(price: Array) -> tuple[Outcome, list[tuple[Node, Array]]]:
-            on_settings, on_arrivals = walk.prices(self._split(extend(price, walk.times.shape[-1])))
+        def pullback(price: Array) -> tuple[Array, list[tuple[Node, Array]]]:
+            on_times = extend(price, walk.times.shape[-1]).reshape(walk.times.shape)
+            on_settings, on_arrivals = walk.prices(on_times)
             on_laws = [
                 (parent, layout.channel(parent, node) @ flat(on_law))
                 for parent, on_law in zip(parents, on_arrivals, strict=True)
             ]
-            return Outcome(on_settings.reshape(*self.shape, -1, layout.rows[node])), on_laws
+            return on_settings.reshape(*walk.times.shape[:2], -1, layout.rows[node]), on_laws
 
         return flat(walk.times), pullback
 

@@ -13,11 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dagdetect._errors import TooLargeError
 from dagdetect._inference.early.boxes import Box
 from dagdetect._inference.early.messages import Messages
 from dagdetect._rules import MOST_STEPS, too_long
 from dagdetect._rules.early.own_sum import OwnSum, Steps
+from dagdetect._util.memory import memory_limit, too_much_memory
 from dagdetect._util.types import Array
 
 #: The stretches double in length between these, while they hold at most so many numbers.
@@ -26,8 +26,6 @@ _SHORTEST, _LONGEST, _NUMBERS_IN_STRETCH = 8, 32, 200_000
 _LARGE_BOX = 1000
 #: Each stretch leaves out at most this share of the remainder.
 _LEFT_OUT = 1e-2
-#: The most numbers that are kept for the backward pass.
-_MOST_KEPT = 2**26
 
 
 class _Stretch(NamedTuple):
@@ -64,18 +62,20 @@ class Listening:
         self._negligible, self._batch = _LEFT_OUT * remainder, messages.now.shape[1:3]
         #: The mean number of steps in each row, ``(H, B, R)``.
         self.visits = np.zeros((*self._batch, own.sent.shape[1]))
+        #: What the backward pass needs, unless its size in bytes passes the memory limit.
         self._kept: list[_Stretch] | None = []
+        self._bytes = 0
         #: P_h(message, at step t + 1), ``(H, B, L, T)``.
         self.times = self._forwards(remainder)
 
     def prices(self, on_times: Array) -> tuple[Array, list[Array]]:
         """Return the prices of the settings, ``(H, B, T, E, R)``, and of the parents' laws."""
         if self._kept is None:
-            raise TooLargeError(
-                f"Optimising a node that does not wait, over {self.times.shape[-1]:,} steps and "
-                f"{len(self.states.rows):,} states of what it has heard, passes the limit of "
-                f"{_MOST_KEPT:,} numbers in a table. Combine several readings into one, fuse in "
-                "stages, or let the node wait."
+            raise too_much_memory(
+                self._bytes,
+                f"The search follows a node that does not wait over {self.times.shape[-1]:,} steps "
+                f"and {len(self.states.rows):,} states of what it has heard",
+                "Combine several readings into one, fuse in stages, let the node wait",
             )
         on_times, (rows, exits) = np.moveaxis(on_times, -1, 0), self.own.sent.shape[1:3]
         found = _Prices(
@@ -96,7 +96,7 @@ class Listening:
     def _forwards(self, remainder: float) -> Array:
         box = Box(np.zeros(1, int), slice(self.own.start, self.own.start + 1))
         alive, mass = np.ones((*self._batch, 1, 1)), np.ones((1, 1))
-        times, taken, numbers, going = list[Array](), 0, 0, 1.0
+        times, taken, going = list[Array](), 0, 1.0
         # Even a node that has stopped takes a stretch more: its prices need the cost of going on.
         while going > remainder or len(times) < 2:
             if taken > MOST_STEPS:
@@ -104,10 +104,11 @@ class Listening:
             count, wider = self._next_stretch(box, mass, taken)
             stretch, alive = self._take(wider.filled(alive, box, 0.0), wider, taken, count)
             times.append(self._sent(stretch))
-            box, taken, numbers = wider, taken + count, numbers + stretch.numbers
+            box, taken = wider, taken + count
             masses = alive * stretch.weights[-1][..., None]
             mass, going = np.abs(masses).sum(axis=(0, 1)), np.abs(masses.sum(axis=(2, 3))).max()
-            if numbers > _MOST_KEPT:
+            self._bytes += stretch.numbers * alive.itemsize
+            if self._bytes > memory_limit():
                 self._kept = None
             if self._kept is not None:
                 self._kept.append(stretch)
