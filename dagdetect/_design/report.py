@@ -159,7 +159,7 @@ def _rules(design: "Design") -> str:
             title += ", and ignores its sensor" if node in sensors and not form.sequential else ""
         if form.sequential:
             under_h0, under_h1 = design.expected_samples[node]
-            title += f", {under_h0:.5g} samples under H0 and {under_h1:.5g} under H1"
+            title += f", mean samples {under_h0:.5g} under H0 and {under_h1:.5g} under H1"
         rules = rule_lines(rule_set, node, _MOST_RULES if len(copies) <= _MOST_NODES else FEW_RULES)
         lines += [title, table(("", *filter(None, line)) for line in rules)]
         if form.sequential and len(copies) <= _MOST_NODES:

@@ -35,7 +35,7 @@ def too_long() -> TooLargeError:
 
 @dataclass(frozen=True)
 class Precision:
-    """How exactly figures are computed. Only sequential tests have a choice."""
+    """How exactly figures are computed. Thresholds on one reading are always exact."""
 
     #: Each level halves the spacing of a grid.
     fineness: int = 1
@@ -48,6 +48,11 @@ class Precision:
     #: Whether a discrete walk on no lattice is rounded and followed step by step, even where there
     #: is a quicker way. Older saved designs have their figures from that.
     stepwise: bool = False
+
+    @property
+    def rough(self) -> bool:
+        """Whether this is the coarsest precision, with which a search explores."""
+        return self.relaxed and self.fineness == 0
 
 
 class Outcome(NamedTuple):

@@ -38,7 +38,7 @@ class Regions(Form):
         self, members: Sequence[Member], hypotheses: int, watch: Watch, precision: Precision
     ) -> RuleModel:
         sensor = members[0].sensor or self.statistic
-        rough = precision.relaxed and precision.fineness == 0 and sensor == self.statistic
+        rough = precision.rough and sensor == self.statistic
         if rough and not sensor._reading_shape and isinstance(own := plain(sensor), Continuous):
             return RegionsModel(self, own._rough_partition)
         return RegionsModel(self, partial(self.statistic._partition_under, sensor))

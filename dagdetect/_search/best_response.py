@@ -23,7 +23,7 @@ _SHRINKING, _AFTER_FAILURE = 0.7, 0.6
 _WIDE_FIRST = 0.1
 #: With several hypotheses, a node whose copies overshoot goes this part of the way, and no less.
 _SHORTER, _SHORTEST = 0.3, 0.02
-#: In a crowd, a node stays put if it would gain less than this share of the tolerance.
+#: Among many nodes, one stays put if it would gain less than this share of the tolerance.
 _WORTH_MOVING = 0.5
 #: A smaller part of a row's cost is rounding, not a gain.
 _ROUNDING = 1e-14
@@ -72,7 +72,7 @@ def best_responses(
     # The rules are then costs, and those between two rules make a rule between them.
     layout = problem.layout
     gradual = layout.world.hypotheses > 2 and bool(layout.copies) and not layout.in_branches
-    # The countless small moves of a crowd would spoil the few that matter.
+    # Hundreds of tiny moves at once would add up, and undo the gain of the few large ones.
     worth_moving = _WORTH_MOVING * tolerance if problem.is_crowd else 0
     for iteration in range(iterations + 1):
         by_node = np.add.reduceat(gain, owners.first_row, axis=1) * free

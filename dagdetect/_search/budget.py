@@ -86,14 +86,15 @@ _CONVERGING = 5000
 #: The time of all gradients for one of them: enough for any small network, seconds for a large one.
 _FINAL_DESCENT = 4e6
 _MOST_FINAL_ROUNDS, _FEWEST_FINAL_STEPS, _MOST_FINAL_STEPS = 40, 20, 100
-#: A smooth crowd of so many nodes is *huge*. Its starts cannot be ranked until they have nearly
-#: converged, so it gets only the first, and up to so many final descents.
-_HUGE, _HUGE_DESCENTS = 5000, 7
+#: From this many nodes on a network is *huge*: it can afford to converge only once.
+HUGE = 5000
+#: The starts of a huge network, and the most final descents of the one that is chosen.
+_HUGE_STARTS, _HUGE_DESCENTS = 2, 7
 #: Past this many rows at a node, the time that its regions take is counted.
 _LONG_TABLE = 256
 #: In a large network some node can always gain a little, so the tolerance rises with the number
-#: of nodes, up to this.
-_LOOSEST_TOLERANCE, _LARGE_NETWORK = 1e-6, 5000
+#: of nodes, up to this for a huge network.
+_LOOSEST_TOLERANCE = 1e-6
 
 #: Exchanges are costly if one evaluation takes this long, or follows a chain for so many steps.
 _COSTLY_TIME, _COSTLY_STEPS = 10_000, 120
@@ -144,12 +145,17 @@ def gradient_time(evaluator: Evaluator) -> Time:
 
 def response_time(problem: Problem) -> float:
     """Estimate the time of a best response, which for several hypotheses may have to find roots."""
-    world, time = problem.layout.world, gradient_time(problem.evaluator).of()
+    roots = sum(Time(*_ROOT_FINDING).of(rows) for rows in _rows_with_roots(problem))
+    return gradient_time(problem.evaluator).of() + roots
+
+
+def _rows_with_roots(problem: Problem) -> list[int]:
+    """Count the rows of each block that cuts a continuous reading for more than two hypotheses."""
+    world = problem.layout.world
     if world.hypotheses == 2 or world.dependent:
-        return time
+        return []
     sensors = ((block.form.statistic, block.rows) for block in problem.blocks)
-    solved = [rows for sensor, rows in sensors if sensor and not sensor._discrete_readings]
-    return time + sum(Time(*_ROOT_FINDING).of(rows) for rows in solved)
+    return [rows for sensor, rows in sensors if sensor and not sensor._discrete_readings]
 
 
 @dataclass(frozen=True)
@@ -192,7 +198,7 @@ def exploring_effort(problem: Problem, starts: int | None) -> Effort:
         starts = starts or int(np.clip(_EARLY_STARTS_TIME / time.per_start, 1, _MOST_EARLY_STARTS))
         return Effort(starts, batch, 0, FEW_STEPS // 2 if _is_costly(problem) else FEW_STEPS)
     if is_huge(problem):
-        return Effort(starts or 1, batch, 0, _MANY_STEPS)
+        return Effort(starts or _HUGE_STARTS, batch, 0, _MANY_STEPS)
     if starts is None:
         fewest = np.clip(_FEW_STARTS_TIME[size] / time.per_start, _FEWEST_STARTS[size], _FEW_STARTS)
         affordable = total / (1 + rounds) / time.per_start
@@ -215,7 +221,7 @@ def explorations(problem: Problem, starts: int | None) -> int:
     """Return how often, at most, the `exploring_effort` is made."""
     layout = problem.layout
     cheap = gradient_time(problem.evaluator).per_start < _CONVERGING and not layout.sequential
-    if response_time(problem) > gradient_time(problem.evaluator).of():
+    if _rows_with_roots(problem):
         cheap = gradient_time(problem.evaluator).per_start < _CHEAP_REGIONS
     repeated = starts is None and problem.rugged and not layout.weights and cheap
     return _MOST_EXPLORATIONS if repeated and 1 < len(layout.forms) <= _REPEATED_NODES else 1
@@ -308,13 +314,13 @@ class Descent(NamedTuple):
 
 def finds_roots(problem: Problem) -> bool:
     """Whether the regions of several hypotheses are found exactly, which is slow."""
-    exact = problem.evaluator.precision.fineness > 0
-    return exact and response_time(problem) > gradient_time(problem.evaluator).of()
+    return not problem.evaluator.precision.rough and bool(_rows_with_roots(problem))
 
 
 def is_huge(problem: Problem) -> bool:
+    """Whether `HUGE` nodes or more read continuous sensors once, and there are no constraints."""
     plain = problem.is_crowd and not (problem.constraints or problem.rugged)
-    return plain and len(problem.evaluator.place) >= _HUGE
+    return plain and len(problem.evaluator.place) >= HUGE
 
 
 def rough_descent(problem: Problem, steps: int, starts: int) -> Descent:
@@ -330,7 +336,7 @@ def final_descent(problem: Problem, tolerance: float) -> Descent:
     resolution = 1e-12 if problem.on_grid else 1e-15
     if problem.layout.early:
         resolution = _COSTLY_RESOLUTION if _is_costly(problem) else _EARLY_RESOLUTION
-    restless = _LOOSEST_TOLERANCE * min(len(problem.evaluator.place) / _LARGE_NETWORK, 1) ** 2.5
+    restless = _LOOSEST_TOLERANCE * min(len(problem.evaluator.place) / HUGE, 1) ** 2.5
     gradients = _FINAL_DESCENT / _converging_time(problem)
     if finds_roots(problem):
         gradients = min(gradients, _ROOT_FINDING_RESPONSES)

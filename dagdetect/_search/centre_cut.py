@@ -40,6 +40,7 @@ def with_moved_cut(plan: Plan, best: Candidates, rng: np.random.Generator) -> Ca
         rank = np.argsort(np.argsort(logs[1] - logs[0], kind="stable"))
         tried = best.repeated(len(moves))
         decisions = evaluator.blocks[k].rules(tried.rules)[1][:, 0, span]
+        # This view rewrites the centre's table in `tried`: the top ranks decide for H1.
         decisions[...] = rank >= np.count_nonzero(decisions[0] == 0) + moves
         found = plan.rough.descend(tried, rng, held=held).best()
         if not found.beats(best, budget.SAME_OPTIMUM):

@@ -6,6 +6,7 @@ import numpy as np
 
 from dagdetect._errors import TooLargeError
 from dagdetect._inference import Criterion, measure
+from dagdetect._search import budget
 from dagdetect._search.candidates import Candidates
 from dagdetect._search.canonical import canonical_rule_set
 from dagdetect._search.solution import Solution
@@ -14,7 +15,8 @@ from dagdetect._search.witness import Witness, find_witness
 
 #: The most gains that are taken: where tests are sequential or the network is large, and otherwise.
 _MOST_COSTLY_GAINS, _MOST_GAINS = 4, 30
-_MANY_ROWS, _MANY_NODES = 5000, 5000
+#: With more rows than this in all, a network counts as large.
+_MANY_ROWS = 5000
 
 
 def confirmed(solution: Solution, criterion: Criterion, rng: np.random.Generator) -> Solution:
@@ -30,7 +32,7 @@ def confirmed(solution: Solution, criterion: Criterion, rng: np.random.Generator
     costly = layout.sequential or sum(layout.rows.values()) > _MANY_ROWS
     most_gains = _MOST_COSTLY_GAINS if costly else _MOST_GAINS
     # Where the descent has left thousands of nodes unsettled, a few more gains would not help.
-    for gains_left in range(0 if len(layout.nodes) > _MANY_NODES else most_gains, -1, -1):
+    for gains_left in range(0 if len(layout.nodes) > budget.HUGE else most_gains, -1, -1):
         try:
             witness = find_witness(solution.rule_set, criterion, solution.performance)
         except TooLargeError:

@@ -15,8 +15,10 @@ from dagdetect._search import budget
 from dagdetect._search.candidates import Candidates, best_of
 from dagdetect._search.centre_cut import has_cut_to_move, with_moved_cut
 from dagdetect._search.duration import checked_duration
+from dagdetect._search.near_miss import promising_near_miss
 from dagdetect._search.perturb import perturb_and_descend
 from dagdetect._search.plan import Plan
+from dagdetect._search.problem import TINY
 from dagdetect._search.races import with_best_lead
 from dagdetect._search.solution import SearchRecord
 from dagdetect._search.tree_start import proof_to_start_from, tree_starts
@@ -30,6 +32,8 @@ from dagdetect._util.types import Array, Node
 _GROUPED_TOLERANCE = 1e-6
 #: That of one which only has to rank finalists.
 _RANKING_TOLERANCE = 1e-7
+#: In a huge network, a start must raise the error exponent of the first by this share.
+_CLEAR_LEAD = 0.004
 
 
 @dataclass(frozen=True)
@@ -94,7 +98,15 @@ def _explored(job: Job, plan: Plan) -> Explored:
         batches.append(with_best_lead(plan, Candidates.join(batches).best(), rng))
     if reached == 1 and job.starts != 1 and not effort.rounds and has_cut_to_move(plan):
         batches.append(with_moved_cut(plan, Candidates.join(batches).best(), rng))
-    finalists = converged_finalists(plan, Candidates.join(batches), rng, tolerance)
+    candidates = Candidates.join(batches)
+    if budget.is_huge(problem):
+        candidates = _first_unless_clearly_beaten(plan, candidates, scores[0])
+    finalists = converged_finalists(plan, candidates, rng, tolerance)
+    if (near_miss := promising_near_miss(problem, candidates, finalists[0].score[0])) is not None:
+        (rival,) = converged_finalists(plan, near_miss, rng, tolerance)
+        if rival.beats(finalists[0], budget.SAME_OPTIMUM):
+            others = finalists if budget.finalists(problem).finish_all else []
+            finalists, reached = [rival, *others], 1
     return Explored(plan, finalists, effort, SearchRecord(len(scores), reached, False), rng)
 
 
@@ -168,3 +180,15 @@ def converged_finalists(
     converged = [plan.fine().converge(candidate, rng, tolerance) for candidate in chosen]
     converged.sort(key=lambda candidate: candidate.score[0])
     return converged if finalists.finish_all else converged[:1]
+
+
+def _first_unless_clearly_beaten(plan: Plan, candidates: Candidates, first: float) -> Candidates:
+    """Choose among the starts of a huge network, which are still far from their optima.
+
+    What a rough descent leaves undone grows with the error exponent, and so must a clear lead.
+    Without one, the plain guess usually ends best. Its score is `first`.
+    """
+    without_readings = max(plan.rough.problem.criterion.costs[0].stakes.min(), TINY)
+    if np.log(first / candidates.score.min()) > _CLEAR_LEAD * np.log(without_readings / first):
+        return candidates.best()
+    return candidates.take([int(np.abs(candidates.score - first).argmin())])

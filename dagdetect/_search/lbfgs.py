@@ -81,7 +81,7 @@ def locate(
 ) -> Point:
     """Evaluate the merit and its slopes, with the curvature of the given `constraints`.
 
-    If `pooled`, it is instead that of each limit per step as a whole.
+    `pooled` asks for a cheaper curvature instead: see `_pooled_factors`.
     """
     trial, merit, prices = problem.merit(rules, penalty)
     parts = gradient_shares(problem, trial, prices)
@@ -147,7 +147,7 @@ def lbfgs(
     """Descend until less than `tolerance` is left to gain, or the `iterations` run out."""
     constraints = _curved_constraints(problem, rules) if iterations else []
     # Far from an optimum the worst steps keep changing, and their mean slope misleads.
-    converging = bool(iterations) and problem.evaluator.precision.fineness > 0
+    converging = bool(iterations) and not problem.evaluator.precision.rough
     pooled = converging and not constraints and problem.has_alike_steps
     result = locate(problem, rules, penalty, constraints, pooled)
     here, live, messages = result, np.arange(len(rules.theta)), rules.messages

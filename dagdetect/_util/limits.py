@@ -40,7 +40,6 @@ class WorkLimit(NamedTuple):
 #: Messages of 14 bits. A rule's work grows with the square of its levels.
 LEVELS = WorkLimit(2**14, "levels")
 #: Training tries fewer cuts than this in a reading, so more levels would go unused.
-#: Time and memory grow with the square of the levels, and a reading has fewer bins than this.
 TRAINED_LEVELS = WorkLimit(256, "levels in training")
 #: Tables of costs and errors grow with the square, and a search with the cube.
 HYPOTHESES = WorkLimit(1000, "hypotheses")

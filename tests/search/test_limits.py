@@ -203,3 +203,13 @@ def test_limits_that_only_an_endless_test_could_meet_are_out_of_reach():
     graph = network([first, dd.Categorical([[0, 0, 1], [1 / 3] * 3])], [(0, 1, {"erase": 0.02})])
     with pytest.raises(dd.InfeasibleError, match="never stops"):
         dd.optimize(graph, dd.StoppingBound(0.05, 0.2, upstream="sequential"))
+
+
+def test_a_good_start_just_past_its_limits_per_step_beats_a_poor_one_within_them():
+    graph = nx.DiGraph([("X", "Y")])
+    nx.set_node_attributes(graph, {"X": 2, "Y": 3}, "sigma")
+    objective = dd.StoppingBound(0.001, 0.001, upstream="sequential")
+    rules = {"X": [-1.22, 1.22], "Y": {0: [-0.73, 1.22], 1: [-1.22, 0.73]}}
+    given = dd.evaluate(graph, objective, rules)
+    assert "NOT MET" not in str(given)
+    assert dd.optimize(graph, objective).value <= given.value

@@ -79,12 +79,19 @@ def test_a_wide_star_of_equal_parents_takes_sequential_objectives(objective):
     assert dd.verify(design, trials=10_000).ok
 
 
-def test_a_huge_network_converges_from_one_start_and_refits_its_votes(monkeypatch):
+def test_a_huge_network_converges_once_and_refits_its_votes(monkeypatch):
     graph = with_sigmas(random_tree(600), unequal(600, 1, 4))
     assert max(degree for _, degree in graph.in_degree) > 8
     usual = dd.optimize(graph, dd.BayesRisk(), starts=1)
-    monkeypatch.setattr("dagdetect._search.budget._HUGE", 500)
+    monkeypatch.setattr("dagdetect._search.budget.HUGE", 500)
     design = dd.optimize(graph, dd.BayesRisk())
     assert design.converged
-    assert "1 of 1 start" in str(design)
-    assert design.value == pytest.approx(usual.value, rel=1e-3)
+    assert "of 2 starts" in str(design)
+    assert design.value <= usual.value * (1 + 1e-3)
+
+
+def test_a_huge_network_takes_its_second_start_where_that_is_clearly_better(monkeypatch):
+    monkeypatch.setattr("dagdetect._search.budget.HUGE", 500)
+    graph, objective = with_sigmas(random_tree(600), unequal(600, 3, 8)), dd.BayesRisk(0.1)
+    first_alone = dd.optimize(graph, objective, starts=1)
+    assert dd.optimize(graph, objective).value < 0.999 * first_alone.value
