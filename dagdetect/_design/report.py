@@ -241,6 +241,8 @@ def _needlessly_waiting(design: "Design") -> list[Node]:
 
 
 def _optimality(design: "Design") -> str:
+    if design._solution.is_unbeatable(design.objective._criterion(design.network.hypotheses)):
+        return "No design can have a lower value."
     gap = design._proved_gap
     if gap is None or gap > _WIDEST_GAP:
         return "The optimum is local, not proved global."

@@ -122,6 +122,9 @@ def _explore(
         batches.append(best)
         scores.append(score)
         job.report("Descending from each start", numbers.stop, ranges[-1].stop)
+        if job.starts is None and plan.rough.problem.is_least(score, budget.NO_GAIN).any():
+            results.close()
+            break
     if first == 0:
         for start in _special_starts(job, plan):
             batches.append(plan.rough.descend(start, np.random.default_rng(job.seed), effort.steps))

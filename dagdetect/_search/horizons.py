@@ -86,7 +86,7 @@ def _lengthened(
     best, rule = solved(steps)
     # Parents that observe once only shorten the test. Those that take time may call for more.
     waits = bool(best.rule_set.layout.delayed_parents(centre))
-    while steps < horizon:
+    while steps < horizon and not best.is_unbeatable(objective._criterion(world.hypotheses)):
         overshoot, value = best.score(limits)
         if overshoot > 1:
             wanted = max((1 - _LEAST_APPROACH) * overshoot, 1), math.inf

@@ -85,7 +85,13 @@ def _might_win(job: Job, layout: Layout, node: Node, value: float) -> bool:
         # No node may take a second sample, so the only question is whether one is enough.
         law = job.world.alone(node).independent().sensors[0]._law
         return NeymanPearson(objective.alpha)._randomised_optimum(law) <= objective.beta
-    return value_alone(job, node) < value * (1 - budget.NO_GAIN)
+    alone = value_alone(job, node)
+    if layout.sequential:
+        # Every sensor takes one sample, heard or not, so only what comes on top of that can differ.
+        least = objective._criterion(job.world.hypotheses).least_value
+        if alone - least(job.world.alone(node)) > budget.FAR_BEHIND * (value - least(job.world)):
+            return False
+    return alone < value * (1 - budget.NO_GAIN)
 
 
 def value_alone(job: Job, node: Node) -> float:

@@ -48,6 +48,12 @@ def test_the_saving_against_a_fixed_test_is_shown():
     assert "saving is 49.3 %" in text
 
 
+def test_a_design_that_decides_at_once_is_known_to_be_the_best():
+    design = dd.optimize(with_sigmas(chain(2), 0.2), dd.ExpectedDelay(0.05, 0.05))
+    assert design.value == pytest.approx(1)
+    assert "No design can have a lower value" in str(design)
+
+
 def test_broken_limits_are_flagged():
     assert "NOT MET" in str(dd.evaluate(numbered([1], []), dd.NeymanPearson(0.01), {0: [0]}))
 
