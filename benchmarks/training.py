@@ -1,4 +1,4 @@
-"""Print the figures on training in docs/performance.md. It needs scikit-learn.
+"""Print the figures on training in docs/training.md. It needs scikit-learn.
 
 python benchmarks/training.py data FOLDER    # public data sets, beside two standard classifiers
 python benchmarks/training.py optimum        # simulated rows, beside the exact optimum
