@@ -157,7 +157,9 @@ def calibrate(problem: Problem, candidate: Candidates, judge: Problem) -> RuleBa
         if (reached := score(judged.value, judged.excess)[0]) < least:
             best, least = rules, reached
         excess = judged.excess[0]
-        aimed = np.flatnonzero((binding & exact & (excess > _FAR_INSIDE)) | (excess > -margin / 2))
+        # Mending one overall limit alone would break the other, by more at each turn.
+        held = binding & (exact or problem.per_limit == 1) & (excess > _FAR_INSIDE)
+        aimed = np.flatnonzero(held | (excess > -margin / 2))
         for k in set(aimed.tolist()) - slopes.keys():
             slopes[k] = constraint_gradient(problem, trial, k, point.tied)[0]
         # A discrete error can sit on its limit whatever the thresholds do.
@@ -170,7 +172,8 @@ def calibrate(problem: Problem, candidate: Candidates, judge: Problem) -> RuleBa
         if not exact:
             margin = max(4 * margin, 0.1 * excess.max())
         jacobian = np.array([slopes[k] for k in aimed.tolist()])
-        step = _shortest_step(jacobian, point.inverse_curvature, excess[aimed] + margin)
+        gaps = excess[aimed] + margin
+        step = _shortest_step(jacobian, point.inverse_curvature, gaps if exact else gaps.clip(0))
         rules = moved(problem, rules, np.clip(step, -step_limit, step_limit))
     return best
 

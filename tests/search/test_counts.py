@@ -5,10 +5,15 @@ from functools import cache
 import networkx as nx
 import numpy as np
 import pytest
+from networks import chain, tree
 from scipy.stats import binom, nbinom
 
 import dagdetect as dd
+from dagdetect._rules import Precision
 from dagdetect._rules.stopping import fair_stand_in
+from dagdetect._search.constraints import calibrate
+from dagdetect._search.explore import Job, best_explored
+from dagdetect._util.progress import silent
 
 
 def lone(sensor, **attributes):
@@ -82,3 +87,16 @@ def test_the_fixed_sample_size_is_that_of_the_binomial_test(p, alpha, beta):
     n = np.arange(1, 1000)
     misses = binom.cdf(binom.isf(alpha, n, p[0]), n, p[1])
     assert dd.fixed_sample_size(lone(dd.Bernoulli(p)), alpha, beta) == n[misses <= beta][0]
+
+
+@pytest.mark.parametrize(
+    ("graph", "p", "alpha"), [(chain(3), (0.8, 0.7), 0.2), (tree(3), (0.5, 0.65), 0.1)]
+)
+def test_going_from_smooth_stand_ins_to_equal_counts_costs_little(graph, p, alpha):
+    nx.set_node_attributes(graph, dd.Bernoulli(p), "sensor")
+    world, objective = dd.Network(graph)._world, dd.ExpectedDelay(alpha, 0.1)
+    explored = best_explored(Job(world, objective, 1, 0, None, silent), objective._forms(world))
+    plan, smooth = explored.plan, explored.finalists[0]
+    exact = plan.solver(Precision(), joint_times=False).problem
+    rules = calibrate(plan.fine().problem, smooth, exact)
+    assert exact.score(rules)[0] < 1.15 * smooth.score[0]
