@@ -148,7 +148,7 @@ def sequential():
 
 def counts():
     """Sequential tests on counts, beside the Gaussian test at sigma 30"""
-    header("Sensor", "Limits", "Value", "Time against the Gaussian's")
+    header("Sensor", "Limits", "Value", "Time", "Against the Gaussian's")
     objective = dd.ExpectedSamples(0.05, 0.05)
     unit = timed(dd.optimize, nets.numbered([30], []), objective, repeats=3)[1]
     games = dd.Categorical([[0.2, 0.6, 0.2], [0.1928, 0.6, 0.2072]])
@@ -169,7 +169,8 @@ def counts():
         graph = nx.DiGraph()
         graph.add_node("X", **attributes)
         design, seconds = timed(dd.optimize, graph, dd.ExpectedSamples(alpha, beta))
-        row(name, f"{alpha}, {beta}", f"{design.value:.6g}", f"{seconds / unit:.2g} times")
+        times = f"{seconds:.2g} s", f"{seconds / unit:.2g} times"
+        row(name, f"{alpha}, {beta}", f"{design.value:.6g}", *times)
 
 
 if __name__ == "__main__":
