@@ -1,12 +1,14 @@
 """The first two stages: descents from many starts, and the best few taken to convergence."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from dagdetect._errors import TooLargeError
 from dagdetect._network import World
 from dagdetect._objectives import Objective
 from dagdetect._proofs import Proof
@@ -97,16 +99,15 @@ def _explored(job: Job, plan: Plan) -> Explored:
     if plan.layout.early and job.starts != 1:
         batches.append(with_best_lead(plan, Candidates.join(batches).best(), rng))
     if reached == 1 and job.starts != 1 and not effort.rounds and has_cut_to_move(plan):
-        batches.append(with_moved_cut(plan, Candidates.join(batches).best(), rng))
+        with suppress(TooLargeError):
+            batches.append(with_moved_cut(plan, Candidates.join(batches).best(), rng))
     candidates = Candidates.join(batches)
     if budget.is_huge(problem):
         candidates = _first_unless_clearly_beaten(plan, candidates, scores[0])
     finalists = converged_finalists(plan, candidates, rng, tolerance)
-    if (near_miss := promising_near_miss(problem, candidates, finalists[0].score[0])) is not None:
-        (rival,) = converged_finalists(plan, near_miss, rng, tolerance)
-        if rival.beats(finalists[0], budget.SAME_OPTIMUM):
-            others = finalists if budget.finalists(problem).finish_all else []
-            finalists, reached = [rival, *others], 1
+    if (rival := _better_near_miss(plan, candidates, finalists[0], rng)) is not None:
+        others = finalists if budget.finalists(problem).finish_all else []
+        finalists, reached = [rival, *others], 1
     return Explored(plan, finalists, effort, SearchRecord(len(scores), reached, False), rng)
 
 
@@ -183,6 +184,18 @@ def converged_finalists(
     converged = [plan.fine().converge(candidate, rng, tolerance) for candidate in chosen]
     converged.sort(key=lambda candidate: candidate.score[0])
     return converged if finalists.finish_all else converged[:1]
+
+
+def _better_near_miss(
+    plan: Plan, candidates: Candidates, best: Candidates, rng: np.random.Generator
+) -> Candidates | None:
+    """Return a candidate that ended just past a limit, if it converges to less than `best`."""
+    with suppress(TooLargeError):
+        near_miss = promising_near_miss(plan.rough.problem, candidates, best.score[0])
+        if near_miss is not None:
+            (rival,) = converged_finalists(plan, near_miss, rng)
+            return rival if rival.beats(best, budget.SAME_OPTIMUM) else None
+    return None
 
 
 def _first_unless_clearly_beaten(plan: Plan, candidates: Candidates, first: float) -> Candidates:
