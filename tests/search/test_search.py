@@ -87,7 +87,7 @@ def test_a_huge_network_converges_once_and_refits_its_votes(monkeypatch):
     design = dd.optimize(graph, dd.BayesRisk())
     assert design.converged
     assert "of 2 starts" in str(design)
-    assert design.value <= usual.value * (1 + 1e-3)
+    assert design.value == pytest.approx(usual.value, rel=1e-3)
 
 
 def test_a_huge_network_takes_its_second_start_where_that_is_clearly_better(monkeypatch):
