@@ -96,7 +96,7 @@ class Listening:
     def _forwards(self, remainder: float) -> Array:
         box = Box(np.zeros(1, int), slice(self.own.start, self.own.start + 1))
         alive, mass = np.ones((*self._batch, 1, 1)), np.ones((1, 1))
-        times, taken, going = list[Array](), 0, 1.0
+        times, taken, going, most_bytes = list[Array](), 0, 1.0, memory_limit()
         # Even a node that has stopped takes a stretch more: its prices need the cost of going on.
         while going > remainder or len(times) < 2:
             if taken > MOST_STEPS:
@@ -108,7 +108,7 @@ class Listening:
             masses = alive * stretch.weights[-1][..., None]
             mass, going = np.abs(masses).sum(axis=(0, 1)), np.abs(masses.sum(axis=(2, 3))).max()
             self._bytes += stretch.numbers * alive.itemsize
-            if self._bytes > memory_limit():
+            if self._bytes > most_bytes:
                 self._kept = None
             if self._kept is not None:
                 self._kept.append(stretch)
