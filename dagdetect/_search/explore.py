@@ -17,7 +17,7 @@ from dagdetect._search import budget
 from dagdetect._search.candidates import Candidates, best_of
 from dagdetect._search.centre_cut import has_cut_to_move, with_moved_cut
 from dagdetect._search.duration import checked_duration
-from dagdetect._search.near_miss import promising_near_miss
+from dagdetect._search.past_limit import promising_past_limit
 from dagdetect._search.perturb import perturb_and_descend
 from dagdetect._search.plan import Plan
 from dagdetect._search.problem import TINY
@@ -105,7 +105,7 @@ def _explored(job: Job, plan: Plan) -> Explored:
     if budget.is_huge(problem):
         candidates = _first_unless_clearly_beaten(plan, candidates, scores[0])
     finalists = converged_finalists(plan, candidates, rng, tolerance)
-    if (rival := _better_near_miss(plan, candidates, finalists[0], rng)) is not None:
+    if (rival := _better_past_limit(plan, candidates, finalists[0], rng)) is not None:
         others = finalists if budget.finalists(problem).finish_all else []
         finalists, reached = [rival, *others], 1
     return Explored(plan, finalists, effort, SearchRecord(len(scores), reached, False), rng)
@@ -186,14 +186,14 @@ def converged_finalists(
     return converged if finalists.finish_all else converged[:1]
 
 
-def _better_near_miss(
+def _better_past_limit(
     plan: Plan, candidates: Candidates, best: Candidates, rng: np.random.Generator
 ) -> Candidates | None:
     """Return a candidate that ended just past a limit, if it converges to less than `best`."""
     with suppress(TooLargeError):
-        near_miss = promising_near_miss(plan.rough.problem, candidates, best.score[0])
-        if near_miss is not None:
-            (rival,) = converged_finalists(plan, near_miss, rng)
+        promising = promising_past_limit(plan.rough.problem, candidates, best.score[0])
+        if promising is not None:
+            (rival,) = converged_finalists(plan, promising, rng)
             return rival if rival.beats(best, budget.SAME_OPTIMUM) else None
     return None
 

@@ -19,10 +19,10 @@ _MOST_ESTIMATES = 8
 _LEAST_GAIN = 0.02
 
 
-def promising_near_miss(
+def promising_past_limit(
     problem: Problem, candidates: Candidates, to_beat: float
 ) -> Candidates | None:
-    """Return the near miss whose value on the limits should be lowest, if it is below `to_beat`."""
+    """Return the one whose value on the limits should be lowest, if that is below `to_beat`."""
     if not (problem.constraints and problem.smooth):
         return None
     # The first in this order has been a finalist already.
