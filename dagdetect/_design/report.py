@@ -63,12 +63,27 @@ def _value(design: "Design") -> str:
         alone = "none will do"
         if single:
             alone = f"{single[1]:.6g} ({printable(design._topology.name(single[0]))} alone)"
-        together = "not available" if centralized is None else _with_uncertainty(centralized)
-        rows += [("  best single sensor", alone), ("  centralized optimum", together)]
+        rows += [("  best single sensor", alone), ("  centralized optimum", _centralized(design))]
         over = overshoot(design.objective._limits, performance) > 1 + OVER_LIMIT
         if over and (single or centralized):
             rows.append(("", "(the values compared meet the limits, and this design does not)"))
     return table(rows)
+
+
+def _centralized(design: "Design") -> str:
+    """A network can split a tie between readings, which one node can only do by a random draw."""
+    found, bound = design._baselines.centralized, design._baselines.lower_bound
+    if bound is not None and (found is None or _is_below(bound, found)):
+        return f"{bound:.6g} (with a randomised rule)"
+    if found is None:
+        return "not available"
+    if bound is None and _is_below(design.value + design.error_bound, found):
+        return f"{_with_uncertainty(found)} (one node's best rule, which is no bound on a network)"
+    return _with_uncertainty(found)
+
+
+def _is_below(value: float, other: Performance) -> bool:
+    return value < other.value - max(other.error_bound, _VISIBLE_IN_VALUE * abs(other.value))
 
 
 def _with_uncertainty(performance: Performance) -> str:

@@ -3,6 +3,7 @@ import pickle
 import networkx as nx
 import pytest
 from networks import chain, numbered, star, with_sigmas
+from scipy.stats import binom
 
 import dagdetect as dd
 
@@ -26,6 +27,28 @@ def test_the_centralized_bound_is_given_only_where_it_is_a_theorem(tandem):
     assert dd.optimize(graph, dd.ExpectedSamples(0.2, 0.2), starts=1).lower_bound is None
     delay = dd.optimize(graph, dd.ExpectedDelay(0.2, 0.2), starts=1)
     assert 1 < delay.lower_bound < delay.value
+
+
+def counting_star(leaves, p):
+    graph = nx.DiGraph((leaf, "centre") for leaf in range(leaves))
+    graph.add_nodes_from(range(leaves), sensor="bernoulli", p=p)
+    graph.add_node("centre", sensor=None)
+    return graph
+
+
+def test_the_centralized_optimum_splits_ties_as_a_network_can():
+    design = dd.optimize(counting_star(4, (0.2, 0.8)), dd.NeymanPearson(0.1), starts=4)
+    # Alarm on three or four ones, and on two with the chance that uses up the limit.
+    chance = (0.1 - binom.sf(2, 4, 0.2)) / binom.pmf(2, 4, 0.2)
+    miss = binom.cdf(2, 4, 0.8) - chance * binom.pmf(2, 4, 0.8)
+    assert miss < design.value < binom.cdf(2, 4, 0.8)
+    assert f"centralized optimum  {miss:.6g} (with a randomised rule)" in str(design)
+
+
+def test_a_centralized_rival_that_the_network_beats_is_said_to_be_no_bound():
+    graph = numbered([1, 30], [(1, 0)])
+    text = str(dd.optimize(graph, dd.ExpectedSamples(0.1, 0.1), starts=1))
+    assert "no bound on a network" in text
 
 
 def test_a_design_cannot_be_changed(tandem):
