@@ -103,16 +103,32 @@ def test_a_workbook_with_a_far_cell_is_refused_before_it_is_laid_out(write):
         read_table(write(workbook([["x", *[None] * 999, "far"], *[[]] * 60_000, [1]])))
 
 
-def test_parquet_keeps_values_and_gaps_and_drops_the_index_of_pandas(write):
+def test_parquet_keeps_values_and_gaps(write):
     pytest.importorskip("pyarrow")
     columns = {"x": [1.234, None, 3], "y": ["g", "h", "g"], "list": [[1], [], [2]]}
     content = pytest.importorskip("pandas").DataFrame(columns, [7, 3, 4]).to_parquet()
     table = read_table(write(content))
-    assert table.names == ("x", "y", "list")
     np.testing.assert_equal(table.numbers("x", missing=True), [1.234, np.nan, 3])
     assert table.labels("y", positive="h").tolist() == [0, 1, 0]
     with pytest.raises(InputError, match="cannot be read as a Parquet"):
         read_table(write(content[:-20]))
+
+
+@pytest.mark.parametrize("name", [None, "trial"])
+def test_an_index_that_pandas_stored_is_marked_and_readable(write, name):
+    pd, parquet = pytest.importorskip("pandas"), pytest.importorskip("pyarrow.parquet")
+    path = write(pd.DataFrame({"x": [0.5, 1, 2]}, pd.Index([7, 3, 4], name=name)).to_parquet())
+    sources = [path, [path], parquet.read_table(path)]
+    if name is None:  # These lose the mark, and only the name is left to go by.
+        sources += [pytest.importorskip("polars").read_parquet(path), sources[-1].to_pydict()]
+    for table in map(read_table, sources):
+        assert table.index_names == (name or "__index_level_0__",)
+        assert table.numbers(table.index_names[0]).tolist() == [7, 3, 4]
+    numbered = read_table(path, header=False)
+    assert (numbered.names, numbered.index_names) == (
+        (("1", "2"), ("2",)) if name else (("1",), ())
+    )
+    assert read_table(write(pd.DataFrame({"x": [0.5]}).to_parquet())).index_names == ()
 
 
 @pytest.mark.parametrize(

@@ -15,8 +15,8 @@ from dagdetect._io.tables.body import MAX_ROWS, no_rows, too_many_rows
 from dagdetect._io.tables.cells import category_name
 from dagdetect._io.tables.columns import Column
 from dagdetect._io.tables.delimited import delimited_table
-from dagdetect._io.tables.frames import flat_column
-from dagdetect._io.tables.sheet import Sheet, listed, numbered
+from dagdetect._io.tables.frames import flat_column, index_names
+from dagdetect._io.tables.sheet import UNNAMED_INDEX, Sheet, listed, numbered
 from dagdetect._io.tables.table import Table
 
 _ZIP, _OLD_OFFICE, _PARQUET = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1"
@@ -24,7 +24,6 @@ _ZIP, _OLD_OFFICE, _PARQUET = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1"
 MAX_WORKBOOK_CELLS = 50_000_000
 _DIMENSION = re.compile(rb'<dimension ref="[A-Z]+[0-9]+:([A-Z]+)([0-9]+)"')
 _DIMENSION_WITHIN_BYTES = 4096
-_PANDAS_INDEX = re.compile("__index_level_[0-9]+__")
 
 
 def is_workbook(data: bytes) -> bool:
@@ -79,9 +78,11 @@ def parquet_table(data: bytes, origin: str, header: bool) -> Table:
 
     try:
         file = parquet.ParquetFile(arrow.BufferReader(data))
-        names = [name for name in file.schema_arrow.names if not _PANDAS_INDEX.fullmatch(name)]
+        schema = file.schema_arrow
     except (arrow.ArrowException, OSError) as error:
         raise damaged(error) from None
+    # Without a header, an unnamed index takes no number.
+    names = [name for name in schema.names if header or not UNNAMED_INDEX.fullmatch(name)]
     rows = file.metadata.num_rows
     if rows == 0 or not names:
         raise no_rows(origin)
@@ -95,7 +96,8 @@ def parquet_table(data: bytes, origin: str, header: bool) -> Table:
             raise damaged(error) from None
         return flat_column(columns.column(columns.column_names.index(names[index])))
 
-    return Table([Sheet(names if header else numbered(len(names)), load, rows, origin)])
+    shown = names if header else numbered(len(names))
+    return Table([Sheet(shown, load, rows, origin, index_names=index_names(schema, names, shown))])
 
 
 def _library(module: str, reason: str) -> ModuleType:

@@ -1,5 +1,6 @@
 """Columns from what a program holds: mappings, data frames and arrays."""
 
+import contextlib
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 from dagdetect._errors import InputError
 from dagdetect._io.tables.cells import cell_text
 from dagdetect._io.tables.columns import Column, NumberColumn, TextColumn
-from dagdetect._io.tables.sheet import Sheet, not_flat, numbered
+from dagdetect._io.tables.sheet import UNNAMED_INDEX, Sheet, not_flat, numbered
 from dagdetect._io.tables.table import Table
 from dagdetect._util.types import Array
 
@@ -54,7 +55,20 @@ def frame_table(source: Any, header: bool = True) -> Table:
     if all(flat_column(values) is None for values in columns):
         raise not_flat(shown[0])
     rows = sized[0][1]
-    return Table([Sheet(shown, lambda index: flat_column(columns[index]), rows, "The table")])
+    indices = index_names(getattr(source, "schema", None), names, shown)
+    sheet = Sheet(
+        shown, lambda at: flat_column(columns[at]), rows, "The table", index_names=indices
+    )
+    return Table([sheet])
+
+
+def index_names(schema: Any, names: Sequence[Hashable], shown: Sequence[str]) -> list[str]:
+    """Return the `shown` names of the columns that pandas marked as its index in Arrow."""
+    marked = []
+    with contextlib.suppress(AttributeError, KeyError, TypeError, ValueError):  # Not from pandas.
+        marked = list(schema.pandas_metadata["index_columns"])
+    pairs = zip(map(str, names), shown, strict=True)
+    return [column for name, column in pairs if name in marked or UNNAMED_INDEX.fullmatch(name)]
 
 
 def flat_column(values: Any) -> Column | None:

@@ -12,6 +12,8 @@ from dagdetect._io.tables.header import LATE_HEADER, NO_HEADER, SAMPLE_ROWS
 from dagdetect._io.tables.numerals import evident_mark, is_ambiguous, is_number
 from dagdetect._util.types import Array
 
+#: What pandas calls an index without a name when it stores one.
+UNNAMED_INDEX = re.compile("__index_level_[0-9]+__")
 _LISTED = 20
 
 
@@ -39,6 +41,8 @@ class Sheet:
         Whether the names came from the source.
     names_like_readings
         Whether the header could as well be the first row of readings.
+    index_names
+        The columns that the source marks as its index, other than by their names.
     """
 
     def __init__(
@@ -53,9 +57,11 @@ class Sheet:
         point_is_usual: bool = True,
         has_header: bool = True,
         names_like_readings: bool = False,
+        index_names: Sequence[str] = (),
     ) -> None:
         self.names, self.rows, self.origin, self.skipped = tuple(names), rows, origin, skipped
         self.has_header, self.names_like_readings = has_header, names_like_readings
+        self.index_names = (*index_names, *filter(UNNAMED_INDEX.fullmatch, names))
         self._load, self._lines, self._point_is_usual = load, lines, point_is_usual
         self._loaded: dict[int, Column | None] = {}
         self._by_key: dict[str, list[int]] = {}

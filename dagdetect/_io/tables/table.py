@@ -28,6 +28,8 @@ class Table:
     ----------
     names : tuple of str
         The columns that every sheet has. A name may be empty or repeated.
+    index_names : tuple of str
+        Those of `names` that a source marks as its index, as pandas does in Parquet and Arrow.
     origin : str
         What messages call the table.
     skipped : int
@@ -37,6 +39,8 @@ class Table:
     def __init__(self, sheets: Sequence[Sheet]) -> None:
         self.sheets = tuple(sheets)
         self.names = tuple(name for name in sheets[0].names if name in self)
+        indices = {name for sheet in sheets for name in sheet.index_names}
+        self.index_names = tuple(name for name in self.names if name in indices)
         self.origin = " + ".join(sheet.origin for sheet in sheets)
         self.skipped = sum(sheet.skipped for sheet in sheets)
         self._starts = np.cumsum([0, *(sheet.rows for sheet in sheets)])
