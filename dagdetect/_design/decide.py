@@ -1,7 +1,6 @@
 """Running the rules on a user's readings, many trials at once."""
 
-from collections import Counter
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Collection, Hashable, Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
@@ -9,16 +8,16 @@ from typing import Any
 import numpy as np
 
 from dagdetect._design.evidence import Evidence
-from dagdetect._design.readings import streams
+from dagdetect._design.readings import frame_readings, streams
 from dagdetect._errors import InputError, blaming_node
 from dagdetect._inference import RuleSet
 from dagdetect._inference.early.running import Stream
 from dagdetect._inference.trials import Transmit, run_network
-from dagdetect._io.tables import frame_columns, is_frame
+from dagdetect._io.tables import Frame, is_frame
 from dagdetect._rules import UNDECIDED, is_absent
 from dagdetect._rules.threshold import log_ratios
 from dagdetect._util.public import public
-from dagdetect._util.text import listing
+from dagdetect._util.text import listing, plural
 from dagdetect._util.types import Array, Node
 
 
@@ -41,6 +40,16 @@ class Decisions:
     samples: Mapping[Node, Array]
     delay: Array
 
+    def __repr__(self) -> str:
+        values, counts = np.unique(self.decision, return_counts=True)
+        shares = [
+            f"{count:,} undecided" if value == UNDECIDED else f"{count:,} for H{value}"
+            for value, count in zip(values, counts, strict=True)
+        ]
+        return (
+            f"<Decisions on {plural(len(self.decision), 'trial')}: {', '.join(shares) or 'none'}>"
+        )
+
     @cached_property
     def evidence(self) -> Array:
         """The log-likelihood ratio of all that the fusion centre saw and heard.
@@ -60,17 +69,21 @@ class Decisions:
 def decide(
     rule_set: RuleSet,
     observations: Any,
-    columns: Mapping[Node, Any] | None = None,
+    columns: Mapping[Node, tuple[Hashable, ...]] | None = None,
     evidence: Evidence | None = None,
     transmit: Transmit = lambda sent, link, levels: sent,
 ) -> Decisions:
-    """Run the rules. A node that `observations` does not name is sought under its `columns`."""
+    """Run the rules. `columns` has the names under which a table would hold each node."""
     sensors, centre = rule_set.world.sensors, rule_set.world.topology.fusion
-    found = {}
-    for node, given in _by_node(observations, sensors, columns or {}):
-        sequential = rule_set.rules[node].form.sequential
+    frame, found = _frame(observations), {}
+    # Readings for just the nodes, by their names, are no table, whatever `column` says.
+    if columns is None or set(frame.names) == set(map(str, sensors)):
+        columns = {}
+    for node, name in _column_names(frame, sensors, columns).items():
+        sequential, gaps = rule_set.rules[node].form.sequential, rule_set.accepts_missing(node)
         with blaming_node(node):
-            found[node] = streams(sensors[node], given, sequential, rule_set.accepts_missing(node))
+            given = frame_readings(sensors[node], frame, name, gaps)
+            found[node] = streams(sensors[node], given, sequential, gaps)
     (first, trials), *others = ((node, len(reached)) for node, (_, reached) in found.items())
     for node, count in others:
         if count != trials:
@@ -115,27 +128,34 @@ def decide(
     return decisions
 
 
-def _by_node(
-    observations: Any, nodes: Iterable[Node], columns: Mapping[Node, Any]
-) -> list[tuple[Node, Any]]:
-    """Pick out each node's readings, and touch no other column."""
-    if not hasattr(observations, "keys"):
-        if not is_frame(observations):
-            raise InputError(
-                "observations must map each node with a sensor to its readings, or be a data frame."
-            )
-        observations = frame_columns(observations)
+def _frame(observations: Any) -> Frame:
+    if not is_frame(observations) and not hasattr(observations, "keys"):
+        raise InputError(
+            "observations must map each node with a sensor to its readings, or be a data frame."
+        )
+    return Frame(observations)
+
+
+def _column_names(
+    frame: Frame, nodes: Collection[Node], choices: Mapping[Node, tuple[Hashable, ...]]
+) -> dict[Node, Hashable]:
+    """Return the first of each node's `choices` that the frame has, or else the node's own name."""
+    ids = set(map(str, nodes))
+
+    def fits(node: Node, name: Hashable) -> bool:
+        # The node "X" must not pass for having readings because the node "x" has some.
+        if name != node or name not in frame:
+            return name in frame
+        return frame.find(node) == str(node) or frame.find(node) not in ids
+
     names = {}
     for node in nodes:
-        # Most kinds of frame name their columns only with text.
-        column = node if columns.get(node) is None else columns[node]
-        choices = (name for name in (node, column, str(column)) if isinstance(name, Hashable))
-        names[node] = next((name for name in choices if name in observations), None)
-    if lacking := [node for node, name in names.items() if name is None]:
+        for name in (*choices.get(node, ()), node):
+            if fits(node, name):
+                names[node] = name
+                break
+    if lacking := [node for node in nodes if node not in names]:
         raise InputError(
             f"There are no readings for {listing(lacking)}; give some for each sensor."
         )
-    counts = Counter(observations.keys())
-    if repeated := [node for node, name in names.items() if counts[name] > 1]:
-        raise InputError(f"There are several columns for {listing(repeated)}; keep one for each.")
-    return [(node, observations[name]) for node, name in names.items()]
+    return names

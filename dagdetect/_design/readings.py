@@ -1,13 +1,40 @@
 """A caller's readings for one node, checked by its sensor, with NaN for those that are missing."""
 
+from collections.abc import Hashable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from dagdetect._errors import InputError
-from dagdetect._io.tables import MISSING_REMEDY, is_missing
+from dagdetect._fitting.columns import named_readings
+from dagdetect._io.tables import MISSING_REMEDY, Frame, Table, is_missing
 from dagdetect._sensors import Sensor
+from dagdetect._util.categories import unknown_category
 from dagdetect._util.types import Array
+
+#: The kinds of array whose cells may be text.
+_TEXT_KINDS = "OUST"
+
+
+def column_readings(sensor: Sensor, table: Table, column: Hashable, accepts_missing: bool) -> Array:
+    """Return a table's column as numbers, or as the codes of the sensor's named categories."""
+    if sensor._categories:
+        return _codes(table, column, sensor._categories, accepts_missing)
+    return table.numbers(column, accepts_missing)
+
+
+def frame_readings(sensor: Sensor, frame: Frame, column: Hashable, accepts_missing: bool) -> Array:
+    """Return a frame's column for `streams`. With one value in each row it is read as a table's."""
+    cells = frame.cells(column)
+    if sensor._reading_shape or not cells.size or not frame.is_flat(column):
+        return cells
+    if sensor._categories:
+        with suppress(InputError):  # Unlike a table, a program may give any category by its code.
+            return checked_readings(sensor, cells, accepts_missing)
+    elif cells.dtype.kind not in _TEXT_KINDS:
+        return cells
+    return column_readings(sensor, Table([frame]), column, accepts_missing)
 
 
 def checked_readings(sensor: Sensor, given: Any, accepts_missing: bool) -> Array:
@@ -58,6 +85,22 @@ def streams(
     raise InputError(f"the readings have shape {readings.shape}; give them as {wanted}.")
 
 
+def _codes(table: Table, column: Hashable, known: tuple[str, ...], gaps_allowed: bool) -> Array:
+    """Read a column of named categories. It may hold their numbers, unless names are numbers."""
+    places, names = table.categories(column)
+    if unknown := [place for place, name in enumerate(names) if name not in known]:
+        if all(map(str.isdecimal, names)) and not any(map(str.isdecimal, known)):
+            return table.numbers(column, gaps_allowed)
+        row = int(np.isin(places, unknown).argmax())
+        problem = unknown_category(names[int(places[row])], known)
+        raise InputError(f"{table.place(column, row)}: the reading {problem}")
+    gaps = np.isnan(places)
+    if gaps.any() and not gaps_allowed:
+        place = table.place(column, int(gaps.argmax()))
+        raise InputError(f"{place}: the reading is missing; {MISSING_REMEDY}")
+    return named_readings(table, column, known)[0]
+
+
 def _complete_readings(sensor: Sensor, given: Any) -> Array:
     try:
         return sensor._readings(given)
@@ -81,7 +124,7 @@ def _cells_and_gaps(given: Any) -> tuple[Array, Array]:
         return np.zeros(0), np.zeros(0, bool)
     if cells.dtype.kind == "f":
         gaps = np.isnan(cells)
-    elif cells.dtype.kind in "OUST":
+    elif cells.dtype.kind in _TEXT_KINDS:
         gaps = np.fromiter(map(is_missing, cells.flat), bool, cells.size).reshape(cells.shape)
     else:
         gaps = np.zeros(cells.shape, bool)

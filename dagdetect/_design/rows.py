@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from dagdetect._design.decide import decide
+from dagdetect._design.readings import column_readings
 from dagdetect._design.stream import consecutive_runs
 from dagdetect._errors import DagDetectWarning, InputError
-from dagdetect._fitting.columns import column_names, named_readings
+from dagdetect._fitting.columns import column_names
 from dagdetect._inference import RuleSet
 from dagdetect._inference.trials import over_noisy_link
-from dagdetect._io.tables import MISSING_REMEDY, Table
+from dagdetect._io.tables import Table
 from dagdetect._network.fit_record import recorded_positive
 from dagdetect._sensors import Sensor
-from dagdetect._util.categories import unknown_category
 from dagdetect._util.progress import Report
 from dagdetect._util.text import listing
 from dagdetect._util.types import Array, Node
@@ -87,11 +87,8 @@ def table_readings(design: "Design", table: Table) -> dict[Node, Array]:
                 f"Node {node!r} takes several readings at once, which one column cannot hold; "
                 "use Design.decide from Python."
             )
-        gaps_allowed = design._rule_set.accepts_missing(node)
-        if sensor._categories:
-            readings[node] = _codes(table, column, sensor._categories, gaps_allowed)
-        else:
-            readings[node] = table.numbers(column, gaps_allowed)
+        accepts_missing = design._rule_set.accepts_missing(node)
+        readings[node] = column_readings(sensor, table, column, accepts_missing)
         _check_possible(node, sensor, readings[node], table, column)
     return readings
 
@@ -121,22 +118,6 @@ def decide_stream(
             reported = run.last + _ROWS_PER_REPORT
     decision, firsts, lasts, *samples = np.array(found, int).reshape(-1, 3 + len(readings)).T
     return RowDecisions(decision, firsts, lasts, dict(zip(readings, samples, strict=True)))
-
-
-def _codes(table: Table, column: str, known: tuple[str, ...], gaps_allowed: bool) -> Array:
-    """Read a column of named categories. It may hold their numbers, unless names are numbers."""
-    places, names = table.categories(column)
-    if unknown := [place for place, name in enumerate(names) if name not in known]:
-        if all(map(str.isdecimal, names)) and not any(map(str.isdecimal, known)):
-            return table.numbers(column, gaps_allowed)
-        row = int(np.isin(places, unknown).argmax())
-        problem = unknown_category(names[int(places[row])], known)
-        raise InputError(f"{table.place(column, row)}: the reading {problem}")
-    gaps = np.isnan(places)
-    if gaps.any() and not gaps_allowed:
-        place = table.place(column, int(gaps.argmax()))
-        raise InputError(f"{place}: the reading is missing; {MISSING_REMEDY}")
-    return named_readings(table, column, known)[0]
 
 
 def _check_possible(node: Node, sensor: Sensor, values: Array, table: Table, column: str) -> None:

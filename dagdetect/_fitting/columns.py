@@ -11,7 +11,6 @@ from dagdetect._network.labels import other_columns
 from dagdetect._sensors.categorical import MOST_CATEGORIES
 from dagdetect._util.categories import in_code_order
 from dagdetect._util.types import Array, Node
-from dagdetect._util.values import is_unset
 
 
 def node_columns(
@@ -27,15 +26,14 @@ def node_columns(
 
 def column_names(data: Table, nodes: Mapping[Node, Mapping[Any, Any]]) -> dict[Node, Hashable]:
     """Return the name to seek for each node: its `column`, or its id, or failing that its label."""
-    others = other_columns(nodes)
     return {
-        node: node if is_unset(own.get("column")) and node in data else others.get(node, node)
-        for node, own in nodes.items()
+        node: next((name for name in names if name in data), names[-1])
+        for node, names in other_columns(nodes).items()
     }
 
 
 def named_readings(
-    data: Table, column: str, names: tuple[str, ...] | None = None
+    data: Table, column: Hashable, names: tuple[str, ...] | None = None
 ) -> tuple[Array, tuple[str, ...]]:
     """Return each row's code, NaN in a gap, and the names. Given `names` must cover the column."""
     places, found = data.categories(column)

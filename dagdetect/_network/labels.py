@@ -28,10 +28,13 @@ def is_serial_number(node: Node) -> bool:
     return _SERIAL_NUMBER.fullmatch(str(node)) is not None
 
 
-def other_columns(nodes: Mapping[Node, Mapping[Any, Any]]) -> dict[Node, Hashable]:
-    """Return each node's `column`, or else its label, where it has either."""
-    given = {node: own["column"] for node, own in nodes.items() if not is_unset(own.get("column"))}
-    return {**node_labels(nodes), **given}
+def other_columns(nodes: Mapping[Node, Mapping[Any, Any]]) -> dict[Node, tuple[Hashable, ...]]:
+    """Return the names to try for each node's column: its `column`, or else its id and label."""
+    labels = node_labels(nodes)
+    return {
+        node: (node, labels.get(node, node)) if is_unset(own.get("column")) else (own["column"],)
+        for node, own in nodes.items()
+    }
 
 
 def _label(node: Node, attributes: Mapping[Any, Any]) -> str | None:

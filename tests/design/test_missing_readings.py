@@ -47,7 +47,7 @@ def test_a_source_may_be_missing_where_all_its_links_lose_messages():
     graph = numbered([1, 1, None], [(0, 1), (0, 2), (1, 2)])
     graph.edges[0, 1]["erase"] = 0.1
     design = dd.optimize(graph, dd.BayesRisk(), starts=1)
-    with pytest.raises(dd.InputError, match=r"Node 0: .*'\?' is missing; set `missing`.*`erase`"):
+    with pytest.raises(dd.InputError, match=r"Node 0: .*missing \('\?'\); set `missing`.*`erase`"):
         design.decide({0: [1, "?"], 1: [1, 1]})
     graph.edges[0, 2]["erase"] = 0.1
     design = dd.optimize(graph, dd.BayesRisk(), starts=1)

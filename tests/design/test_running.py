@@ -59,7 +59,7 @@ def test_live_readings_in_any_order_give_the_batch_result(design):
     ("change", "words"),
     [
         ({1: [2, np.nan, 2]}, "Node 1: The reading nan"),
-        ({1: [2, None, 2]}, "Node 1: The reading"),
+        ({1: [2, None, 2]}, "Node 1: .*row 1 .*the reading is missing"),
         ({0: [[1, [2, 3]], [1], [1]]}, r"Node 0: The reading \[2, 3\]"),
         ({1: [2, 2]}, "node 1 for 2"),
         ({0: np.zeros((3, 2, 2))}, r"Node 0: .*\(trials, steps\)"),
@@ -89,5 +89,5 @@ def test_a_data_frame_may_hold_a_stream_in_each_cell(design):
 
 
 def test_a_repeated_column_is_not_read_as_a_stream(design):
-    with pytest.raises(dd.InputError, match="several columns for 0"):
+    with pytest.raises(dd.InputError, match="0 could mean"):
         design.decide(pd.DataFrame([[1, 9, 2, 9]], columns=[0, 0, 1, 3]))

@@ -1,8 +1,10 @@
+from decimal import Decimal
+
 import numpy as np
 import pytest
 
 from dagdetect._errors import InputError
-from dagdetect._io.tables import frame_columns, is_missing, read_table
+from dagdetect._io.tables import Frame, is_missing, read_table
 
 COLUMNS = {
     "x": [1.234, None, -2.0],
@@ -41,11 +43,12 @@ def test_every_kind_of_frame_gives_the_same_table(kind):
 
 @pytest.mark.parametrize("kind", FRAMES)
 def test_every_kind_of_frame_gives_the_same_arrays(kind):
-    columns = frame_columns(FRAMES[kind](COLUMNS))
+    frame = Frame(FRAMES[kind](COLUMNS))
+    columns = {name: frame.cells(name) for name in frame.names}
     assert list(columns) == list(COLUMNS)
     np.testing.assert_equal(columns["x"], [1.234, np.nan, -2])
-    assert columns["window"].tolist() == COLUMNS["window"]
-    assert [list(cell) for cell in columns["ragged"]] == COLUMNS["ragged"]
+    for name in ("window", "ragged"):
+        assert [list(cell) for cell in columns[name]] == COLUMNS[name]
     for name in ("door", "sky"):
         assert list(map(is_missing, columns[name])) == [False, True, False]
 
@@ -59,21 +62,19 @@ def test_the_nulls_of_a_dictionary_column_stay_missing():
 def test_an_unused_column_is_never_converted():
     class Unreadable(list):
         def __array__(self, *args, **options):
-            raise AssertionError
+            pytest.fail("The column was converted.")
 
-    frame = {"x": [1.234, 2.0], "other": Unreadable([0, 0]), "note": "Room 4"}
+    frame = {"other": Unreadable([0, 0]), "x": [1.234, 2.0], "note": "Room 4"}
     assert read_table(frame).numbers("x").tolist() == [1.234, 2]
-    assert "other" in frame_columns(frame)
-    assert frame_columns(frame)["x"].tolist() == [1.234, 2]
 
 
 def test_a_repeated_name_matters_only_when_it_is_used():
     pd, arrow = pytest.importorskip("pandas"), pytest.importorskip("pyarrow")
     names = ["a", "x", "a"]
     for frame in (pd.DataFrame([[1, 2, 3]], columns=names), arrow.table([[1], [2], [3]], names)):
-        assert read_table(frame).numbers("x").tolist() == frame_columns(frame)["x"].tolist() == [2]
-        with pytest.raises(InputError, match="2 columns named 'a'"):
-            frame_columns(frame)["a"]
+        assert read_table(frame).numbers("x").tolist() == [2]
+        with pytest.raises(InputError, match="'a' could mean"):
+            read_table(frame).numbers("a")
 
 
 def test_columns_without_names_are_numbered_from_one():
@@ -118,3 +119,18 @@ def test_a_missing_reading_is_nan_only_on_request(gap):
 def test_a_bad_cell_is_not_taken_for_a_missing_one(column):
     with pytest.raises(InputError, match=r"row 2 .*not a finite number"):
         read_table({"x": column}).numbers("x", missing=True)
+
+
+@pytest.mark.parametrize("holder", [list, tuple, lambda cells: np.array(cells, object)])
+def test_a_typed_number_is_never_read_as_text(holder):
+    table = read_table({"x": holder([4.625, "0,5", Decimal("7.375"), None]), "note": ["1,5"] * 4})
+    np.testing.assert_equal(table.numbers("x", missing=True), [4.625, 0.5, 7.375, np.nan])
+    assert read_table({"y": holder([0.0, "1,0", 1.0])}).labels("y").tolist() == [0, 1, 1]
+    with pytest.raises(InputError, match=r"row 1 .*'2,125' could be"):
+        read_table({"x": holder([4.625, "2,125"])}).numbers("x")
+
+
+def test_types_that_numpy_lacks_are_read():
+    pd, pl = pytest.importorskip("pandas"), pytest.importorskip("polars")
+    for column in (pd.array([3, None]), pl.Series([3, None], dtype=getattr(pl, "Int128", None))):
+        np.testing.assert_equal(read_table({"x": column}).numbers("x", missing=True), [3, np.nan])

@@ -5,7 +5,7 @@ import sys
 import numpy as np
 import pytest
 
-from dagdetect._errors import DagDetectWarning, InputError, TooLargeError
+from dagdetect._errors import InputError, TooLargeError
 from dagdetect._io.tables import body, read_table, sources
 
 TEXT = b"x,y\n1.5,0\n-2,1\n"
@@ -18,20 +18,6 @@ def write(tmp_path):
         return tmp_path / name
 
     return write
-
-
-def workbook(rows, corner="A1", others=()):
-    book = pytest.importorskip("openpyxl").Workbook()
-    pytest.importorskip("python_calamine")
-    origin = book.active[corner]
-    for down, row in enumerate(rows):
-        for across, value in enumerate(row):
-            origin.offset(down, across).value = value
-    for name in others:
-        book.create_sheet(name)["A1"] = "note"
-    content = io.BytesIO()
-    book.save(content)
-    return content.getvalue()
 
 
 def test_several_files_are_joined_by_name_and_keep_their_own_dialect_and_lines(write):
@@ -73,36 +59,6 @@ def test_what_a_source_expands_to_is_bounded(write, monkeypatch):
         read_table(write(TEXT))
 
 
-def test_a_workbook_is_read_like_its_csv_with_its_own_row_numbers(write):
-    rows = [
-        ["Room 4"],
-        ["x", 2024, "y"],
-        [1.234, 0.1 + 0.7, True],
-        [],
-        [None, 3, False],
-        ["Total", 3],
-    ]
-    with pytest.warns(DagDetectWarning, match="line 8.*totals"):
-        table = read_table(write(workbook(rows, "B3")))
-    assert [name for name in table.names if name] == ["x", "2024", "y"]
-    np.testing.assert_equal(table.numbers("x", missing=True), [1.234, np.nan])
-    assert table.numbers(2024).tolist() == [0.1 + 0.7, 3]
-    assert (table.labels("y").tolist(), table.skipped) == ([1, 0], 1)
-    with pytest.raises(InputError, match="line 7, column 'x'"):
-        table.numbers("x")
-
-
-def test_the_other_sheets_of_a_workbook_are_named(write):
-    with pytest.warns(DagDetectWarning, match="not 'Notes'"):
-        table = read_table(write(workbook([[1, 2], [3, 4]], "C2", ["Notes"])), header=False)
-    assert (table.names, table.numbers(1).tolist()) == (("1", "2"), [1, 3])
-
-
-def test_a_workbook_with_a_far_cell_is_refused_before_it_is_laid_out(write):
-    with pytest.raises(TooLargeError, match="reaches to"):
-        read_table(write(workbook([["x", *[None] * 999, "far"], *[[]] * 60_000, [1]])))
-
-
 def test_parquet_keeps_values_and_gaps(write):
     pytest.importorskip("pyarrow")
     columns = {"x": [1.234, None, 3], "y": ["g", "h", "g"], "list": [[1], [], [2]]}
@@ -134,9 +90,9 @@ def test_an_index_that_pandas_stored_is_marked_and_readable(write, name):
 @pytest.mark.parametrize(
     ("content", "library"), [(b"PK\x03\x04", "python_calamine"), (b"PAR1\0PAR1", "pyarrow")]
 )
-def test_a_missing_library_names_the_extra(write, monkeypatch, content, library):
+def test_a_missing_library_is_named(write, monkeypatch, content, library):
     monkeypatch.setitem(sys.modules, library, None)
-    with pytest.raises(InputError, match=r"dagdetect\[tables\]"):
+    with pytest.raises(InputError, match=f"pip install {library.replace('_', '-')};"):
         read_table(write(content))
 
 

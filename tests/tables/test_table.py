@@ -76,4 +76,4 @@ def test_a_label_without_a_fixed_meaning_is_refused(label):
 )
 def test_what_is_not_a_table_is_refused(source, message):
     with pytest.raises(InputError, match=message):
-        read_table(source)
+        read_table(source).numbers("x")

@@ -1,6 +1,8 @@
 """What a single cell means when it is not a number: a gap, yes or no, or a category."""
 
 import re
+from decimal import Decimal
+from numbers import Real
 
 import numpy as np
 
@@ -23,6 +25,7 @@ _OPPOSITES = [
 ]
 YES_NO = {word: value for pair in _OPPOSITES for value, word in enumerate(pair)}
 
+_NUMBERS, _LIKE_NUMBERS = (float, Decimal, Real), (bool, np.timedelta64)
 _WHOLE_WITH_POINT = re.compile(r"(-?[0-9]+)\.0+")
 
 
@@ -32,6 +35,11 @@ def cell_text(value: object) -> str:
         return ""
     text = value.decode(errors="replace") if isinstance(value, bytes) else str(value)
     return text.replace("\0", "").strip()
+
+
+def is_number_type(kind: type) -> bool:
+    """Say whether values of this type are numbers. Booleans and durations only pass for them."""
+    return issubclass(kind, _NUMBERS) and not issubclass(kind, _LIKE_NUMBERS)
 
 
 def is_missing(value: object) -> bool:

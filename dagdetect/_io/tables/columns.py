@@ -1,17 +1,18 @@
-"""A column as it is stored, either as text or as an array of numbers."""
+"""A column as it is stored, as text, as an array of numbers, or as a mixture."""
 
 import contextlib
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from enum import IntEnum
 from functools import cached_property
 from itertools import compress, islice
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from dagdetect._io.tables.cells import YES_NO, is_missing
+from dagdetect._errors import InputError
+from dagdetect._io.tables.cells import YES_NO, category_name, cell_text, is_missing, is_number_type
 from dagdetect._io.tables.numerals import to_number
 from dagdetect._util.types import Array
 
@@ -144,12 +145,68 @@ class TextColumn:
                 yield from dict.fromkeys(_unpack(batch.translate(_TO_SHAPE)))
 
 
-Column: TypeAlias = NumberColumn | TextColumn
+class MixedColumn:
+    """Numbers among other cells, as in a workbook or a list. Only the others are read as text.
+
+    A column with a `refusal` can be looked at, but gives no readings or labels.
+    """
+
+    def __init__(self, cells: Sequence[Any] | Array, refusal: str | None = None) -> None:
+        self._cells, self._refusal = cells, refusal
+        self._numbers = np.fromiter(map(_typed_number, cells), float, len(cells))
+        self._is_text = np.isnan(self._numbers)
+        pairs = zip(cells, self._is_text.tolist(), strict=True)
+        #: With "0" in place of each number.
+        self.text = TextColumn.of(cell_text(cell) if is_text else "0" for cell, is_text in pairs)
+
+    def __len__(self) -> int:
+        return len(self._cells)
+
+    def cell(self, row: int) -> str:
+        return cell_text(self._cells[row])
+
+    def distinct(self) -> tuple[Array, list[Any]]:
+        """Return each row's index among the distinct cells, and those cells: numbers or text."""
+        self._check_readable()
+        index: dict[Any, int] = {}
+        triples = zip(self._cells, self.text, self._is_text.tolist(), strict=True)
+        cells = (text if is_text else number for number, text, is_text in triples)
+        return np.array([index.setdefault(cell, len(index)) for cell in cells]), list(index)
+
+    def parse(self, mark: str) -> tuple[Array, Array]:
+        """Return each cell's value, where only text has a decimal `mark`, and its `Content`."""
+        self._check_readable()
+        values, contents = self.text.parse(mark)
+        return np.where(self._is_text, values, self._numbers), contents
+
+    def shapes(self) -> Counter[str]:
+        """Count the cells as `TextColumn.shapes` does."""
+        return TextColumn.of(map(category_name, self._cells)).shapes()
+
+    def marked_shapes(self) -> Iterator[str]:
+        return self.text.marked_shapes()
+
+    def _check_readable(self) -> None:
+        if self._refusal:
+            raise InputError(self._refusal)
+
+
+Column: TypeAlias = NumberColumn | TextColumn | MixedColumn
 
 
 def pack(cells: Iterable[str]) -> bytes:
     """Join one or more cells into a batch."""
     return SEPARATOR.join(cells).encode(errors="replace")
+
+
+def _typed_number(cell: Any) -> float:
+    """Return a number or a boolean as a float, and NaN for any other cell."""
+    if is_number_type(type(cell)) or isinstance(cell, bool | np.bool_):
+        try:
+            return float(cell)
+        except (OverflowError, ValueError):  # Its text then shows what is wrong.
+            pass
+    return math.nan
 
 
 def _unpack(batch: bytes) -> list[str]:

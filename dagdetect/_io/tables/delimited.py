@@ -1,12 +1,14 @@
 """Delimited text as people save it: putting a name over each column."""
 
 import re
+from collections.abc import Callable
 from itertools import islice, pairwise
 
 import numpy as np
 
 from dagdetect._errors import InputError
 from dagdetect._io.tables.body import Body, could_be_late_header, misfit, no_rows, read_body
+from dagdetect._io.tables.columns import Column
 from dagdetect._io.tables.header import (
     LATE_HEADER,
     SAMPLE_ROWS,
@@ -18,15 +20,23 @@ from dagdetect._io.tables.header import (
 from dagdetect._io.tables.rows import Row, Scanner, line_of
 from dagdetect._io.tables.sheet import Sheet, numbered
 from dagdetect._io.tables.table import Table
+from dagdetect._util.types import Array
 
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
 _COUNTER = re.compile(r"^[int#]?$|^no\b|id$|index|num|row|sample|step|time|trial", re.IGNORECASE)
 
 
 def delimited_table(
-    text: str, origin: str, header: bool = True, delimiter: str | None = None
+    text: str,
+    origin: str,
+    header: bool = True,
+    delimiter: str | None = None,
+    typed: Callable[[int, str, Array], Column] | None = None,
 ) -> Table:
-    """Read `text`, the content of the file `origin`. The `delimiter` is found if not given."""
+    """Read `text`, the content of the file `origin`. The `delimiter` is found if not given.
+
+    Where the text only shows the layout, `typed` gives a column from its index, name and lines.
+    """
     if hint := _EXCEL_HINT.match(text):
         delimiter, text = hint[1], "\n" + text[hint.end() :]
     delimiter = delimiter or find_delimiter(text, origin)
@@ -45,7 +55,7 @@ def delimited_table(
     below = [row for row in sample if row.line > top.line]
     sheet = Sheet(
         names,
-        body.columns.__getitem__,
+        (lambda at: typed(at, names[at], body.lines)) if typed else body.columns.__getitem__,
         len(body.lines),
         origin,
         lines=body.lines,

@@ -1,19 +1,59 @@
 """Columns from what a program holds: mappings, data frames and arrays."""
 
 import contextlib
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Hashable, Mapping, Sequence, Sized
 from typing import Any
 
 import numpy as np
 
 from dagdetect._errors import InputError
-from dagdetect._io.tables.cells import cell_text
-from dagdetect._io.tables.columns import Column, NumberColumn, TextColumn
+from dagdetect._io.tables.cells import cell_text, is_number_type
+from dagdetect._io.tables.columns import Column, MixedColumn, NumberColumn, TextColumn
 from dagdetect._io.tables.sheet import UNNAMED_INDEX, Sheet, not_flat, numbered
 from dagdetect._io.tables.table import Table
 from dagdetect._util.types import Array
 
 _NUMBER_KINDS = "biuf"
+#: In a list that holds any of these, NumPy would turn numbers into text, or drop a mask.
+_KEPT_AS_OBJECTS = (str, bytes, list, tuple, np.ma.MaskedArray)
+
+
+class Frame(Sheet):
+    """The columns of a frame, which may differ in length. Each is converted only when it is read.
+
+    Without a `header`, the frame's own names are ignored.
+    """
+
+    def __init__(self, source: Any, header: bool = True) -> None:
+        if _is_lazy(source):
+            source = source.collect()
+        keys, self._given = _named_columns(source)
+        names = [str(key) for key in keys] if header else numbered(len(keys))
+        uses = Counter(keys)
+        self._by_own_key = {key: at for at, key in enumerate(keys) if header and uses[key] == 1}
+        self.lengths = [_length(values) for values in self._given]
+        super().__init__(
+            names,
+            lambda index: flat_column(self._given[index]),
+            max(filter(None, self.lengths), default=0),
+            "The table",
+            index_names=index_names(getattr(source, "schema", None), keys, names),
+        )
+
+    def __contains__(self, name: object) -> bool:
+        return self._is_own_key(name) or super().__contains__(name)
+
+    def cells(self, name: object) -> Array:
+        """Return a column as an array, of any shape. A missing value is NaN among numbers."""
+        return _array(self._given[self._index(name)])
+
+    def _index(self, name: object) -> int:
+        # The keys 1 and "1" are written alike, but a mapping may have both.
+        return self._by_own_key[name] if self._is_own_key(name) else super()._index(name)
+
+    def _is_own_key(self, name: object) -> bool:
+        return isinstance(name, Hashable) and name in self._by_own_key
 
 
 def is_frame(source: object) -> bool:
@@ -23,26 +63,15 @@ def is_frame(source: object) -> bool:
     return isinstance(source, Mapping) or _is_lazy(source) or hasattr(source, "columns")
 
 
-def frame_columns(source: Any) -> Mapping[Hashable, Array]:
-    """Return a frame's columns by their own names; each becomes an array only when it is read.
-
-    Cells that hold lists of one length give an array with one more axis. A missing value is NaN
-    among numbers. Other cells are left as they are, for `is_missing` to judge.
-
-    Examples
-    --------
-    >>> columns = frame_columns(np.array([(1, 0.5), (0, 2.0)], [("door", int), ("light", float)]))
-    >>> list(columns), columns["light"].tolist()
-    (['door', 'light'], [0.5, 2.0])
-    """
-    return _FrameColumns(*_named_columns(source))
-
-
 def frame_table(source: Any, header: bool = True) -> Table:
-    """Return the table that a frame holds. Without a `header`, its own names are ignored."""
-    names, columns = _named_columns(source)
-    shown = [str(name) for name in names] if header else numbered(len(names))
-    lengths = [(name, _length(values)) for name, values in zip(shown, columns, strict=True)]
+    """Return the table that a frame holds, whose columns must be equally long."""
+    if not is_frame(source):
+        raise InputError(
+            f"The table is of type {type(source).__name__}; give a path, a data frame, a 2-D "
+            "array or a mapping from names to columns."
+        )
+    frame = Frame(source, header)
+    lengths = zip(frame.names, frame.lengths, strict=True)
     sized = [(name, length) for name, length in lengths if length is not None]
     for name, length in sized:
         if length != sized[0][1]:
@@ -50,25 +79,20 @@ def frame_table(source: Any, header: bool = True) -> Table:
                 f"Column {name!r} has {length} rows and {sized[0][0]!r} has {sized[0][1]}; "
                 "give columns of equal length."
             )
-    if not names or (sized and sized[0][1] == 0):
+    if frame.names and not sized:
+        raise not_flat(frame.names[0])
+    if frame.rows == 0:
         raise InputError("The table has no rows; give at least one row of readings.")
-    if all(flat_column(values) is None for values in columns):
-        raise not_flat(shown[0])
-    rows = sized[0][1]
-    indices = index_names(getattr(source, "schema", None), names, shown)
-    sheet = Sheet(
-        shown, lambda at: flat_column(columns[at]), rows, "The table", index_names=indices
-    )
-    return Table([sheet])
+    return Table([frame])
 
 
-def index_names(schema: Any, names: Sequence[Hashable], shown: Sequence[str]) -> list[str]:
-    """Return the `shown` names of the columns that pandas marked as its index in Arrow."""
+def index_names(schema: Any, keys: Sequence[Hashable], names: Sequence[str]) -> list[str]:
+    """Return the `names` of the columns whose `keys` pandas marked as its index in Arrow."""
     marked = []
     with contextlib.suppress(AttributeError, KeyError, TypeError, ValueError):  # Not from pandas.
         marked = list(schema.pandas_metadata["index_columns"])
-    pairs = zip(map(str, names), shown, strict=True)
-    return [column for name, column in pairs if name in marked or UNNAMED_INDEX.fullmatch(name)]
+    pairs = zip(map(str, keys), names, strict=True)
+    return [name for key, name in pairs if key in marked or UNNAMED_INDEX.fullmatch(key)]
 
 
 def flat_column(values: Any) -> Column | None:
@@ -78,42 +102,16 @@ def flat_column(values: Any) -> Column | None:
         return None
     if array.dtype.kind in _NUMBER_KINDS:
         return NumberColumn(array)
-    if array.dtype == object and any(map(_is_list, set(map(type, array)))):
+    kinds = set(map(type, array)) if array.dtype == object else set()
+    if any(map(_is_list, kinds)):
         return None
+    if any(map(is_number_type, kinds)):
+        return MixedColumn(array)
     return TextColumn.of(map(cell_text, array))
-
-
-class _FrameColumns(Mapping[Hashable, Array]):
-    def __init__(self, names: Sequence[Hashable], columns: Sequence[Any]) -> None:
-        self._by_name: dict[Hashable, list[Any]] = {}
-        for name, values in zip(names, columns, strict=True):
-            self._by_name.setdefault(name, []).append(values)
-
-    def __getitem__(self, name: Hashable) -> Array:
-        found = self._by_name[name]
-        if len(found) > 1:
-            raise InputError(f"The table has {len(found)} columns named {name!r}; keep one.")
-        return _array(found[0])
-
-    def __contains__(self, name: object) -> bool:
-        return name in self._by_name
-
-    def __iter__(self) -> Iterator[Hashable]:
-        return iter(self._by_name)
-
-    def __len__(self) -> int:
-        return len(self._by_name)
 
 
 def _named_columns(source: Any) -> tuple[Sequence[Hashable], Sequence[Any]]:
     """Return the names and the columns, each still in its library's own form."""
-    if not is_frame(source):
-        raise InputError(
-            f"The table is of type {type(source).__name__}; give a path, a data frame, a 2-D "
-            "array or a mapping from names to columns."
-        )
-    if _is_lazy(source):
-        source = source.collect()
     if isinstance(source, np.ndarray):
         if source.dtype.names is not None:
             return source.dtype.names, [source[name] for name in source.dtype.names]
@@ -124,7 +122,10 @@ def _named_columns(source: Any) -> tuple[Sequence[Hashable], Sequence[Any]]:
         return [name for name, _ in items], [values for _, values in items]
     if hasattr(source, "schema") and hasattr(source, "column_names"):  # pyarrow.
         return source.column_names, source.columns
-    names = list(getattr(source, "column_names", source.columns))
+    if hasattr(source, "keys"):
+        names = list(source.keys())
+    else:
+        names = list(getattr(source, "column_names", source.columns))
     return names, [source[name] for name in names]
 
 
@@ -143,26 +144,26 @@ def _length(values: Any) -> int | None:
 
 
 def _is_list(kind: type) -> bool:
-    return issubclass(kind, list | tuple | np.ndarray) and kind is not type(np.ma.masked)
+    return issubclass(kind, Sized) and not issubclass(kind, str | bytes | dict | type(np.ma.masked))
 
 
 def _array(values: Any) -> Array:
     if hasattr(getattr(values, "type", None), "index_type"):
         # pyarrow can turn the nulls of a dictionary column into one of its categories.
         values = values.cast(values.type.value_type)
+    kinds = set(map(type, values)) if isinstance(values, list | tuple) else set()
+    if any(issubclass(kind, _KEPT_AS_OBJECTS) for kind in kinds):
+        return np.fromiter(values, object)
     try:
         array = np.asarray(values)
-    except ValueError:  # Lists of several lengths.
-        return np.fromiter(values, object)
-    if np.ma.is_masked(values):
+    except MemoryError:
+        raise
+    except Exception:  # Each library has its own error for a type that NumPy lacks.
+        array = np.fromiter(values, object)
+    if np.ma.isMA(values) and np.ma.is_masked(values):
         # np.asarray drops a mask, which would turn the values under it into readings.
         gap: Any = np.nan if array.dtype.kind in _NUMBER_KINDS else None
         array = np.where(values.mask, gap, array)
-    if array.dtype != object or array.ndim != 1 or array.size == 0:
-        return array
-    kinds = set(map(type, array))
-    if kinds <= {float, type(None)}:
+    if array.dtype == object and set(map(type, array.flat)) <= {float, type(None)}:
         return array.astype(float)
-    if all(map(_is_list, kinds)) and len(set(map(len, array))) == 1:
-        return _array(list(array))
     return array

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dagdetect._errors import DagDetectWarning, InputError
-from dagdetect._io.tables.cells import YES_NO, category_name, cell_text, is_missing
+from dagdetect._io.tables.cells import YES_NO, category_name, cell_text, is_missing, is_number_type
 from dagdetect._io.tables.numerals import evident_mark, to_number
 from dagdetect._io.tables.sheet import listed
 
@@ -29,6 +29,8 @@ class Label(NamedTuple):
     def read(cls, cell: object, mark: str | None = None) -> "Label":
         """Read a cell whose decimal mark is `mark`, or a value that the user gave."""
         text = cell_text(cell)
+        if is_number_type(type(cell)):
+            mark = "."
         bare = quoted[2].strip() if (quoted := _QUOTED.fullmatch(text)) else text
         number = _TRUTH.get(bare.lower(), to_number(bare, mark or evident_mark([bare]) or "."))
         return cls(text, bare if math.isnan(number) else number)

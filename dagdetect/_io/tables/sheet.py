@@ -7,7 +7,7 @@ from functools import cached_property
 from itertools import chain
 
 from dagdetect._errors import InputError, suggestion
-from dagdetect._io.tables.columns import Column, TextColumn
+from dagdetect._io.tables.columns import Column, MixedColumn, TextColumn
 from dagdetect._io.tables.header import LATE_HEADER, NO_HEADER, SAMPLE_ROWS
 from dagdetect._io.tables.numerals import evident_mark, is_ambiguous, is_number
 from dagdetect._util.types import Array
@@ -191,6 +191,8 @@ def not_flat(name: object) -> InputError:
 
 
 def _text_cells(column: Column) -> Iterator[str]:
+    if isinstance(column, MixedColumn):
+        return iter(column.text)
     return iter(column if isinstance(column, TextColumn) else ())
 
 

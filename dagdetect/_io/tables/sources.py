@@ -6,10 +6,11 @@ from typing import Any
 from dagdetect._errors import InputError
 from dagdetect._io.decoding import decode
 from dagdetect._io.reading import MEGABYTE, FilePath, read_bytes, read_standard_input, unpacked
-from dagdetect._io.tables.binary import is_parquet, is_workbook, parquet_table, workbook_table
+from dagdetect._io.tables.binary import is_parquet, parquet_table
 from dagdetect._io.tables.delimited import delimited_table
 from dagdetect._io.tables.frames import frame_table
 from dagdetect._io.tables.table import Table
+from dagdetect._io.tables.workbook import is_workbook, workbook_table
 
 #: Reading takes about three times a file's size in memory.
 MAX_BYTES = 500 * MEGABYTE

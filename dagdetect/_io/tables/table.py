@@ -3,6 +3,7 @@
 import warnings
 from collections import Counter
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -202,7 +203,7 @@ class Table:
         parts = zip(cells, marks, strict=True)
         return codes, [Label.read(cell, mark) for part, mark in parts for cell in part]
 
-    def _distinct(self, name: object) -> tuple[Array, list[list[str]]]:
+    def _distinct(self, name: object) -> tuple[Array, list[list[Any]]]:
         """Return each row's index among all the sheets' distinct cells, and those by sheet."""
         codes, cells, offset = [], [], 0
         for sheet in self.sheets:
