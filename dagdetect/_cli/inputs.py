@@ -23,12 +23,16 @@ from dagdetect._objectives import Objective
 from dagdetect._optimize import optimize
 from dagdetect._util.types import Node
 
+STANDARD_OUTPUT = "-"
 
-def check_output(output: str | None, *inputs: str) -> None:
+
+def check_output(args: Namespace, *inputs: str) -> None:
     """Refuse a path that cannot be written, or would destroy an input, before any long work."""
-    if output is None:
+    if args.output == STANDARD_OUTPUT and vars(args).get("json"):
+        raise InputError("--json and -o - both need standard output; give -o a file name.")
+    if args.output in (None, STANDARD_OUTPUT):
         return
-    target = as_path(output)
+    target = as_path(args.output)
     check_writable(target)
     for source in inputs:
         if os.path.isfile(target) and os.path.isfile(source) and target.samefile(source):

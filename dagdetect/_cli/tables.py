@@ -2,24 +2,18 @@
 
 from argparse import Namespace
 
-from dagdetect._cli.inputs import check_output
-from dagdetect._cli.saving import write_or_print
-from dagdetect._cli.terminal import show, show_aside, show_csv
+from dagdetect._cli.inputs import STANDARD_OUTPUT, check_output
+from dagdetect._cli.terminal import show, show_aside
 from dagdetect._errors import InputError
 from dagdetect._io.tables import Table, read_table
 from dagdetect._util.categories import read_categories
-
-STANDARD_OUTPUT = "-"
 
 
 def check_table_arguments(args: Namespace, *other_inputs: str) -> None:
     """Refuse flags that do not go together, and a bad output, before any long work."""
     if args.positive and args.label is None:
         raise InputError("--positive names values of the label column; give --label too.")
-    if args.output != STANDARD_OUTPUT:
-        check_output(args.output, *other_inputs, *args.tables)
-    elif vars(args).get("json"):
-        raise InputError("--json and -o - both need standard output; give -o a file name.")
+    check_output(args, *other_inputs, *args.tables)
 
 
 def given_table(args: Namespace) -> Table:
@@ -36,13 +30,6 @@ def given_positive(args: Namespace) -> list[str] | None:
         raise InputError(
             f"--positive is {' '.join(args.positive)!r}; list different labels, with commas."
         ) from None
-
-
-def write_output(args: Namespace, text: str) -> None:
-    if args.output == STANDARD_OUTPUT:
-        show_csv(text)
-    else:
-        write_or_print(args.output, text)
 
 
 def show_summary(args: Namespace, text: str) -> None:

@@ -1,5 +1,6 @@
 """What goes to standard output and standard error."""
 
+import errno
 import json
 import math
 import os
@@ -20,8 +21,7 @@ def printing() -> Iterator[None]:
         if sys.stdout is not None:
             sys.stdout.flush()
     except OSError as error:
-        # Python flushes once more on its way out, and would report the same error.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _abandon(sys.stdout)
         if isinstance(error, BrokenPipeError):
             raise
         raise InputError(f"Cannot print the result: {error.strerror}; send it elsewhere.") from None
@@ -29,26 +29,34 @@ def printing() -> Iterator[None]:
 
 def show(text: str) -> None:
     """Print a result. What the locale cannot encode is shown as an escape."""
-    with printing():
-        _write(sys.stdout, text)
+    if sys.stdout is not None:
+        _print_whole(text + "\n", sys.stdout.encoding or "utf-8")
 
 
 def show_aside(text: str) -> None:
-    """Print a result on standard error, where standard output is taken by a file."""
-    _write(sys.stderr, text)
+    """Print on standard error. If that cannot be written to, the work goes on without it."""
+    if sys.stderr is None:
+        return
+    encoding = sys.stderr.encoding or "utf-8"
+    escaped = text.encode(encoding, "backslashreplace").decode(encoding)
+    try:
+        print(escaped, file=sys.stderr, flush=True)
+    except OSError:
+        _abandon(sys.stderr)
 
 
 def show_json(data: Mapping[str, Any]) -> None:
     show(json.dumps(_strict(data), allow_nan=False))
 
 
-def show_csv(text: str) -> None:
+def show_file(text: str) -> None:
     """Print a file: exactly, as UTF-8, for a program to read, and harmlessly on a terminal."""
-    if hasattr(sys.stdout, "buffer") and not sys.stdout.isatty():
-        with printing():
-            sys.stdout.buffer.write(text.encode(errors="backslashreplace"))
-    else:
+    if sys.stdout is None:
+        raise InputError("Cannot print the result: standard output is closed; send it elsewhere.")
+    if sys.stdout.isatty():
         show("\n".join(map(_one_line, text.rstrip("\n").split("\n"))))
+    else:
+        _print_whole(text, "utf-8")
 
 
 @contextmanager
@@ -65,7 +73,7 @@ def printing_if_unsaved(print_result: Callable[[], None]) -> Iterator[None]:
 
 
 def complain(text: str) -> None:
-    _write(sys.stderr, f"dagdetect: {_one_line(text)}")
+    show_aside(f"dagdetect: {_one_line(text)}")
 
 
 def warn(text: str) -> None:
@@ -85,10 +93,24 @@ def tidy_warnings() -> None:
     warnings.showwarning = print_once
 
 
-def _write(stream: TextIO | None, text: str) -> None:
-    if stream is not None:
-        encoding = stream.encoding or "utf-8"
-        print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+def _print_whole(text: str, encoding: str) -> None:
+    """Write to standard output, or fail. If it is unbuffered, `print` drops what does not fit."""
+    data = text.encode(encoding, "backslashreplace")
+    with printing():
+        if not hasattr(sys.stdout, "buffer"):  # A program has put a stream of text in its place.
+            sys.stdout.write(data.decode(encoding))
+            return
+        sys.stdout.flush()
+        left = memoryview(data)
+        while left:
+            if not (written := sys.stdout.buffer.write(left)):
+                raise OSError(errno.EAGAIN, os.strerror(errno.EAGAIN))
+            left = left[written:]
+
+
+def _abandon(stream: TextIO) -> None:
+    """Python flushes a stream once more on its way out, and would meet the same error."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def _one_line(text: str) -> str:

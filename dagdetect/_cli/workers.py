@@ -88,8 +88,8 @@ def _cluster(address: str) -> Iterator[Any]:
         from distributed import Client
     except ImportError:
         raise InputError(
-            "--scheduler needs the extra dagdetect[dask]. To add it: pip install distributed; "
-            "or use --jobs on this machine."
+            "--scheduler needs Dask. To add it: pip install distributed; or use --jobs on this "
+            "machine."
         ) from None
     host, _, port = address.rpartition("://")[2].rpartition(":")
     # Dask would fill in whatever is left out, or start a cluster of its own.

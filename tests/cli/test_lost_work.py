@@ -118,3 +118,25 @@ def test_a_real_ctrl_c_keeps_the_points_of_several_jobs():
     values = [float(row["value"]) for row in rows]
     assert values == sorted(values)
     assert values[0] == pytest.approx(0.3085375)  # Phi(-1/2)
+
+
+@pytest.mark.parametrize("command", ["design", "sweep", "fit", "run"])
+def test_a_dash_prints_what_the_file_would_hold(command, cli, inputs):
+    line, output, _ = WRITERS[command]
+    usual, piped = cli(f"{line} -o {output}"), cli(f"{line} -o -")
+    assert (piped.status, piped.out) == (0, Path(output).read_bytes().decode())
+    assert usual.out in piped.err
+    assert not Path("-").exists()
+
+
+@pytest.mark.parametrize(
+    "line", ["plot one.dot", "design one.dot --json", "certify one.dot --json"]
+)
+def test_a_dash_is_refused_where_it_makes_no_sense(line, refused):
+    refused(f"{line} -o -")
+
+
+@pytest.mark.parametrize("command", [name for name in WRITERS if name != "plot"])
+@pytest.mark.parametrize("ending", [".xlsx", ".Parquet", ".tsv", ".png", ".gz"])
+def test_a_name_that_promises_another_format_is_refused(command, ending, refused):
+    assert f"saved as {ending.lower()}" in refused(f"{WRITERS[command][0]} -o out{ending}")

@@ -63,6 +63,35 @@ def test_a_full_disk_gets_one_message():
 
 
 @linux_only
+@pytest.mark.parametrize("unbuffered", ["", "1"])
+@pytest.mark.parametrize("line", ["sweep one.dot --vary sigma=1", "check one.dot"])
+def test_output_that_is_cut_short_gets_a_failing_status(line, unbuffered):
+    import resource
+
+    with open("out", "wb") as file:
+        done = subprocess.run(
+            [*COMMAND, *line.split()],
+            stdout=file,
+            stderr=subprocess.PIPE,
+            env=os.environ | {"PYTHONUNBUFFERED": unbuffered, "PYTHONDONTWRITEBYTECODE": "1"},
+            preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (20, 20)),
+        )
+    assert done.returncode == 2
+    assert b"Cannot print the result" in done.stderr
+
+
+@linux_only
+def test_a_warning_to_a_full_log_does_not_lose_the_design():
+    Path("net.dot").write_text("digraph { alpha=0.1; X [sigma=1] }")
+    command = [*COMMAND, "design", "net.dot", "-o", "design.json"]
+    settings = os.environ | {"PYTHONUNBUFFERED": ""}
+    with open("/dev/full", "wb") as full:
+        done = subprocess.run(command, stdout=subprocess.PIPE, stderr=full, env=settings)
+    assert done.returncode == 0
+    assert Path("design.json").exists()
+
+
+@linux_only
 def test_a_terminal_gets_progress_and_the_result_stays_clean():
     screen, terminal = os.openpty()
     settings = {"PATH": os.defpath, "TERM": "xterm", "PYTHONPATH": os.pathsep.join(sys.path)}

@@ -38,7 +38,7 @@ def test_an_empty_address_is_not_filled_in(refused, monkeypatch):
 
 def test_without_dask_the_message_names_the_extra(refused, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    assert "dagdetect[dask]" in refused(f"{SWEEP} --scheduler unused")
+    assert "pip install distributed" in refused(f"{SWEEP} --scheduler unused")
 
 
 def test_jobs_and_a_scheduler_exclude_each_other(refused):

@@ -14,7 +14,7 @@ from dagdetect._util.values import probability
 
 
 def main(args: Namespace) -> None:
-    check_output(args.output, args.file)
+    check_output(args, args.file)
     check_design_output(args.output)
     args.gap = probability("--gap", args.gap)
     with obtain_design(args) as (design, _), progress_bar(True) as report:

@@ -14,7 +14,7 @@ _FIGURES = ("value", "false_alarm", "miss", "error_bound", "converged", "confusi
 
 
 def main(args: Namespace) -> None:
-    check_output(args.output, args.file)
+    check_output(args, args.file)
     check_design_output(args.output)
     problem = read_problem(args)
     with workers(args) as executor:

@@ -2,14 +2,13 @@
 
 import warnings
 from argparse import Namespace
-from pathlib import Path
 
 import numpy as np
 
 from dagdetect._cli import tables
 from dagdetect._cli.inputs import blaming, read_network
+from dagdetect._cli.saving import DOT_ENDINGS, check_format, write_or_print
 from dagdetect._cli.terminal import warn
-from dagdetect._errors import InputError
 from dagdetect._fitting import fit
 from dagdetect._io.dot.writer import dot_text
 from dagdetect._network import Network
@@ -20,8 +19,7 @@ _MOST_SHOWN = 30
 
 def main(args: Namespace) -> None:
     tables.check_table_arguments(args, args.file)
-    if Path(args.output).suffix.lower() in (".json", ".graphml", ".xml", ".csv"):
-        raise InputError(f"fit writes DOT, which {args.output} would hide; end the name in .dot.")
+    check_format(args.output, DOT_ENDINGS, ".dot, since fit writes DOT")
     graph, positive = read_network(args.file), tables.given_positive(args)
     data = tables.given_table(args)
     # Doubts about the figures would only distract from an error in the graph.
@@ -31,7 +29,7 @@ def main(args: Namespace) -> None:
         world = Network(fitted)._world
     for doubt in doubts:
         warn(str(doubt.message))
-    tables.write_output(args, dot_text(fitted))
+    write_or_print(args.output, dot_text(fitted))
 
     counts = np.bincount(data.labels(args.label, positive=positive))
     shares = ", ".join(f"{count:,} under H{h}" for h, count in enumerate(counts))

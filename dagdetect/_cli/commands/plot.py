@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from dagdetect import plot as pictures
 from dagdetect._cli.inputs import check_output, node_named, obtain_design, refuse, search_options
 from dagdetect._cli.objective import setting_names
+from dagdetect._cli.saving import PICTURE_ENDINGS
 from dagdetect._cli.terminal import warn
 from dagdetect._errors import InputError
 from dagdetect._io.atomic import write_atomically
@@ -23,16 +24,14 @@ from dagdetect.plot._network import figure_size
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_FORMATS = ("png", "svg", "pdf", "eps", "jpg", "jpeg", "tif", "tiff", "webp")
-
 
 def main(args: Namespace) -> None:
     require_matplotlib()
-    check_output(args.output, args.file)
-    if (form := Path(args.output).suffix.lower()[1:]) not in _FORMATS:
+    check_output(args, args.file)
+    if (ending := Path(args.output).suffix.lower()) not in PICTURE_ENDINGS:
         raise InputError(
             f"The name {args.output} does not say which format to write; end it in "
-            f"{', '.join('.' + known for known in _FORMATS)}."
+            f"{', '.join(PICTURE_ENDINGS)}."
         )
     kind = args.kind or ("sweep" if Path(args.file).suffix.lower() == ".csv" else "network")
     if kind in ("network", "roc", "sweep"):
@@ -50,7 +49,7 @@ def main(args: Namespace) -> None:
         warnings.showwarning = gather  # type: ignore[assignment]
         ax = _sweep(args) if kind == "sweep" else _design(args, kind)
         content = io.BytesIO()
-        ax.figure.figure.savefig(content, format=form, dpi=125)
+        ax.figure.figure.savefig(content, format=ending[1:], dpi=125)
     write_atomically(args.output, content.getvalue())
     if lacking:
         warn("The font lacks some characters of the names; set font.family in your matplotlibrc.")

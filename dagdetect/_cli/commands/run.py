@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from dagdetect._cli import tables
+from dagdetect._cli.saving import check_csv_output, write_or_print
 from dagdetect._cli.terminal import show_json, warn
 from dagdetect._design import Design
 from dagdetect._design.rows import (
@@ -29,6 +30,7 @@ from dagdetect._util.types import Array, Node
 
 def main(args: Namespace) -> None:
     tables.check_table_arguments(args, args.file)
+    check_csv_output(args.output)
     design, positive = load(args.file), tables.given_positive(args)
     data = tables.given_table(args)
     labels = None if args.label is None else table_labels(design, data, args.label, positive)
@@ -56,7 +58,7 @@ def main(args: Namespace) -> None:
     if truth is not None:
         summary |= _scores(design, decided, truth)
     if args.output is not None:
-        tables.write_output(args, _decisions_csv(design, decided, truth, every))
+        write_or_print(args.output, _decisions_csv(design, decided, truth, every))
     if args.json:
         show_json(summary)
     else:

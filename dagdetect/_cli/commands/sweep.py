@@ -10,8 +10,8 @@ from dagdetect._analysis import sweep
 from dagdetect._cli import inputs
 from dagdetect._cli.grid import Grid, read_grid
 from dagdetect._cli.objective import given_flags, make_objective, setting_names
-from dagdetect._cli.saving import write_or_print
-from dagdetect._cli.terminal import show_csv, warn
+from dagdetect._cli.saving import check_csv_output, write_or_print
+from dagdetect._cli.terminal import warn
 from dagdetect._cli.variation import Variation, split_name
 from dagdetect._cli.workers import workers
 from dagdetect._design import Design
@@ -23,7 +23,8 @@ from dagdetect._objectives import Objective
 
 
 def main(args: Namespace) -> None:
-    inputs.check_output(args.output, args.file)
+    inputs.check_output(args, args.file)
+    check_csv_output(args.output)
     grid = read_grid(args.vary, given_flags(args))
     builder = _same_rules if inputs.is_saved_design(args.file) else _new_rules
     build = builder(args, grid)
@@ -45,10 +46,7 @@ def main(args: Namespace) -> None:
 
 
 def _write(rows: list[dict[str, Any]], path: str | None) -> None:
-    if path is None:
-        show_csv(csv_text(rows))
-    else:
-        write_or_print(path, csv_text(rows))
+    write_or_print(path or inputs.STANDARD_OUTPUT, csv_text(rows))
 
 
 def _new_rules(args: Namespace, grid: Grid) -> Callable[..., tuple[nx.DiGraph, Objective]]:
