@@ -34,8 +34,7 @@ try:
     from hypothesis import strategies as st
 except ImportError as error:
     raise ImportError(
-        "dagdetect.strategies needs hypothesis. Install dagdetect with its 'verify' extra, or run: "
-        "pip install hypothesis"
+        "dagdetect.strategies needs hypothesis. To add it: pip install hypothesis"
     ) from error
 
 __all__ = ["networks", "objectives", "sensors", "thresholds"]

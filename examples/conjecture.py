@@ -1,4 +1,4 @@
-"""Test two conjectures about the tandem on random sensors. Needs the `verify` extra.
+"""Test two conjectures about the tandem on random sensors. Needs `pip install hypothesis`.
 
 Hypothesis tries each on many cases, and shrinks any counterexample to a simple one.
 """

@@ -1,7 +1,7 @@
 """The numerical results of E. Akofor, "On the Sequential Test and Distributed Detection".
 
 Redraws its four figures as paper_figures.png, and examines its claim that a sequential test saves
-about half the samples. It needs the plot extra. Sigma at X and alpha are those of the paper's last
+about half the samples. It needs matplotlib. Sigma at X and alpha are those of the paper's last
 figure; the values of sigma at Y and of beta are our choice.
 """
 

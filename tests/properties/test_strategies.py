@@ -67,8 +67,8 @@ def test_bad_arguments_are_named(call, message):
         call()
 
 
-def test_without_hypothesis_the_error_names_the_extra(monkeypatch):
+def test_without_hypothesis_the_error_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "hypothesis", None)
     monkeypatch.delitem(sys.modules, "dagdetect.strategies")
-    with pytest.raises(ImportError, match="'verify' extra"):
+    with pytest.raises(ImportError, match="pip install hypothesis"):
         importlib.import_module("dagdetect.strategies")
