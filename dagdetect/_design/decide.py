@@ -133,6 +133,10 @@ def _frame(observations: Any) -> Frame:
         raise InputError(
             "observations must map each node with a sensor to its readings, or be a data frame."
         )
+    names: Any = getattr(observations, "columns", None)
+    if getattr(names, "nlevels", 1) > 1:
+        # In pandas, the columns under one name of the top level are the steps of a stream.
+        observations = {name: observations[name] for name in (*names, *names.unique(0))}
     return Frame(observations)
 
 

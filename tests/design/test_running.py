@@ -88,6 +88,12 @@ def test_a_data_frame_may_hold_a_stream_in_each_cell(design):
     assert (result.decision.tolist(), result.delay.tolist()) == ([1, 0, -1], [3, 3, -1])
 
 
+def test_the_columns_under_one_name_are_a_stream(design):
+    streams = {node: np.full((2, 4), 3.0) * [[1], [-1]] for node in READINGS}
+    frame = pd.concat({node: pd.DataFrame(rows) for node, rows in streams.items()}, axis=1)
+    assert design.decide(frame).decision.tolist() == design.decide(streams).decision.tolist()
+
+
 def test_a_repeated_column_is_not_read_as_a_stream(design):
     with pytest.raises(dd.InputError, match="0 could mean"):
         design.decide(pd.DataFrame([[1, 9, 2, 9]], columns=[0, 0, 1, 3]))

@@ -105,7 +105,7 @@ def test_a_column_is_numeric_if_it_is_meant_to_hold_numbers(column, numeric):
     assert read_table({"x": column}).is_numeric("x") == numeric
 
 
-@pytest.mark.parametrize("gap", [None, np.nan, "", "?", "NA", "unavailable", "Null"])
+@pytest.mark.parametrize("gap", [None, np.nan, "", "?", "NA", "unavailable", "Null", "#DIV/0!"])
 def test_a_missing_reading_is_nan_only_on_request(gap):
     table = read_table({"x": ["1.5", gap, "2"]})
     np.testing.assert_equal(table.numbers("x", missing=True), [1.5, np.nan, 2])

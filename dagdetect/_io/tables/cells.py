@@ -8,6 +8,8 @@ import numpy as np
 
 _MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "-nan", "<na>", "nat", "null", "none"})
 _MISSING |= {"-", "--", "?", ".", "unavailable"}
+# A spreadsheet's errors, which it also writes into CSV.
+_MISSING |= {"#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!"}
 
 # Each word has one fixed meaning. Numbering other words by their order in a file would let a
 # training file and a test file disagree.

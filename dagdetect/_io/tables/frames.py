@@ -164,6 +164,11 @@ def _array(values: Any) -> Array:
         # np.asarray drops a mask, which would turn the values under it into readings.
         gap: Any = np.nan if array.dtype.kind in _NUMBER_KINDS else None
         array = np.where(values.mask, gap, array)
-    if array.dtype == object and set(map(type, array.flat)) <= {float, type(None)}:
+    if array.dtype != object:
+        return array
+    kinds = set(map(type, array.flat))
+    if kinds <= {float, type(None)}:
         return array.astype(float)
+    if kinds == {np.ndarray} and len({cell.shape for cell in array.flat}) == 1:
+        return np.array(array.tolist())  # Streams of one length are much faster as a block.
     return array

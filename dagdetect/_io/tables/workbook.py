@@ -9,12 +9,14 @@ from collections.abc import Iterable
 from typing import Any
 from xml.parsers.expat import ExpatError
 
+import numpy as np
+
 from dagdetect._errors import DagDetectError, DagDetectWarning, InputError, TooLargeError
 from dagdetect._io.reading import MEGABYTE
 from dagdetect._io.tables.binary import library
 from dagdetect._io.tables.body import no_rows
 from dagdetect._io.tables.cells import category_name, is_number_type
-from dagdetect._io.tables.columns import MixedColumn
+from dagdetect._io.tables.columns import Column, MixedColumn, NumberColumn
 from dagdetect._io.tables.delimited import delimited_table
 from dagdetect._io.tables.markup import Area, Kind, sheet_areas
 from dagdetect._io.tables.sheet import listed
@@ -72,9 +74,11 @@ class _Cells:
             writer.writerow(map(_text, self._rows.get(line, ())))
         return text.getvalue()
 
-    def column(self, index: int, name: str, lines: Array) -> MixedColumn:
+    def column(self, index: int, name: str, lines: Array) -> Column:
         """Return the cells of a column on these `lines`."""
         values = [self._rows[line][index] for line in lines.tolist()]
+        if set(map(type, values)) == {float}:
+            return NumberColumn(np.array(values))
         cells = [value if is_number_type(type(value)) else _text(value) for value in values]
         for line in lines.tolist():
             if problem := self._problems.get((line, index)):
