@@ -41,8 +41,8 @@ GROUPS = {
     SENSORS: "[Sensors](sensors.md) has the formulas and the valid ranges. The base class is for "
     "type hints and\n`isinstance`, not for subclassing.",
     ERRORS: "An error's message says what is wrong and what to do about it.",
-    PICTURES: "`dagdetect.plot` needs the `plot` extra. [Pictures](pictures.md) shows the results.",
-    STRATEGIES: "`dagdetect.strategies` needs the `verify` extra. "
+    PICTURES: "`dagdetect.plot` needs matplotlib. [Pictures](pictures.md) shows the results.",
+    STRATEGIES: "`dagdetect.strategies` needs hypothesis. "
     "[Checking a design](verifying.md#strategies) has an example.",
 }
 
