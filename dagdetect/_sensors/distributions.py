@@ -162,17 +162,23 @@ class _SciPySensor(Sensor):
 
     def _possible(self, x: Array) -> Array:
         logs = self._log_likelihoods(x)
-        best = logs.max(0)
-        for one, row in zip(self._each, logs, strict=True):
-            # A density that underflowed would pass for 0, and could turn the ratio around.
-            lost = (row == -np.inf) & (best < UNDERFLOW) & (one.low < x) & (x < one.high)
-            lost &= (x == np.floor(x)) | (not one.discrete)
-            if lost.any() and not one.gaps:
+        for one, lost in zip(self._each, self._underflows(x, logs), strict=True):
+            if lost.any():
                 raise InputError(
                     f"The reading {x[lost][0].item()!r} is too far out for SciPy to compute its "
                     f"likelihood under {one}; check it, or clip the readings."
                 )
-        return best > -np.inf
+        return logs.max(0) > -np.inf
+
+    def _too_far_out(self, x: Array) -> Array:
+        return np.asarray(self._underflows(x, self._log_likelihoods(x)).any(0))
+
+    def _underflows(self, x: Array, logs: Array) -> Array:
+        """Mark the `logs` of densities that pass for 0, where that could turn a ratio around."""
+        allowed = np.array([(one.low < x) & (x < one.high) & (not one.gaps) for one in self._each])
+        if self._discrete_readings:
+            allowed &= x == np.floor(x)
+        return np.asarray(allowed & (logs == -np.inf) & (logs.max(0) < UNDERFLOW))
 
     def _key(self) -> tuple[Any, ...]:
         return self._each

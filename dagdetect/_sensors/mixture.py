@@ -83,6 +83,9 @@ class Mixture(Sensor):
     def _possible(self, x: Array) -> Array:
         return np.asarray(self._inner._possible(x))
 
+    def _too_far_out(self, x: Array) -> Array:
+        return np.asarray(self._inner._too_far_out(x))
+
     def _extended(self, x: Array) -> Array:
         return np.asarray(self._inner._extended(x))
 

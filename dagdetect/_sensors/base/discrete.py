@@ -117,23 +117,28 @@ class Discrete(Sensor):
 
     def _where_endless(self, x: Array, test: Callable[[Array], Array]) -> Region:
         # Readings too rare for the table still need a message: probe far beyond it, and halve
-        # each stretch over which the answer changes.
+        # each stretch over which the answer changes. The last answer holds from there on.
         beyond = np.r_[x[0] - LEAPS, x[-1] + LEAPS, 0]
-        x = np.union1d(x, beyond[self._possible(beyond)])
+        x = np.union1d(x, self._usable(beyond))
         while True:
             passed = test(x)
             change = np.flatnonzero(passed[1:] != passed[:-1])
-            middles = np.setdiff1d((x[change] + x[change + 1]) // 2, x)
-            middles = middles[self._possible(middles)]
+            middles = self._usable(np.setdiff1d((x[change] + x[change + 1]) // 2, x))
             if not len(middles):
                 break
             x = np.union1d(x, middles)
         if passed.all():
             return ALWAYS
         lows, highs = x[np.r_[0, change + 1]], x[np.r_[change, -1]]
-        more = self._possible(np.array([x[0] - 1, x[-1] + 1]))
+        outside = np.array([x[0] - 1, x[-1] + 1])
+        more = self._too_far_out(outside) | np.isin(outside, self._usable(outside))
         lows[0], highs[-1] = np.where(more, [-np.inf, np.inf], [lows[0], highs[-1]])
         return Region(np.c_[lows, highs][passed[np.r_[0, change + 1]]], discrete=True)
+
+    def _usable(self, x: Array) -> Array:
+        """Keep the readings that are possible, and have a likelihood that can be computed."""
+        x = x[~self._too_far_out(x)]
+        return np.asarray(x[self._possible(x)])
 
     def _span(self) -> tuple[float, float]:
         x, pmfs, _ = self._table

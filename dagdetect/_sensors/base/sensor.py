@@ -168,6 +168,10 @@ class Sensor(ABC):
         """Return which readings some hypothesis allows."""
         return self._log_likelihoods(x).max(0) > -np.inf
 
+    def _too_far_out(self, x: Array) -> Array:
+        """Mark the readings whose likelihoods underflow, for which `_possible` raises an error."""
+        return np.zeros(x.shape, bool)
+
     def _scores(self, x: Array) -> Array:
         """Return the log-likelihoods up to a term that is common to the hypotheses."""
         return self._log_likelihoods(x)
