@@ -83,6 +83,8 @@ class Energy(Gamma):
     3
     """
 
+    #: That of a sensor with one `snr_db`. One with a list has its own.
+    hypotheses = 2
     snr_db: float | tuple[float, ...]
     window: int
     signal: str

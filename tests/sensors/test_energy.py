@@ -190,3 +190,8 @@ def test_bad_parameters_are_explained(arguments, message):
 def test_what_may_be_a_decimal_comma_is_warned_of():
     with pytest.warns(DagDetectWarning, match="write -3.5"):
         Energy("-3,5")
+
+
+def test_the_class_tells_the_usual_number_of_hypotheses():
+    assert Energy.hypotheses == 2
+    assert Energy([-math.inf, 0, 3]).hypotheses == 3
