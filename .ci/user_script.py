@@ -54,6 +54,7 @@ def designing(path: Path) -> dd.Design:
     assert_type(design.rule("Y", (1,)), dd.Rule)
     assert_type(design.under(dd.centralize(G)), dd.Design)
     assert_type(dd.fixed_sample_size(G, 0.05, 0.05), int)
+    assert_type(dd.fixed_sample_size(G, 0.05, 0.05, accept_number=True), tuple[int, int])
     assert_type(dd.timed_bound(design), float)
     print(design.expected_samples["X"][0], dd.Region([(0, 1.5)]).contains([0, 1]))
     dd.write_dot(design, "design.dot")

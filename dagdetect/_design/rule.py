@@ -82,10 +82,11 @@ class Rule:
 
     @property
     def if_missing(self) -> int | None:
-        """The message for a missing reading, or None at a node without the attribute ``missing``.
+        """The message for a missing reading, or None at a node that accepts none.
 
-        It is -1 where a test lets the step pass, and the node's ``levels``, a lost message, at a
-        source that sends nothing.
+        A node with the attribute ``missing`` accepts one, and so does a source whose links all have
+        ``erase``. It is -1 where a test lets the step pass, and the node's ``levels``, a lost
+        message, at a source that sends nothing.
         """
         return self._if_missing
 
@@ -135,7 +136,8 @@ class Rule:
 
         Row k is for ``samples[k]`` readings. The test stops if their total is at most the first
         number or at least the second. Low totals send ``messages[0]``, or ``messages[2]`` where L
-        falls as the reading rises. For counts the numbers are whole.
+        falls as the reading rises. For counts the numbers are whole, and -1 stands for "none": no
+        count is low enough to stop the test yet.
 
         Examples
         --------

@@ -74,6 +74,8 @@ def _total_cells(totals: Totals, actions: list[Action]) -> Iterator[dict[str, fl
         if totals.whole and (step + 1 in steps or count == 2):
             (low, high), rise, gap = totals.numbers(np.array([step]))[0].tolist(), 0.0, 1
         intervals = [(-np.inf, low), (low + gap, high - gap), (high, np.inf)]
+        if gap and low < 0 <= totals.readings[0]:
+            intervals[0] = (-np.inf, -np.inf)  # No count is low enough yet.
         intervals = intervals if count == 3 else intervals[::2]
         for ends in intervals if totals.rising else intervals[::-1]:
             yield {"total_low": ends[0], "total_high": ends[1], "total_slope": rise}

@@ -251,12 +251,12 @@ class RuleSet:
         return _reports_once(self.world, node, self.rules[node].form)
 
     def if_missing(self, node: Node, row: int) -> int | None:
-        """Return a row's message for a missing reading, or None if the node has no `missing`.
+        """Return a row's message for a missing reading, or None if the node accepts none.
 
         That is UNDECIDED where a test goes on, and the node's levels where it sends nothing.
         """
         rule = self.rules[node]
-        if node not in self.world.missing or (rule.form.early and not rule.form.sequential):
+        if not self.accepts_missing(node) or (rule.form.early and not rule.form.sequential):
             return None
         if rule.form.sequential:
             return UNDECIDED

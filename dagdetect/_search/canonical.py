@@ -71,10 +71,10 @@ def _before_early_nodes(layout: Layout) -> set[Node]:
 
 
 def curtailed(rule: NodeRule) -> NodeRule:
-    """Let a truncated test stop as soon as its exit is certain."""
+    """Let a truncated test stop as soon as its exit is certain, and never take an exit back."""
     if not (isinstance(rule.form, Sequential) and rule.form.closed):
         return rule
-    return replace(rule, theta=rule.form.curtailed(rule.theta))
+    return replace(rule, theta=rule.form.without_retreats(rule.form.curtailed(rule.theta)))
 
 
 def renumbered(evaluation: Evaluation, rules: Mapping[Node, NodeRule]) -> dict[Node, NodeRule]:

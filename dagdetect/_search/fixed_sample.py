@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache, lru_cache
+from typing import Literal, overload
 
 import networkx as nx
 import numpy as np
@@ -37,8 +38,22 @@ _FEWEST_SMALLER, _MOST_SMALLER, _MOST_SMALLER_ALONE = 3, 4, 40
 _LONGEST_HORIZON = 10**5
 
 
+@overload
+def fixed_sample_size(
+    G: nx.DiGraph | Network, alpha: float, beta: float, *, accept_number: Literal[False] = False
+) -> int: ...
+
+
+@overload
+def fixed_sample_size(
+    G: nx.DiGraph | Network, alpha: float, beta: float, *, accept_number: Literal[True]
+) -> tuple[int, int]: ...
+
+
 @public
-def fixed_sample_size(G: nx.DiGraph | Network, alpha: float, beta: float) -> int:
+def fixed_sample_size(
+    G: nx.DiGraph | Network, alpha: float, beta: float, *, accept_number: bool = False
+) -> int | tuple[int, int]:
     """Return the samples per sensor that the network needs without sequential testing.
 
     Every sensor takes that many samples, whatever its horizon, and then sends one message; the
@@ -50,6 +65,10 @@ def fixed_sample_size(G: nx.DiGraph | Network, alpha: float, beta: float) -> int
         The network.
     alpha, beta : float
         The largest probabilities of a false alarm and of a miss.
+    accept_number : bool
+        Whether to return the pair of the size and the accept number, for one node that takes
+        counts. A total up to that number means H0, and a higher one H1. Where counts are lower
+        under H1, it is the other way round.
 
     Raises
     ------
@@ -64,6 +83,10 @@ def fixed_sample_size(G: nx.DiGraph | Network, alpha: float, beta: float) -> int
     >>> G.add_node("X", sigma=1)
     >>> fixed_sample_size(G, alpha=0.05, beta=0.05)
     11
+    >>> lots = nx.DiGraph()
+    >>> lots.add_node("item", sensor="bernoulli", p=(0.01, 0.06))
+    >>> fixed_sample_size(lots, alpha=0.05, beta=0.1, accept_number=True)
+    (110, 3)
     """
     world, limits = as_network(G)._world, ExpectedSamples(alpha, beta)
     limits._check(world.hypotheses)
@@ -72,7 +95,30 @@ def fixed_sample_size(G: nx.DiGraph | Network, alpha: float, beta: float) -> int
             "fixed_sample_size needs independent sensors. Remove scenarios and correlation from "
             "the graph."
         )
+    if accept_number:
+        return _single_sampling_plan(world, limits.alpha, limits.beta)
     return least_fixed_size(world, limits.alpha, limits.beta)
+
+
+def _single_sampling_plan(world: World, alpha: float, beta: float) -> tuple[int, int]:
+    """Return the least size, and the highest total on the low side of its threshold."""
+    node, *others = world.topology.order
+    sensor = None if others or world.missing else world.sensors[node]
+    if sensor is None or not sensor._discrete_readings or not (line := sensor._linear_ratio()):
+        raise InputError(
+            "An accept number needs a network of one node, without missing readings, whose test "
+            "depends on a plain total of counts, as with a Bernoulli or Poisson sensor whose "
+            "parameters allow every count under both hypotheses. Leave out accept_number."
+        )
+    size = least_fixed_size(world, alpha, beta)
+    law = _lone_sum(world, lambda node: size, world.with_gaps) or sensor._law
+    if not law.discrete:
+        raise TooLargeError(
+            f"The total of {size:,} counts has too many values to find its accept number exactly. "
+            "Leave out accept_number, or loosen the limits."
+        )
+    last_for_h0 = round((_lowest_threshold(law, alpha) - size * line.offset) / line.slope)
+    return size, last_for_h0 if line.slope > 0 else last_for_h0 - 1
 
 
 def least_fixed_size(world: World, alpha: float, beta: float) -> int:
@@ -193,9 +239,15 @@ def _summed(law: Law, samples: int) -> Law:
 
 
 def _miss_of_threshold(law: Law, alpha: float) -> float:
-    """Return the miss of the lowest threshold that keeps the false alarm within `alpha`."""
+    below, _ = law.tails(np.asarray(_lowest_threshold(law, alpha)))
+    return float(below[1])
+
+
+def _lowest_threshold(law: Law, alpha: float) -> float:
+    """Return the lowest threshold that keeps the false alarm within `alpha`."""
     if not law.discrete:
-        return float(law.tails(np.asarray(law.quantile(0, 1 - alpha)))[0][1])
+        return float(law.quantile(0, 1 - alpha))
     # Nothing lies below minus infinity, so an atom there needs a finite threshold.
-    below, above = law.tails(np.maximum(law.atoms[0], -1e300))
-    return float(below[1, np.argmax(above[0] <= alpha * (1 + ROUNDING))])
+    thresholds = np.maximum(law.atoms[0], -1e300)
+    _, above = law.tails(thresholds)
+    return float(thresholds[np.argmax(above[0] <= alpha * (1 + ROUNDING))])

@@ -91,3 +91,18 @@ def test_the_graph_and_the_drawing_are_networks_again(tmp_path):
     for graph in (design.to_graph(), dd.read_graph(drawing), dd.read_graph(tmp_path / "net.dot")):
         assert float(graph.graph["alpha"]) == 0.1
         assert dd.optimize(graph, design.objective, starts=1).value == design.value
+
+
+@pytest.mark.parametrize(
+    ("objective", "action"),
+    [(dd.BayesRisk(), "send nothing"), (dd.ExpectedSamples(0.2, 0.2), "go on")],
+)
+def test_every_gap_that_decide_takes_has_a_row(objective, action):
+    graph = tandem()
+    graph.edges[0, 1]["erase"] = 0.2
+    design = dd.optimize(graph, objective, starts=1)
+    gaps = [(row["node"], row["action"]) for row in design.table() if row["variable"] == "missing"]
+    assert gaps == [(0, action)]
+    assert design.decide({0: [[None, 9.0]], 1: [[9.0]]}).decision == 1
+    with pytest.raises(dd.InputError):
+        design.decide({0: [[9.0]], 1: [[None]]})

@@ -109,3 +109,13 @@ def test_the_picture_draws_the_numbers_and_paths_of_totals(sensor, totals):
     for path in paths:
         going = (lows[: len(path) - 1] < path[1:]) & (path[1:] < highs[: len(path) - 1])
         assert going.tolist() == [True] * (len(path) - 2) + [False]
+
+
+def test_no_count_is_shown_below_zero():
+    design = given(dd.Bernoulli((0.1, 0.3)), [[-4, 2], [-3, 2], [0]])
+    assert design.rule("X").totals([1, 2]).tolist() == [[-1, 2], [-1, 2]]
+    whole = [row for row in design.table() if row["total_slope"] == 0]
+    ends = np.array([[row["total_low"], row["total_high"]] for row in whole])
+    assert ends[np.isfinite(ends)].min() == 0
+    ax = dd.plot.boundaries(design, ax=Figure().subplots())
+    assert -1 < ax.get_ylim()[0] < 0

@@ -6,7 +6,7 @@ import networkx as nx
 import numpy as np
 import pytest
 from networks import chain, tree
-from scipy.stats import binom, nbinom
+from scipy.stats import binom, nbinom, poisson
 
 import dagdetect as dd
 from dagdetect._rules import Precision
@@ -100,3 +100,48 @@ def test_going_from_smooth_stand_ins_to_equal_counts_costs_little(graph, p, alph
     exact = plan.solver(Precision(), joint_times=False).problem
     rules = calibrate(plan.fine().problem, smooth, exact)
     assert exact.score(rules)[0] < 1.15 * smooth.score[0]
+
+
+@pytest.mark.parametrize(("p", "horizon"), [((0.1, 0.3), 40), ((0.06, 0.01), 165)])
+def test_accept_and_reject_numbers_never_fall(p, horizon):
+    graph = nx.DiGraph()
+    graph.add_node("X", sensor=dd.Bernoulli(p), horizon=horizon)
+    design = dd.optimize(graph, dd.ExpectedSamples(0.05, 0.1))
+    rule = design.rule("X")
+    numbers = rule.totals(range(1, rule.stopping_time.shape[1] + 1))
+    assert (np.diff(numbers, axis=0) >= 0).all()
+
+    # The numbers alone give the false alarm, by following the law of the total.
+    going, stopped_high = np.ones(1), 0.0
+    for low, high in numbers:
+        going = np.convolve(going, [1 - p[0], p[0]])
+        totals = np.arange(len(going))
+        stopped_high += going[totals >= high].sum()
+        going[(totals <= low) | (totals >= high)] = 0
+    assert design.false_alarm == pytest.approx(stopped_high if p[1] > p[0] else 1 - stopped_high)
+
+
+@pytest.mark.parametrize(
+    ("sensor", "total"),
+    [
+        (dd.Bernoulli((0.02, 0.08)), lambda n, h: binom(n, (0.02, 0.08)[h])),
+        (dd.Bernoulli((0.6, 0.4)), lambda n, h: binom(n, (0.6, 0.4)[h])),
+        (dd.Poisson((0.5, 1)), lambda n, h: poisson(n * (0.5, 1)[h])),
+        (dd.Poisson((2, 20)), lambda n, h: poisson(n * (2, 20)[h])),
+    ],
+)
+def test_the_accept_number_meets_both_limits(sensor, total):
+    size, number = dd.fixed_sample_size(lone(sensor), 0.05, 0.1, accept_number=True)
+    assert size == dd.fixed_sample_size(lone(sensor), 0.05, 0.1)
+    h0, h1 = total(size, 0), total(size, 1)
+    if h1.mean() > h0.mean():
+        assert h0.sf(number) <= 0.05 < h0.sf(number - 1)
+        assert h1.cdf(number) <= 0.1
+    else:
+        assert h0.cdf(number) <= 0.05 < h0.cdf(number + 1)
+        assert h1.sf(number) <= 0.1
+
+
+def test_only_a_total_of_counts_has_an_accept_number():
+    with pytest.raises(dd.InputError, match="accept number"):
+        dd.fixed_sample_size(lone(dd.Gaussian()), 0.05, 0.1, accept_number=True)

@@ -78,16 +78,9 @@ class Sequential(Stopping):
 
         The lower exit is certain where even the highest ratio leads to a sum at which it is.
         """
-        law = self.statistic._law
-        if not (self.closed and law.discrete):
+        if not (self.closed and self.statistic._law.discrete):
             return theta
-        least, most = law.atoms[0][[0, -1]]
-        # A count has no highest value, though its table has.
-        if (sensor := self.statistic._world)._endless:
-            with np.errstate(invalid="ignore"):
-                rising = np.diff(sensor._statistic(sensor._listed()[0][-2:])) >= 0
-            least, most = (least, np.inf) if rising.all() else (-np.inf, most)
-        theta = theta.copy()
+        theta, (least, most) = theta.copy(), self._ratio_range()
         for step in reversed(range(self.steps - 1)):
             (low, high), (next_low, next_high) = theta[:, step].T, theta[:, step + 1].T
             # A sum on two equal thresholds takes the lower exit.
@@ -97,6 +90,35 @@ class Sequential(Stopping):
             upper = np.where(upper - lower <= 3 * TIE, lower, upper)
             theta[:, step] = np.stack([lower, upper], axis=1)
         return theta
+
+    def without_retreats(self, theta: Array) -> Array:
+        """Return thresholds for the same test that leave no room for sums that cannot occur.
+
+        A sum that goes on is above the lower threshold, so the next is above that plus the least
+        ratio. A search is indifferent to anything lower, and would let an accept number fall.
+        """
+        if self.early or not self.statistic._law.discrete:
+            return theta
+        theta, (least, most) = theta.copy(), self._ratio_range()
+        for step in range(1, self.steps):
+            going = (theta[:, step - 1 : step + 1, 0] < theta[:, step - 1 : step + 1, 1]).all(
+                axis=1
+            )
+            (last_low, last_high), (low, high) = theta[going, step - 1].T, theta[going, step].T
+            tighter = np.c_[np.maximum(low, last_low + least), np.minimum(high, last_high + most)]
+            still_open = tighter[:, 1:] - tighter[:, :1] > 3 * TIE
+            theta[going, step] = np.where(still_open, tighter, theta[going, step])
+        return theta
+
+    def _ratio_range(self) -> tuple[float, float]:
+        """Return the least and the most that a discrete sample can add to the sum."""
+        least, most = self.statistic._law.atoms[0][[0, -1]]
+        # A count has no highest value, though its table has.
+        if (sensor := self.statistic._world)._endless:
+            with np.errstate(invalid="ignore"):
+                rising = np.diff(sensor._statistic(sensor._listed()[0][-2:])) >= 0
+            return (least, np.inf) if rising.all() else (-np.inf, most)
+        return least, most
 
     def path(self, ratios: Array, total: Array | float = 0.0) -> Array:
         # Opposite infinities can meet only after the first of them has stopped the test.

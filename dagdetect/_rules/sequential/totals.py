@@ -30,10 +30,16 @@ class Totals(NamedTuple):
     readings: tuple[float, float]
 
     def numbers(self, samples: Array) -> Array:
-        """Return the highest total that stops low and the lowest that stops high, ``(n, 2)``."""
+        """Return the highest total that stops low and the lowest that stops high, ``(n, 2)``.
+
+        Where no count is low enough to stop the test, the first is -1.
+        """
         lines = self.intercepts.take(samples - 1, axis=0, mode="clip")
         lines = lines + self.rise * samples[:, None]
-        return np.c_[np.floor(lines[:, 0]), np.ceil(lines[:, 1])] + 0.0 if self.whole else lines
+        if not self.whole:
+            return lines
+        numbers = np.c_[np.floor(lines[:, 0]), np.ceil(lines[:, 1])]
+        return np.maximum(numbers, [-1, 0] if self.readings[0] >= 0 else -np.inf) + 0.0
 
     def possible(self, samples: Array) -> Array:
         """Mark the `numbers` that so many readings can reach."""
