@@ -1,14 +1,17 @@
 """One node's rules in a few lines."""
 
 import math
+import textwrap
 from collections.abc import Sequence
 from itertools import groupby, islice, product
+from typing import Any
 
 import numpy as np
 
 from dagdetect._design.early_rules import first_rules
+from dagdetect._design.vote import as_vote
 from dagdetect._inference import RuleSet
-from dagdetect._rules import Form
+from dagdetect._rules import Form, NodeRule
 from dagdetect._rules.form import as_given
 from dagdetect._util.text import plural, printable
 from dagdetect._util.types import Node
@@ -18,8 +21,12 @@ Line = tuple[str, str]
 
 #: With more parents a tuple is shown without their names.
 _MOST_NAMED = 4
-#: The weights of so many parents are shown, and so many sums on each side of the deciding one.
-_WEIGHTS_SHOWN, _SUMS_SHOWN = 3, 2
+#: So many sums are shown on each side of the deciding one.
+_SUMS_SHOWN = 2
+#: The largest group of parents with equal weights is only counted if it has more than this many.
+_MOST_LISTED = 12
+#: A line of weights is wrapped at this many characters.
+_LINE = 88
 
 
 def rule_lines(rule_set: RuleSet, node: Node, most: int) -> list[Line]:
@@ -37,10 +44,13 @@ def _rule_lines(rule_set: RuleSet, node: Node, most: int) -> list[Line]:
         remark += ", with the other parents undecided:"
         shown_first = [(heard, _describe(rule_set, node, row)) for heard, row in first]
         return [("", remark), *shown_first, ("", "table() has the rules for all parent tuples")]
-    if rule.weights:
-        return _by_sum(rule_set, node, most)
     if rule.ballots:
         return _by_leader(rule_set, node)
+    shown = [_worth_showing(rule_set, parent, node) for parent in parents]
+    if _may_hide_a_vote(rule, most):
+        rule = as_vote(rule, shown) or rule
+    if rule.weights:
+        return _by_sum(rule_set, node, rule, most)
     lines: list[Line] = []
     if len(parents) > _MOST_NAMED:
         lines.append(("", f"hears ({', '.join(_name(rule_set, parent) for parent in parents)})"))
@@ -50,12 +60,20 @@ def _rule_lines(rule_set: RuleSet, node: Node, most: int) -> list[Line]:
         )
         lines += [("", heard_in_words(rule_set, node, heard)) for heard in weakest[:most]]
         return lines + _rest(len(weakest) - most, "more")
-    shown = [_worth_showing(rule_set, parent, node) for parent in parents]
     for heard in islice(product(*shown), most):
         action = _describe(rule_set, node, int(rule.row_of(heard)))
         lines.append((heard_in_words(rule_set, node, heard), action))
     rest = math.prod(map(len, shown)) - most
     return lines + _rest(rest, "more parent tuples" if rest > 1 else "more parent tuple")
+
+
+def _may_hide_a_vote(rule: NodeRule, most: int) -> bool:
+    """Whether a node that only fuses has a long table, or sums that count parents but rank none."""
+    if rule.form.statistic is not None or rule.form.early or len(rule.arrivals) < 2:
+        return False
+    if rule.weights:
+        return bool((np.diff(rule.messages[rule.possible_sums(), 0].astype(int)) < 0).any())
+    return len(rule) > most
 
 
 def _worth_showing(rule_set: RuleSet, parent: Node, node: Node) -> list[int]:
@@ -121,32 +139,63 @@ def _weakest_alarms(rule_set: RuleSet, node: Node) -> list[list[int]]:
 
 def _by_leader(rule_set: RuleSet, node: Node) -> list[Line]:
     rule, parents = rule_set.rules[node], rule_set.world.topology.parents[node]
-    weights = [list(own) for own in (rule.ballots or ())[0]]
+    hears = f"hears {plural(len(parents), 'parent')}"
     return [
-        ("", f"hears {plural(len(parents), 'parent')}; a message has a weight for each H"),
-        ("", f"weights by message: {_name(rule_set, parents[0])} {weights}, ...; see table()"),
+        ("", f"{hears}; each H sums its own weights, here for messages 0, 1, ...:"),
+        *_weight_lines(rule_set, node, rule),
         *((f"H{h} leads", _describe(rule_set, node, h)) for h in range(len(rule))),
     ]
 
 
-def _by_sum(rule_set: RuleSet, node: Node, most: int) -> list[Line]:
-    rule, parents = rule_set.rules[node], rule_set.world.topology.parents[node]
+def weight_span(weights: Sequence[Any]) -> float:
+    """Return the most that one parent's message can change a sum by."""
+    return float(np.ptp(weights, axis=0).max())
+
+
+def _weight_lines(rule_set: RuleSet, node: Node, rule: NodeRule) -> list[Line]:
+    """List the weights of all parents, the heaviest first. Equal ones share a line."""
+    topology, votes = rule_set.world.topology, rule.weights or rule.ballots or ()
+    pairs = zip(topology.parents[node], votes, strict=True)
+    groups: dict[str, list[Node]] = {}
+    for parent, weights in sorted(pairs, key=lambda pair: -weight_span(pair[1])):
+        possible = _worth_showing(rule_set, parent, node)
+        special = {
+            rule_set.rules[parent].form.levels: "lost ",
+            rule_set.layout.arrivals_by_link[parent, node]: "undecided ",
+        }
+        cells = [
+            f"{special.get(message, '')}{weight if message in possible else '-'}"
+            for message, weight in enumerate(weights)
+        ]
+        groups.setdefault(f"[{', '.join(cells)}]", []).append(parent)
+    largest, width = max(groups.values(), key=len), min(max(map(len, groups)), _LINE // 2)
+    wrapper = textwrap.TextWrapper(_LINE, "  ", " " * (width + 4), break_on_hyphens=False)
+    lines = []
+    for words, parents in groups.items():
+        names = ", ".join(printable(topology.name(parent)) for parent in parents)
+        if parents is largest and len(parents) > _MOST_LISTED:
+            names = f"each of the {len(parents):,} parents"
+            names += " not named here" if len(groups) > 1 else ""
+        lines += wrapper.wrap(f"{words:<{width}}  {names}")
+    return [("", line) for line in lines]
+
+
+def _by_sum(rule_set: RuleSet, node: Node, rule: NodeRule, most: int) -> list[Line]:
+    """Describe the node's own `rule`, or a vote that does the same."""
     weights, sums = rule.weights or (), rule.possible_sums()
     hears = f"hears {plural(len(weights), 'parent')}; s is"
     if set(weights) == {(0, 1)}:
         lines = [("", f"{hears} how many send 1")]
     else:
-        named = zip(parents[:_WEIGHTS_SHOWN], weights, strict=False)
-        listed = ", ".join(f"{_name(rule_set, parent)} {list(own)}" for parent, own in named)
         lines = [
-            ("", f"{hears} the sum of their messages' whole weights"),
-            ("", f"weights by message: {listed}, ...; table() lists them all"),
+            ("", f"{hears} the sum of these weights, for messages 0, 1, ...:"),
+            *_weight_lines(rule_set, node, rule),
         ]
     if rule.form.statistic is None:
         runs = [list(run) for _, run in groupby(sums, key=lambda total: rule.messages[total, 0])]
         for first, *others in runs[:most]:
             heard = f"s = {first} to {others[-1]}" if others else f"s = {first}"
-            lines.append((heard, _describe(rule_set, node, first)))
+            lines.append((heard, rule.form.describe(rule[first])))
         return lines + _rest(len(runs) - most, "more ranges")
     # Show the sums around the one at which the node's own reading matters most.
     middle = rule.form.most_open(rule.theta[sums])
