@@ -10,6 +10,15 @@ from dagdetect._errors import InputError, suggestion
 from dagdetect._network.attributes import without_unset
 from dagdetect._objectives import OBJECTIVES, Objective
 from dagdetect._objectives.base import objective_settings
+from dagdetect._objectives.neyman_pearson import NeymanPearson
+
+_TO_LIMIT_MISSES = (
+    "It limits false alarms to --alpha, and makes misses as few as it can. To limit misses "
+    "instead, exchange the hypotheses and give that limit as --alpha: reverse each sensor's "
+    'values, as in means="1 0", or for train name the normal label with --positive. Decision 0 is '
+    "then the alarm, and the report's false alarm is your miss. To limit both errors of modelled "
+    "sensors by taking more readings, use --objective samples."
+)
 
 
 def setting_names() -> list[str]:
@@ -36,10 +45,10 @@ def make_objective(attributes: Mapping[str, Any], flags: Mapping[str, Any], path
         users = [other for other, known in OBJECTIVES.items() if name in _arguments_of(known)]
         unused = f"The objective {kind._name} does not use"
         if name in flags:
-            raise InputError(
-                f"{unused} --{name.replace('_', '-')}. Leave it out, or set --objective to one "
-                f"that does: {', '.join(users)}."
-            )
+            remedy = f"Leave it out, or set --objective to one that does: {', '.join(users)}."
+            if name == "beta" and kind is NeymanPearson:
+                remedy = _TO_LIMIT_MISSES
+            raise InputError(f"{unused} --{name.replace('_', '-')}. {remedy}")
         # With another objective chosen by flag, the file's arguments are expected to be left over.
         if "objective" not in flags:
             warn(f"{unused} {name}, which {path} sets. These do: {', '.join(users)}.")

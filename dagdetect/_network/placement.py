@@ -10,6 +10,7 @@ from dagdetect._network.dependence import DEPENDENCE
 from dagdetect._network.noise_level import ignored_noise
 from dagdetect._network.wait import ignored_wait
 from dagdetect._sensors import PARAMETERS, Sensor
+from dagdetect._sensors.base.sensor import FAMILIES
 from dagdetect._util.text import listing
 from dagdetect._util.types import Node
 from dagdetect._util.values import is_nan, is_unset
@@ -18,6 +19,13 @@ _REMEDIES = {
     "graph": "It belongs on the top graph: in G.graph, or outside every subgraph of a file.",
     "node": "It belongs on a node; in DOT, `node [{name}=...]` sets it for the nodes that follow.",
     "edge": "It belongs on an edge; in DOT, `edge [{name}=...]` sets it for the edges that follow.",
+}
+#: Words that people use for one of our attributes, and what to give instead.
+_OTHER_WORDS = {
+    "bits": "Give levels, the number of messages: 2 bits are levels=4.",
+    "mu": 'Give a Gaussian sensor its means under H0 and H1, as in means="0 3".',
+    "std": "Give a Gaussian sensor its standard deviation as sigma.",
+    "variance": "Give a Gaussian sensor its standard deviation as sigma.",
 }
 
 
@@ -142,10 +150,40 @@ def _ignored(given: Attributes, sensors: Mapping[Node, Sensor]) -> Iterator[str]
     holders: dict[str, list[Node]] = {}
     for node, own in given.nodes.items():
         noise = ignored_noise(own, sensors[node]) if node in sensors else ()
-        for problem in (*noise, *ignored_wait(own)):
+        for problem in (*noise, *ignored_wait(own), *_other_words(own)):
             holders.setdefault(problem, []).append(node)
+    for node, problem in _parameters_of_other_families(given, sensors):
+        holders.setdefault(problem, []).append(node)
     for problem, found in holders.items():
         yield f"{_places('Node', found)}: {problem}"
+
+
+def _other_words(attributes: Mapping[Any, Any]) -> Iterator[str]:
+    for name, value in attributes.items():
+        if (remedy := _OTHER_WORDS.get(str(name).lower())) and not is_unset(value):
+            yield f"{name!r} is not an attribute, so it is ignored. {remedy}"
+
+
+def _parameters_of_other_families(
+    given: Attributes, sensors: Mapping[Node, Sensor]
+) -> Iterator[tuple[Node, str]]:
+    """A value that another node uses is passed over, as a default gives it to every node."""
+    own_values, foreign = [], []
+    for node, sensor in sensors.items():
+        for name, value in given.nodes[node].items():
+            if name in sensor._parameters:
+                own_values.append((name, value))
+            elif name in PARAMETERS and sensor._modelled and not is_unset(value):
+                foreign.append((node, name, value))
+    in_use = {(name, str(value)) for name, value in own_values} if foreign else set()
+    for node, name, value in foreign:
+        if (name, str(value)) not in in_use:
+            takers = [family for family, kind in FAMILIES.items() if name in kind._parameters]
+            problem = (
+                f"{name} is ignored, as the sensor is {type(sensors[node]).__name__}. Remove it, "
+                f"or set sensor={' or '.join(takers)} with the parameters of that sensor alone."
+            )
+            yield node, problem
 
 
 def _places(kind: str, owners: list[Any]) -> str:

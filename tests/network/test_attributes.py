@@ -176,3 +176,28 @@ def test_a_source_without_a_sensor_warns_but_a_default_on_the_centre_does_not():
     G.add_edge("idle", "hub")
     with pytest.warns(dd.DagDetectWarning, match="no sensor and no parent at node 'idle'"):
         dd.Network(G)
+
+
+def network_from(text, folder):
+    (folder / "net.dot").write_text(text)
+    return dd.Network(dd.read_dot(folder / "net.dot"))
+
+
+@pytest.mark.parametrize(
+    ("attributes", "advice"),
+    [
+        ("sigma=1, bits=2", "levels=4"),
+        ("sigma=1, mu=3", "means"),
+        ("sigma=1, snr_db=3", "snr_db is ignored.*sensor=energy"),
+        ("sensor=energy, snr_db=3, sigma=2", "sigma is ignored"),
+        ('sigma=1, rates="1 2"', "rates is ignored.*poisson"),
+    ],
+)
+def test_an_attribute_without_its_intended_effect_warns(attributes, advice, tmp_path):
+    with pytest.warns(dd.DagDetectWarning, match=advice):
+        network_from(f"digraph {{ a [{attributes}] }}", tmp_path)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_default_that_another_node_uses_does_not_warn(tmp_path):
+    network_from("digraph { node [sigma=2]; a [sensor=energy, snr_db=3]; a -> b }", tmp_path)
