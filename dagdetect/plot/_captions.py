@@ -31,7 +31,7 @@ def caption(design: Design, node: Node) -> list[str]:
         lines[-1] += ", does not wait"
     if rule.form.statistic is not None and rule.form.statistic != sensor:
         lines.append(f"rules made for {_sensor_name(rule.form.statistic)}")
-    if rule.weights and sensor is None:
+    if sensor is None and (rule.weights or len(rule) > _MOST_RULES):
         votes = rule_lines(design._rule_set, node, FEW_RULES)
         return lines + [": ".join(filter(None, line)) for line in votes]
     shown = cases(design, node, None, _MOST_RULES if len(rule) <= _MOST_RULES else FEW_RULES)

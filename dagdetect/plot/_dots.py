@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from dagdetect._design import Design
-from dagdetect._rules import Intervals
+from dagdetect._rules import Threshold
+from dagdetect._rules.stopping import Stopping
 from dagdetect._util.text import printable
 from dagdetect._util.types import Array, Node
 from dagdetect.plot._canvas import GREY, INK, LITERAL
@@ -114,11 +115,8 @@ def _places(layers: Layers, room: Array, winding: bool) -> tuple[_Pairs, _Pairs]
 def _typical_threshold(design: Design, node: Node) -> float:
     """Return the median of the node's finite thresholds at its first sample, or NaN."""
     rule = design._rule_set.rules[node]
-    if (
-        design.network.hypotheses > 2
-        or rule.form.statistic is None
-        or isinstance(rule.form, Intervals)
-    ):
+    # The numbers of other forms are no log-likelihood ratios.
+    if not isinstance(rule.form, Threshold | Stopping):
         return math.nan
     first = rule.theta[:, 0]
     finite = first[np.isfinite(first)]

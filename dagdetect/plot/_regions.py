@@ -19,8 +19,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_RULES = 9
-#: The axis is this many times as high as the densities, which leaves room for the legend.
-_HEADROOM = 1.3
+#: The axis is this many times as high as the densities.
+_HEADROOM = 1.05
 
 
 def regions(
@@ -36,7 +36,7 @@ def regions(
     design : Design
         The design.
     node : optional
-        A node with a sensor. By default the fusion centre or, if it has none, a node before it.
+        A node with a sensor. By default one that the rules use, nearest to the centre.
     given : tuple or mapping, optional
         One parent tuple, as in `Design.rule`. By default up to nine are shown.
     ax : matplotlib.axes.Axes, optional
@@ -93,7 +93,7 @@ def regions(
         title += f" ({len(shown)} of its rules)"
     label(ax, title, "reading x", quantity)
     handles = [*curves, *(keys[name] for name in sorted(keys))]
-    legend(ax, handles, across=True)
+    legend(ax, handles)
     return ax
 
 
@@ -141,7 +141,7 @@ def _densities(ax: "Axes", sensor: Sensor, low: float, high: float) -> tuple[lis
         if sensor._discrete_readings and len(x) <= MOST_BARS:
             width = 0.7 * np.diff(x).min(initial=1) / len(values)
             curves.append(ax.bar(x + (h - (len(values) - 1) / 2) * width, row, width, **style))
-            if np.all(x == np.round(x)):
+            if np.all(x == np.round(x)) and not sensor._categories:
                 ax.locator_params(axis="x", integer=True)
         else:
             curves += ax.plot(x, row, **style)

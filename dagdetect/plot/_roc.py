@@ -111,7 +111,7 @@ def roc(
     ax.grid(alpha=0.25)
     across = "false alarm probability" + (" in the worst scenario" if worst_case else "")
     label(ax, "ROC with one sample per sensor", across, "detection probability")
-    legend(ax, loc="best")
+    legend(ax)
     return ax
 
 

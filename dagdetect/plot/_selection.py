@@ -8,12 +8,15 @@ import numpy as np
 from dagdetect._design import Design, check_design
 from dagdetect._design.early_rules import first_rules
 from dagdetect._design.rule import parent_tuple
-from dagdetect._design.summary import heard_in_words
+from dagdetect._design.summary import heard_in_words, weight_span
 from dagdetect._errors import InputError
 from dagdetect._rules import NodeRule
 from dagdetect._util.types import Node
 
 Given: TypeAlias = Sequence[int | None] | Mapping[Any, int | None] | None
+
+#: So many rules of a node are searched for one in which its reading matters.
+_ROWS_SEARCHED = 16
 
 
 class Case(NamedTuple):
@@ -27,7 +30,9 @@ def node_with_sensor(design: Design, node: Node | None) -> Node:
     """Check `node`, or choose one."""
     sensors = check_design(design)._world.sensors
     if node is None:
-        return _last_heard(design, [other for other in design.network.order if other in sensors])
+        nodes = [other for other in design.network.order if other in sensors]
+        used = (other for other in _by_influence(design, nodes) if _uses_reading(design, other))
+        return next(used, nodes[-1])
     if design.network.sensor(node) is None:
         raise InputError(f"Node {node!r} only fuses, so it has no readings; choose another node.")
     return node
@@ -42,7 +47,7 @@ def sequential_node(design: Design, node: Node | None) -> Node:
             "sequential objective such as expected samples."
         )
     if node is None:
-        return _last_heard(design, sequential)
+        return _by_influence(design, sequential)[0]
     if node_with_sensor(design, node) not in sequential:
         raise InputError(f"Node {node!r} observes once; draw its regions, or choose another node.")
     return node
@@ -67,9 +72,33 @@ def cases(design: Design, node: Node, given: Given, most: int) -> list[Case]:
     return [Case(heard_in_words(design._rule_set, node, t), int(rule.row_of(t))) for t in tuples]
 
 
-def _last_heard(design: Design, nodes: list[Node]) -> Node:
-    heard = [node for node in nodes if node in design._topology.heard]
-    return (heard or nodes)[-1]
+def _by_influence(design: Design, nodes: list[Node]) -> list[Node]:
+    """Sort nodes from the centre outwards, heavier parents first, and ignored ones last."""
+    topology, rules = design._topology, design._rule_set.rules
+    heeded, rank = [topology.fusion], {topology.fusion: 0}
+    for node in heeded:
+        influence = dict(zip(topology.parents[node], _influences(rules[node]), strict=True))
+        for parent in sorted(influence, key=influence.__getitem__, reverse=True):
+            if influence[parent] and parent not in rank:
+                rank[parent] = len(heeded)
+                heeded.append(parent)
+    return sorted(nodes, key=lambda node: rank.get(node, len(rank)))
+
+
+def _influences(rule: NodeRule) -> list[float]:
+    """Return for each parent the span of its weights, or how much of a table it changes."""
+    if votes := rule.weights or rule.ballots:
+        return [weight_span(weights) for weights in votes]
+    numbers = np.c_[rule.theta.reshape(len(rule), -1), rule.messages].reshape(*rule.arrivals, -1)
+    return [(numbers != numbers.take([0], axis)).mean() for axis in range(len(rule.arrivals))]
+
+
+def _uses_reading(design: Design, node: Node) -> bool:
+    rule = design._rule_set.rules[node]
+    if rule.form.statistic is None:
+        return False
+    rows = (rule[case.row] for case in cases(design, node, None, _ROWS_SEARCHED))
+    return rule.form.sequential or any(sum(map(bool, rule.form.regions(row))) > 1 for row in rows)
 
 
 def _spread(rows: Sequence[int], most: int) -> list[int]:

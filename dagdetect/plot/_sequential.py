@@ -53,7 +53,7 @@ def boundaries(
     design : Design
         A design with a sequential objective.
     node : optional
-        A node that tests sequentially. By default the last one.
+        A node that tests sequentially. By default the one nearest to the centre.
     given : tuple or mapping, optional
         A parent tuple, as in `Design.rule`. By default one with a long test; the title says which.
         For a node with ``wait=False``, dashes show where other messages would move the thresholds.
@@ -119,6 +119,9 @@ def boundaries(
     others = _other_limits(design, node, case, steps, in_totals=drawn_plan is not None)
     drawn_limits = (own.ravel() for own in (limits, *others.values()))
     floor, ceiling = _view(np.concatenate([[0], *drawn_limits, *(walk for _, walk in walks)]))
+    if drawn_plan and drawn_plan.readings[0] >= 0:
+        # A count of 0 needs room to show, and no total lies below it.
+        floor = -0.5 if drawn_plan.whole else 0.0
     lower, upper = np.clip(np.repeat(limits, 2, axis=0), floor - 1, ceiling + 1).T
     x = np.repeat(steps, 2) + np.tile([-0.5, 0.5], last)
     handles: list[Any] = []
@@ -147,7 +150,7 @@ def boundaries(
     label(ax, title, f"{counted}, taken {form.manner}", height)
     if drawn_plan and drawn_plan.whole:
         ax.locator_params(axis="y", integer=True)
-    legend(ax, handles, loc="upper left", ncols=2)
+    legend(ax, handles)
     return ax
 
 
@@ -195,7 +198,7 @@ def stopping_time(
         else:
             # The two often coincide, and the dashes let both show.
             ax.plot(steps, law[h, : len(steps)], linestyle=("-", "--")[h], **style)
-    ax.set_ylim(0, 1.2 * law.max())
+    ax.set(xlim=(0.4, len(steps) + 0.6), ylim=(0, 1.05 * law.max()))
     ax.locator_params(axis="x", integer=True, min_n_ticks=1)
     label(
         ax,
@@ -203,7 +206,7 @@ def stopping_time(
         "samples taken",
         "probability",
     )
-    legend(ax, loc="upper right")
+    legend(ax)
     return ax
 
 
@@ -270,7 +273,7 @@ def _walk(
 
 
 def _view(values: Array) -> tuple[float, float]:
-    """Return limits that hold the finite values, with room for a legend on top."""
+    """Return limits that hold the finite values."""
     finite = values[np.isfinite(values)]
     spread = np.ptp(finite) or 1.0
-    return float(finite.min() - 0.1 * spread), float(finite.max() + 0.22 * spread)
+    return float(finite.min() - 0.1 * spread), float(finite.max() + 0.1 * spread)

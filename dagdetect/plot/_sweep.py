@@ -88,7 +88,7 @@ def sweep(
     title = "; ".join(f"{n:,} of {len(rows):,} points {what}" for what, n in doubts.items() if n)
     label(ax, title, printable(x), printable(y))
     if len(lines) > 1:
-        legend(ax, lines, ncols=math.ceil(len(lines) / 12))
+        legend(ax, lines)
     return ax
 
 

@@ -74,4 +74,4 @@ def test_a_picture_that_cannot_be_drawn_leaves_the_old_one(refused, arguments, w
 
 def test_without_matplotlib_the_message_names_the_extra(refused, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
-    assert "dagdetect[plot]" in refused("plot one.dot -o picture.png")
+    assert "pip install matplotlib" in refused("plot one.dot -o picture.png")

@@ -185,7 +185,7 @@ def test_without_axes_there_is_a_new_figure(design_of):
     assert first is not second
 
 
-def test_without_matplotlib_the_error_names_the_extra(design_of, monkeypatch):
+def test_without_matplotlib_the_error_says_what_to_install(design_of, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
-    with pytest.raises(ImportError, match=r"dagdetect\[plot\]"):
+    with pytest.raises(ImportError, match="pip install matplotlib"):
         dd.plot.network(design_of())
