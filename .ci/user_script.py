@@ -83,6 +83,7 @@ def in_parallel(design: dd.Design, executor: Client | ProcessPoolExecutor) -> No
 
     dd.optimize(G, dd.BayesRisk(), executor=executor)
     dd.train(None, "readings.csv", "label", dd.BayesRisk(), executor=executor)
+    dd.train(None, "readings.csv", "label", dd.BayesRisk(), exclude=["id"], groups="day")
     dd.plot.roc(G, np.linspace(0.1, 0.9, 5), executor=executor)
     assert_type(dd.simulate(design, 10_000, executor=executor).miss, dd.Estimate)
     assert_type(dd.verify(design, executor=executor).ok, bool)

@@ -1,21 +1,23 @@
 """Print the figures on training in docs/training.md. It needs scikit-learn.
 
 python benchmarks/training.py data FOLDER    # public data sets, beside two standard classifiers
+python benchmarks/training.py time FOLDER    # time series, split by time and at random
 python benchmarks/training.py optimum        # simulated rows, beside the exact optimum
 python benchmarks/training.py guarantee      # how often the limit is broken, by repeated sampling
 python benchmarks/training.py scale          # time and memory against rows and sensors
 """
 
 import sys
-import time
 import tracemalloc
 import warnings
 from pathlib import Path
+from time import process_time
 
 import networks as nets
 import networkx as nx
 import numpy as np
 from printing import header, row
+from scipy.signal import lfilter
 
 import dagdetect as dd
 from dagdetect._io.tables import read_table
@@ -29,20 +31,31 @@ DATA = {
     "ionosphere": ("ionosphere.csv", "35", "b", False),
     "occupancy": ("occupancy_datatraining.txt", "Occupancy", None, True),
 }
+SERIES = {
+    "occupancy": DATA["occupancy"],
+    "water": ("water_2016_autumn.csv.gz", "EVENT", None, True),
+}
 HALVES = 3
 ALPHAS = (0.05, 0.01)
 
 
-def halves(folder, name):
-    """Yield random halves to train and to test on, each as columns with the label "y"."""
-    file, label, positive, has_header = DATA[name]
+def columns_of(folder, file, label, positive, has_header):
+    """Return a file's numeric columns, and its label as "y"."""
     table = read_table(Path(folder, file), has_header)
     names = [n for n in table.names if n not in ("", label) and table.is_numeric(n)]
     columns = {n: table.numbers(n, missing=True) for n in names}
-    columns["y"] = table.labels(label, positive=positive)
+    return columns | {"y": table.labels(label, positive=positive)}
+
+
+def halves_of(columns, order):
+    return tuple({n: x[part] for n, x in columns.items()} for part in np.array_split(order, 2))
+
+
+def halves(folder, name):
+    """Yield random halves to train and to test on."""
+    columns = columns_of(folder, *DATA[name])
     for seed in range(HALVES):
-        parts = np.array_split(np.random.default_rng(seed).permutation(len(table)), 2)
-        yield tuple({n: values[part] for n, values in columns.items()} for part in parts)
+        yield halves_of(columns, np.random.default_rng(seed).permutation(len(columns["y"])))
 
 
 def star_of(columns, levels):
@@ -103,6 +116,29 @@ def data(folder):
             )
 
 
+def time(folder):
+    """Errors in % on the second half of a time series, split at random and by time"""
+    header(
+        "Data", "Halves", "Error", "Logistic regression", "Gradient boosting", "False alarm", "Miss"
+    )
+    for name, source in SERIES.items():
+        columns = columns_of(folder, *source)
+        rows = np.arange(len(columns["y"]))
+        for kind, order in (
+            ("random", np.random.default_rng(0).permutation(rows)),
+            ("by time", rows),
+        ):
+            train, test = halves_of(columns, order)
+            star = star_of(columns, 4)
+            fewest, limited = (
+                dd.train(star, train, "y", objective).score(test, "y")
+                for objective in (dd.BayesRisk(train["y"].mean()), dd.NeymanPearson(0.05))
+            )
+            error = 1 - fewest.counts.trace() / fewest.counts.sum()
+            figures = error, *rival_errors(train, test), limited.false_alarm, limited.miss
+            row(name, kind, *(f"{100 * figure:.1f}" for figure in figures))
+
+
 def drawn(graph, rows, rng):
     """Draw a table from a graph's own sensors."""
     network = dd.Network(graph)
@@ -140,25 +176,45 @@ def optimum():
         row(name, *cells)
 
 
+def shifted(sensors, shift, labels, rng, correlation=0.0):
+    """Return unit normal readings that H1 shifts. Successive ones have this correlation."""
+    noise = rng.normal(size=(sensors, len(labels)))
+    noise[:, 1:] *= np.sqrt(1 - correlation**2)
+    readings = lfilter([1], [1, -correlation], noise) + shift * labels
+    return {str(k): x for k, x in enumerate(readings)} | {"y": labels}
+
+
 def guarantee(tables=100):
-    """The true false alarm at alpha 0.05, over tables of 1,000 rows from correlated sensors."""
-
-    def twins(labels, rng):
-        shared = 1.5 * labels + rng.normal(size=len(labels))
-        return {name: shared + 0.5 * rng.normal(size=len(labels)) for name in "abc"} | {"y": labels}
-
+    """True errors in % at alpha 0.05 and confidence 0.95, over many tables from weak sensors"""
+    cases = [  # Sensors, their shift and levels, rows, and the correlation of successive rows.
+        (1, 1, 4, 1500, 0),
+        (2, 1, 2, 1500, 0),
+        (10, 0.3, 4, 1500, 0),
+        (2, 1, 4, 15_000, 0),
+        (2, 1, 4, 15_000, 0.6),
+        (2, 1, 4, 15_000, 0.95),
+    ]
+    header(
+        *("Sensors", "Shift", "Levels", "Rows", "Correlation", "Guaranteed", "Of those, over"),
+        *("Mean false alarm", "Mean miss", "Highest miss"),
+    )
     rng = np.random.default_rng(0)
-    quiet = twins(np.zeros(400_000, int), rng)
-    header("Confidence", "Designs over the limit", "Mean false alarm")
-    for confidence in (0.95, None):
-        alarms = []
+    for sensors, shift, levels, rows, correlation in cases:
+        model = nets.star([1] * sensors)
+        for node in range(sensors):
+            model.nodes[node].update(means=(0, shift), levels=levels)
+        figures = []
         for seed in range(int(tables)):
-            table = twins(rng.integers(2, size=1000), rng)
-            design = dd.train(
-                None, table, "y", dd.NeymanPearson(0.05), confidence=confidence, seed=seed
+            table = shifted(sensors, shift, np.arange(rows) // 50 % 2, rng, correlation)
+            design = dd.train(model, table, "y", dd.NeymanPearson(0.05), seed=seed)
+            exact = design.under(model)
+            figures.append(
+                (exact.false_alarm, exact.miss, "with confidence" in " ".join(str(design).split()))
             )
-            alarms.append(design.decide(quiet).decision.mean())
-        row(confidence, f"{np.sum(np.array(alarms) > 0.05)} of {tables}", f"{np.mean(alarms):.4f}")
+        alarms, misses, promised = np.transpose(figures)
+        counts = int(promised.sum()), int(promised @ (alarms > 0.05))
+        means = (f"{100 * x:.1f}" for x in (alarms.mean(), misses.mean(), misses.max()))
+        row(sensors, shift, levels, f"{rows:,}", correlation, *counts, *means)
 
 
 def scale():
@@ -168,9 +224,9 @@ def scale():
     for rows, sensors in (10_000, 10), (100_000, 10), (1_000_000, 10), (10_000, 200):
         table = drawn(nets.star([0.7 * sensors**0.5] * sensors), rows, np.random.default_rng(0))
         dd.train(None, {"x": table["0"][:100], "y": table["y"][:100]}, "y", dd.BayesRisk())
-        start = time.process_time()
+        start = process_time()
         dd.train(None, table, "y", dd.BayesRisk())
-        seconds = time.process_time() - start
+        seconds = process_time() - start
         tracemalloc.start()
         dd.train(None, table, "y", dd.BayesRisk())
         cost = np.array([seconds, tracemalloc.get_traced_memory()[1] / 1e6])
@@ -183,7 +239,7 @@ def scale():
 
 
 if __name__ == "__main__":
-    sections = {section.__name__: section for section in (data, optimum, guarantee, scale)}
+    sections = {section.__name__: section for section in (data, time, optimum, guarantee, scale)}
     if len(sys.argv) < 2 or sys.argv[1] not in sections:
         sys.exit(__doc__)
     warnings.simplefilter("ignore", dd.DagDetectWarning)

@@ -20,7 +20,8 @@ examples:
   dagdetect run design.json readings.csv --label truth
 
 'dagdetect COMMAND --help' says more. The exit status is 0 for success, 1 if
-verify finds a fault, 2 for bad input and 130 after Ctrl-C."""
+verify finds a fault, 2 for bad input, 3 if train finds no useful design, and 130
+after Ctrl-C."""
 
 OBJECTIVES = """\
 Flags win over the graph attributes of the same names.
@@ -100,10 +101,12 @@ Tune every rule of a network on labelled rows, and measure it on rows held out.
 Nothing is assumed of the sensors, which may be dependent. A node reads the
 column with its name, or the one in its column attribute; sensor=none only
 fuses. The objective is bayes, minimax or neyman-pearson. The prior is 0.5 unless
-you give one: it is not taken from the table.""",
+you give one: it is not taken from the table. The exit status is 3 if, within the
+limit, the design does no better than a coin. It is saved all the same.""",
         """\
 dagdetect train readings.csv --label truth -o design.json
 dagdetect train readings.csv --label truth --objective neyman-pearson --alpha 0.01
+dagdetect train pumps.csv --label fault --groups run --exclude operator,shift
 dagdetect train radar.data --no-header --label 35 --positive b --network net.dot""",
     ),
     "fit": (
@@ -158,7 +161,7 @@ dagdetect sweep net.dot --vary 'X->Y.erase=0,0.1,0.5' --jobs 3
 dagdetect sweep design.json --vary 'means[1]=0:1.5:16' -o sweep.csv""",
     ),
     "plot": (
-        "draw a design or a sweep (needs the plot extra)",
+        "draw a design or a sweep (needs matplotlib)",
         """\
 Draw a picture. A network file is designed first. --kind is one of:
   network        the layers, with each node's thresholds (the default)

@@ -75,6 +75,10 @@ def build_parser(settings: Sequence[str] = ()) -> argparse.ArgumentParser:
     train.add_argument("--network", metavar="NETWORK", help=meaning)
     meaning = "the messages of each sensor in that star (default: 4)"
     train.add_argument("--levels", type=_whole(2), metavar="N", help=meaning)
+    meaning = "a column that is no sensor, or several with commas"
+    train.add_argument("--exclude", action="append", default=[], metavar="COLUMN", help=meaning)
+    meaning = "the column that names each row's run, day or machine; whole ones are held out"
+    train.add_argument("--groups", metavar="COLUMN", help=meaning)
     meaning = "that the limit holds; none aims at it on average (default: 0.95)"
     train.add_argument("--confidence", default="0.95", metavar="C", help=meaning)
     meaning = "chooses the rows that are held out (default: 0)"
@@ -156,7 +160,7 @@ def _search_flags(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--seed", type=_whole(0), default=0, metavar="N", help=meaning)
     add = group.add_mutually_exclusive_group().add_argument
     add("--jobs", type=_whole(1), metavar="N", help="work in N processes")
-    add("--scheduler", metavar="ADDRESS", help="work on this Dask cluster (needs the dask extra)")
+    add("--scheduler", metavar="ADDRESS", help="work on this Dask cluster (needs distributed)")
 
 
 def _whole(least: int) -> Callable[[str], int]:

@@ -77,9 +77,10 @@ def decide(
     sensors, centre = rule_set.world.sensors, rule_set.world.topology.fusion
     frame, found = _frame(observations), {}
     # Readings for just the nodes, by their names, are no table, whatever `column` says.
-    if columns is None or set(frame.names) == set(map(str, sensors)):
+    needed = [node for node in sensors if node not in rule_set.unused]
+    if columns is None or set(map(str, needed)) <= set(frame.names) <= set(map(str, sensors)):
         columns = {}
-    for node, name in _column_names(frame, sensors, columns).items():
+    for node, name in _column_names(frame, needed, columns).items():
         sequential, gaps = rule_set.rules[node].form.sequential, rule_set.accepts_missing(node)
         with blaming_node(node):
             given = frame_readings(sensors[node], frame, name, gaps)
@@ -91,6 +92,8 @@ def decide(
                 f"Node {first!r} has readings for {trials} trials, but node {node!r} for {count}. "
                 "Give every sensor one row for each trial."
             )
+    for node in rule_set.unused:
+        found[node] = np.zeros((trials, 1)), np.ones((trials, 1), bool)
 
     def observe(node: Node, rows: Array, start: Array) -> tuple[Array, Array]:
         rule, (readings, reached) = rule_set.rules[node], found[node]

@@ -26,7 +26,7 @@ from dagdetect._io.design_json import write_design
 from dagdetect._io.dot.writer import to_pydot
 from dagdetect._io.tables import read_table
 from dagdetect._network import Network, Topology, World
-from dagdetect._network.labels import other_columns
+from dagdetect._network.labels import column_choices
 from dagdetect._network.placement import drop_parameters
 from dagdetect._objectives import Objective
 from dagdetect._objectives.base import objective_settings
@@ -143,7 +143,9 @@ class Design:
         They are measured on rows that set no rule, and `value`, `false_alarm` and `miss` are these.
         """
         rows = self._solution.held_out
-        return None if rows is None else Score(self._objective, *rows)
+        if rows is None:
+            return None
+        return Score(self._objective, rows.counts, rows.notes, redundancy=rows.redundancy)
 
     @property
     def lower_bound(self) -> float | None:
@@ -253,13 +255,14 @@ class Design:
 
         ``observations[node]`` has shape ``(trials,)``, or ``(trials, steps)`` for a sequential
         node, which reads its row from the first column; a list of rows may have unequal lengths.
-        `observations` is a mapping, a pandas, polars or pyarrow frame, or a record array. Where it
-        does not have a node's name, the node's ``column`` is used, or else its ``label``.
+        `observations` is a mapping, a pandas, polars or pyarrow frame, or a record array. A node's
+        column is found as in a table: by its ``column``, its name or its ``label``. A sensor that
+        a trained design does not use needs none.
 
         A missing reading (NaN, None, "", "?", "NA", "unavailable") is accepted at a node with
         ``missing``, and at a source whose links all have ``erase``. Elsewhere it is an error.
         """
-        columns = other_columns(
+        columns = column_choices(
             {node: self._network._node_data[node] for node in self._world.sensors}
         )
         return decide(self._rule_set, observations, columns, self._evidence)

@@ -47,6 +47,8 @@ class Detector:
         #: The step at which each node decided, or the first at which it still can.
         self._steps = dict.fromkeys(topology.order, 1)
         self._early = frozenset(rule_set.layout.early)
+        for node in rule_set.unused:
+            self._queues[node].append(np.zeros(()))
         for node in topology.order:
             self._advance(node)
 
@@ -104,6 +106,8 @@ class Detector:
         sensor = self._sensors.get(self._topology.checked(node))
         if sensor is None:
             raise InputError(f"Node {node!r} has no sensor, so it takes no readings.")
+        if node in self._rule_set.unused:
+            return self.decision
         try:
             checked = checked_readings(sensor, reading, self._rule_set.accepts_missing(node))
         except InputError as error:

@@ -157,7 +157,8 @@ def _saving(design: "Design") -> str:
 
 def _rules(design: "Design") -> str:
     rule_set, sensors = design._rule_set, design._world.sensors
-    copies = _distinct_nodes(rule_set)
+    idle = {node for node in rule_set.unused if not np.ptp(rule_set.rules[node].messages[:, 0])}
+    copies = _distinct_nodes(rule_set, idle - {design.network.fusion})
     shown = _nearest_to_centre(rule_set, list(copies))
     lines = []
     for node in shown:
@@ -180,16 +181,19 @@ def _rules(design: "Design") -> str:
         if form.sequential and len(copies) <= _MOST_NODES:
             samples = float(design.expected_samples[node].max())
             lines += [f"  {line}" for line in total_lines(rule_set, node, samples)]
-    if rest := len(rule_set.rules) - sum(1 + copies[node] for node in shown):
+    if rest := sum(1 + others for node, others in copies.items() if node not in shown):
         lines.append(f"... and {plural(rest, 'more node')}; see rule(node, given).")
+    if rule_set.unused:
+        names = ", ".join(printable(design._topology.name(node)) for node in rule_set.unused)
+        lines += ["", paragraph(f"Sensors that are not used, and need not be present: {names}.")]
     return "\n".join(lines)
 
 
-def _distinct_nodes(rule_set: RuleSet) -> dict[Node, int]:
+def _distinct_nodes(rule_set: RuleSet, left_out: set[Node]) -> dict[Node, int]:
     """Leaves that share their rules are shown once. Return how many others each stands for."""
     world, topology = rule_set.world, rule_set.world.topology
     groups: dict[object, list[Node]] = {}
-    for node in topology.order:
+    for node in (node for node in topology.order if node not in left_out):
         sensing = world.sensors.get(node), world.missing.get(node)
         leaf = topology.settings[node], sensing, rule_set.rules[node]
         groups.setdefault((node,) if topology.parents[node] else leaf, []).append(node)

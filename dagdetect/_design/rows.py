@@ -72,10 +72,13 @@ def table_labels(design: "Design", table: Table, label: Hashable, positive: obje
 
 
 def table_readings(design: "Design", table: Table) -> dict[Node, Array]:
-    """Return each node's readings, with NaN in a gap. All are checked, used or not."""
+    """Return each node's readings, with NaN in a gap. An unused sensor reads 0."""
     observing = {node: design.network._node_data[node] for node in design._world.sensors}
     readings, columns = {}, column_names(table, observing)
     for node, sensor in design._world.sensors.items():
+        if node in design._rule_set.unused:
+            readings[node] = np.zeros(len(table))
+            continue
         column = str(columns[node])
         if column not in table:
             raise InputError(

@@ -1,6 +1,6 @@
 """A design's figures, measured by counting its decisions."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import product
 from typing import Any
 
@@ -20,7 +20,7 @@ class Score:
     """A design's figures, measured on labelled rows. Print it to see their intervals.
 
     `Design.score` makes one. Each figure is an `Estimate`, and is NaN if it needs a hypothesis that
-    has no rows. The intervals take the rows as independent.
+    has no rows. The intervals take the rows as independent, except those of `Design.held_out`.
     """
 
     def __init__(
@@ -29,10 +29,12 @@ class Score:
         counts: Any,
         notes: Iterable[str] = (),
         value: Estimate | None = None,
+        redundancy: Sequence[float] | None = None,
     ) -> None:
         # The `value` is needed only where it depends on more than the decisions, as a delay does.
         self._objective, self._counts = objective, frozen(np.array(counts, np.int64))
         self._notes, self._value = tuple(notes), value
+        self._redundancy = tuple(redundancy or [1.0] * len(self._counts))
 
     @property
     def counts(self) -> Array:
@@ -74,7 +76,7 @@ class Score:
         return f"<Score of {plural(int(self.counts.sum()), 'decision')}: {errors}>"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Score, (self._objective, self._counts, self._notes, self._value)
+        return Score, (self._objective, self._counts, self._notes, self._value, self._redundancy)
 
     def _repr_html_(self) -> str:
         return preformatted(self)
@@ -86,7 +88,7 @@ class Score:
 
     def _share(self, hypothesis: int, decisions: Any) -> Proportion:
         row = self.counts[hypothesis]
-        return Proportion(int(row[decisions].sum()), int(row.sum()))
+        return Proportion(int(row[decisions].sum()), int(row.sum()), self._redundancy[hypothesis])
 
     def _cost(self, cost: Cost) -> Estimate:
         # Decisions that cost the same are one event, so 0-1 costs give one term a hypothesis.

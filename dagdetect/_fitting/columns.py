@@ -7,7 +7,7 @@ import numpy as np
 
 from dagdetect._errors import InputError, blaming_node
 from dagdetect._io.tables import Table
-from dagdetect._network.labels import other_columns
+from dagdetect._network.labels import column_choices
 from dagdetect._sensors.categorical import MOST_CATEGORIES
 from dagdetect._util.categories import in_code_order
 from dagdetect._util.types import Array, Node
@@ -28,7 +28,7 @@ def column_names(data: Table, nodes: Mapping[Node, Mapping[Any, Any]]) -> dict[N
     """Return the name to seek for each node: its `column`, or its id, or failing that its label."""
     return {
         node: next((name for name in names if name in data), names[-1])
-        for node, names in other_columns(nodes).items()
+        for node, names in column_choices(nodes).items()
     }
 
 

@@ -9,6 +9,7 @@ import networkx as nx
 import numpy as np
 
 from dagdetect._errors import InputError
+from dagdetect._inference.unused import unused_sensors
 from dagdetect._laws import Law
 from dagdetect._network import Topology, World
 from dagdetect._network.branches import count_branches
@@ -240,6 +241,12 @@ class RuleSet:
         """The same rules in each of the `World.parts`."""
         world = self.world
         return [(w, self if own is world else RuleSet(own, self.rules)) for w, own in world.parts]
+
+    @cached_property
+    def unused(self) -> list[Node]:
+        """The sensors of a trained design that need no readings, provided that another does."""
+        unused = [] if self.world.modelled else unused_sensors(self.world, self.rules)
+        return unused if len(unused) < len(self.world.sensors) else []
 
     def foreign_statistic(self, node: Node) -> Sensor | None:
         """Return the sensor that a node's rules were made for, if it reads another."""

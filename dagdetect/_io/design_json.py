@@ -74,11 +74,7 @@ def write_design(
         **({"origin": origin} if origin else {}),
         **({} if figures.scenarios is None else {"by_scenario": figures.scenarios.tolist()}),
         **({"trials": figures.trials} if figures.trials else {}),
-        **(
-            {"held_out": {"counts": held_out.counts.tolist(), "notes": held_out.notes}}
-            if held_out
-            else {}
-        ),
+        **({"held_out": _held_out_fields(held_out)} if held_out else {}),
         **rules_to_json(network, rule_set),
     }
     data["version"] = oldest_version(data)
@@ -191,6 +187,11 @@ def _parse(data: dict[str, Any], edited: bool) -> tuple[Network, Objective, Solu
     return network, objective, Solution(rule_set, performance, record, origin, held_out)
 
 
+def _held_out_fields(held_out: HeldOut) -> dict[str, Any]:
+    stored = {"counts": held_out.counts.tolist(), "notes": held_out.notes}
+    return stored | ({"redundancy": held_out.redundancy} if held_out.redundancy else {})
+
+
 def _held_out(data: dict[str, Any], world: World) -> HeldOut | None:
     if world.modelled:
         return None
@@ -199,7 +200,10 @@ def _held_out(data: dict[str, Any], world: World) -> HeldOut | None:
         raise InputError(
             "held_out should count each decision under each hypothesis. Save it again."
         )
-    return HeldOut(counts, tuple(map(str, data["held_out"]["notes"])))
+    redundancy = tuple(number("redundancy", x) for x in data["held_out"].get("redundancy", ()))
+    if redundancy and (len(redundancy) != len(counts) or min(redundancy) < 1):
+        raise InputError("redundancy should be 1 or more for each hypothesis. Save it again.")
+    return HeldOut(counts, tuple(map(str, data["held_out"]["notes"])), redundancy or None)
 
 
 def _performance(data: dict[str, Any], world: World, objective: Objective) -> Performance:

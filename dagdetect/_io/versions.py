@@ -9,7 +9,7 @@ from typing import Any
 
 from dagdetect._network.fit_record import POSITIVE_IN
 
-LATEST_VERSION = 2
+LATEST_VERSION = 3
 
 # What version 1 has. These lists never change: anything else needs a later version.
 _FIELDS = {
@@ -42,6 +42,8 @@ _ENERGY_SIGNALS = {"gaussian", "constant"}
 
 
 def oldest_version(data: Mapping[str, Any]) -> int:
+    if "redundancy" in data.get("held_out", ()):
+        return 3
     objective = data["objective"]
     in_first = (
         data.keys() <= _FIELDS
@@ -53,7 +55,7 @@ def oldest_version(data: Mapping[str, Any]) -> int:
         and all(node.keys() <= _NODE_FIELDS for node in data["nodes"])
         and all(_is_first_sensor(node["sensor"]) for node in data["nodes"] if node["sensor"])
     )
-    return 1 if in_first else LATEST_VERSION
+    return 1 if in_first else 2
 
 
 def _is_first_sensor(sensor: Mapping[str, Any]) -> bool:

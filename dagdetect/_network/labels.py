@@ -28,7 +28,7 @@ def is_serial_number(node: Node) -> bool:
     return _SERIAL_NUMBER.fullmatch(str(node)) is not None
 
 
-def other_columns(nodes: Mapping[Node, Mapping[Any, Any]]) -> dict[Node, tuple[Hashable, ...]]:
+def column_choices(nodes: Mapping[Node, Mapping[Any, Any]]) -> dict[Node, tuple[Hashable, ...]]:
     """Return the names to try for each node's column: its `column`, or else its id and label."""
     labels = node_labels(nodes)
     return {

@@ -30,6 +30,8 @@ class HeldOut(NamedTuple):
     counts: Array
     #: What the figures and any limit rest on.
     notes: tuple[str, ...]
+    #: How many rows of each hypothesis are worth an independent one; None if all are independent.
+    redundancy: tuple[float, ...] | None = None
 
 
 class Solution(NamedTuple):

@@ -9,6 +9,7 @@ are therefore visited from the centre outwards, and a sweep of a tree takes line
 """
 
 import heapq
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
@@ -39,12 +40,32 @@ class _Gates(NamedTuple):
 
 def sweep(run: Run, loss: Loss, style: Style) -> bool:
     """Give each node but the centre its best rule in turn, and say whether any has changed."""
+    visits = priced(run, loss.by_row, style.strongest_first)
+    changes = [_respond(run, node, prices, style) for node, prices in visits]
+    return any(changes)
+
+
+def priced(
+    run: Run, cost: Callable[[Array], Array], strongest_first: bool = False
+) -> Iterator[tuple[Node, Array]]:
+    """Yield each node but the centre, with the `cost` of the scores for each row and message.
+
+    The caller may change the node's rule before it asks for the next.
+    """
     topology = run.rows.topology
-    gates, changed = _gates(topology), False
+    gates = _gates(topology)
+
+    def turn(node: Node) -> tuple[int, float]:
+        # The order of the visits changes the result, so the readings set it, and not the columns.
+        if topology.parents[node]:
+            return gates.rank[node], 0
+        return -1, run.rows.trends.get(node, 0) * (1 if strongest_first else -1)
+
     # An entry is a node, its gate and the gate's prices; or, once the nodes behind it are done,
     # the node and its gate alone.
     stack: list[tuple[Node, Node, Array | None, bool]] = [
-        (node, topology.fusion, None, False) for node in gates.behind[topology.fusion]
+        (node, topology.fusion, None, False)
+        for node in sorted(gates.behind[topology.fusion], key=turn)
     ]
     while stack:
         node, gate, gate_prices, done = stack.pop()
@@ -58,13 +79,12 @@ def sweep(run: Run, loss: Loss, style: Style) -> bool:
             totals, _ = _passed_on(run, gates, node, gate, np.full(len(prices), message))
             output = run.output(gate, totals[gate])
             if gate_prices is None:
-                prices[:, message] = loss.by_row(output)
+                prices[:, message] = cost(output)
             else:
                 prices[:, message] = np.take_along_axis(gate_prices, output[:, None], axis=1)[:, 0]
-        changed |= _respond(run, node, prices, style)
+        yield node, prices
         stack.append((node, gate, None, True))
-        stack += [(other, node, prices, False) for other in gates.behind[node]]
-    return changed
+        stack += [(other, node, prices, False) for other in sorted(gates.behind[node], key=turn)]
 
 
 @lru_cache(maxsize=1)

@@ -27,6 +27,8 @@ class Style(NamedTuple):
     blurred: bool = True
     #: Whether cuts aim at the cost of wrong decisions, and not at the logistic loss.
     sharp: bool = False
+    #: Whether a sweep visits the strongest source first, or last.
+    strongest_first: bool = False
 
 
 @dataclass(frozen=True)

@@ -1,27 +1,20 @@
-"""From drafts to the rules handed out: whole weights, a decision, and only the cuts used."""
+"""From a draft to finished rules: whole weights, and a decision at the centre."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from itertools import groupby
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from dagdetect._inference import Criterion
-from dagdetect._rules import NodeRule
-from dagdetect._search.canonical import in_orders, rising_orders
+from dagdetect._inference import Criterion, Limit
 from dagdetect._training.additive import Term, fit_additive
 from dagdetect._training.draft import Centre, Draft, Relay, Run, by_tuple, digits, whole_weights
+from dagdetect._training.guarantee import bolder_and_bolder
+from dagdetect._training.leaning import LEANS, leaning_drafts
 from dagdetect._training.loss import Loss, in_full
-from dagdetect._training.operating_point import (
-    Allowance,
-    Curve,
-    best_on_tuning_rows,
-    best_that_passes,
-    is_linear,
-    thresholds_between,
-)
+from dagdetect._training.operating_point import Curve, is_linear, thresholds_between
 from dagdetect._training.rows import Rows
 from dagdetect._util.types import Array, Node
 
@@ -46,38 +39,79 @@ class _Scored(NamedTuple):
             _centre_rows(rows, self.draft, self.centre), rows.bin_of(rows.topology.fusion)
         ]
 
+    def deciding(self, rows: Rows, decisions: Array) -> dict[Node, Relay]:
+        """Return every node's rule, if the centre makes these `decisions` ``(R, bins)``."""
+        centre = replace(self.centre, messages=decisions)
+        return {**self.draft.relays, rows.topology.fusion: centre}
 
-def finished(
-    drafts: Sequence[Draft],
-    criterion: Criterion,
-    tuning: Rows,
-    limiting: Rows,
-    allowance: Allowance | None,
-) -> dict[Node, Relay]:
-    """Return every node's rule. Under a limit, it errs on no more `limiting` rows than allowed."""
-    scored = [_scored(tuning, draft) for draft in drafts]
+
+class _Grid(NamedTuple):
+    """Whole designs: a draft at each lean, and its centre at each threshold."""
+
+    leaning: list[_Scored]
+    thresholds: Array
+    #: For each lean, on the tuning rows.
+    curves: list[Curve]
+
+    @classmethod
+    def of(cls, rows: Rows, draft: Draft) -> "_Grid":
+        scored = _scored(rows, draft)
+        leaning = [scored._replace(draft=own) for own in leaning_drafts(rows, draft)]
+        thresholds = thresholds_between(scored.scores)
+        curves = [Curve.of(own.on(rows)[:, 0], rows.labels, thresholds) for own in leaning]
+        return cls(leaning, thresholds, curves)
+
+    def rules(self, rows: Rows, lean: int, threshold: int) -> dict[Node, Relay]:
+        scored = self.leaning[lean]
+        alarms = scored.scores[..., 0] > self.thresholds[threshold]
+        return scored.deciding(rows, alarms.astype(np.intp))
+
+
+def best_rules(draft: Draft, criterion: Criterion, tuning: Rows) -> dict[Node, Relay]:
+    """Return every node's rule, for a criterion without a limit."""
     if is_linear(criterion):
-        (best,), (cost,) = scored, criterion.costs
-        scores = in_full(best.scores)
-        likelihoods = np.exp(scores - scores.max(axis=-1, keepdims=True) - best.draft.log_weights)
-        decisions = (likelihoods @ cost.regret.decisions).argmin(axis=-1)
-    else:
-        thresholds = [thresholds_between(each.scores) for each in scored]
-        curves = [
-            Curve.of(each.on(tuning)[:, 0], tuning.labels, own)
-            for each, own in zip(scored, thresholds, strict=True)
-        ]
-        if allowance is not None:
-            errors = []
-            for each, own in zip(scored, thresholds, strict=True):
-                below = np.sort(each.on(limiting)[:, 0]).searchsorted(own, "right")
-                errors.append(len(limiting) - below if criterion.limits[0].decision else below)
-            number, place = best_that_passes(curves, errors, allowance.errors, criterion)
-        else:
-            number, place = best_on_tuning_rows(curves, criterion)
-        best = scored[number]
-        decisions = (best.scores[..., 0] > thresholds[number][place]).astype(np.intp)
-    return {**best.draft.relays, tuning.topology.fusion: replace(best.centre, messages=decisions)}
+        scored, (cost,) = _scored(tuning, draft), criterion.costs
+        scores = in_full(scored.scores)
+        likelihoods = np.exp(scores - scores.max(axis=-1, keepdims=True) - draft.log_weights)
+        return scored.deciding(tuning, (likelihoods @ cost.regret.decisions).argmin(axis=-1))
+    grid = _Grid.of(tuning, draft)
+    values = [curve.values(criterion).min() for curve in grid.curves]
+    lean = min(range(len(LEANS)), key=lambda k: (values[k], abs(LEANS[k])))
+    return grid.rules(tuning, lean, grid.curves[lean].best(criterion))
+
+
+def rules_that_pass(
+    draft: Draft, limit: Limit, tuning: Rows, testing: Rows, allowed: float
+) -> dict[Node, Relay]:
+    """Return the boldest rules that err on at most the `allowed` share of the `testing` rows.
+
+    Those rows are of the limited hypothesis. The designs and their order come from `tuning` alone.
+    """
+    grid = _Grid.of(tuning, draft)
+    # Where the limited error is to decide for H1, a higher lean and a lower threshold are bolder.
+    bolder = np.s_[:, ::-1] if limit.decision else np.s_[::-1, :]
+    confusion = np.stack([curve.confusion for curve in grid.curves], axis=1)
+    limited = confusion[limit.hypothesis, ..., limit.decision]
+    other = confusion[1 - limit.hypothesis, ..., 1 - limit.decision]
+    leans, thresholds = (np.asarray(each)[bolder] for each in np.indices(limited.shape))
+    path = bolder_and_bolder(limited[bolder], other[bolder], limit.most)
+
+    passed: list[tuple[int, int]] = []
+    for lean, places in groupby(path, leans.__getitem__):
+        scores = np.sort(grid.leaning[lean].on(testing)[:, 0])
+        own = [thresholds[place] for place in places]
+        below = scores.searchsorted(grid.thresholds[own], "right")
+        errors = len(scores) - below if limit.decision else below
+        # Along one lean the errors only rise, so those that pass come first.
+        count = np.count_nonzero(errors / len(scores) <= allowed)
+        passed += [(lean, threshold) for threshold in own[:count]]
+        if count < len(own):
+            break
+    if not (flawless := [place for place in passed if other[place] == 0]):
+        return grid.rules(tuning, *passed[-1])
+    # Once the other error is gone, more boldness gains nothing, so stay clear of both hypotheses.
+    equals = [place for place in flawless if limited[place] <= limited[flawless[0]]]
+    return grid.rules(tuning, *equals[len(equals) // 2])
 
 
 def decided(rows: Rows, relays: Mapping[Node, Relay]) -> Array:
@@ -115,59 +149,3 @@ def _centre_rows(rows: Rows, draft: Draft, centre: Relay) -> Array:
     heard = Run(rows, dict(draft.relays), draft.centre).heard(rows.topology.fusion)
     entries = (own[message] for own, message in zip(centre.entries, heard, strict=True))
     return centre.row(sum(entries, np.zeros((len(rows), 1), np.intp)))
-
-
-def node_rules(rows: Rows, relays: Mapping[Node, Relay]) -> dict[Node, NodeRule]:
-    """Restate rules on bins in the readings' own units, with higher messages for H1."""
-    run = Run(rows, dict(relays), Centre.blank(rows.width))
-    orders: dict[Node, Array] = {}
-    for node, sent in run.sent.items():
-        levels = rows.layout.forms[node].levels
-        counts = np.zeros((rows.layout.world.hypotheses, levels + 1, 1))
-        np.add.at(counts, (rows.labels, sent), 1)
-        shares = (counts / counts.sum(axis=1, keepdims=True))[:, :levels]
-        orders |= _along_the_reading(rows, node, relays[node], shares) or rising_orders(
-            [node], shares
-        )
-    rules = {node: _node_rule(rows, node, relay) for node, relay in relays.items()}
-    return in_orders(rows.layout, rules, orders)
-
-
-def _along_the_reading(rows: Rows, node: Node, relay: Relay, shares: Array) -> dict[Node, Array]:
-    """Order the messages of a source that sends each for one interval as those intervals lie."""
-    if len(relay.messages) > 1 or node not in rows.bins or not rows.bins[node].ordered:
-        return {}
-    used = [message for message, _ in groupby(relay.messages[0, :-1].tolist())]
-    if len(set(used)) < len(used):
-        return {}
-    mean_place = shares[:, used, 0] @ np.arange(len(used))
-    if mean_place[-1] < mean_place[0]:
-        used.reverse()
-    return {node: np.r_[used, np.setdiff1d(np.arange(shares.shape[1]), used)]}
-
-
-def _node_rule(rows: Rows, node: Node, relay: Relay) -> NodeRule:
-    form, bins, messages = rows.layout.forms[node], rows.bins.get(node), relay.messages
-    if rows.layout.is_silent(node):
-        # The node sends nothing without a reading, so that slot is never used.
-        messages = np.c_[messages[:, :-1], np.zeros(len(messages), np.intp)]
-    theta = np.zeros((len(messages), *form.shape))
-    if bins is not None and bins.ordered:
-        theta, messages = _used_cuts(bins.cuts, messages)
-    heard: dict[str, Any] = {}
-    if relay.votes and relay.entries[0].shape[1] == 1:
-        heard["weights"] = tuple(tuple(own[:, 0].tolist()) for own in relay.entries)
-    elif relay.votes:
-        heard["ballots"] = tuple(tuple(map(tuple, own.tolist())) for own in relay.entries)
-    return NodeRule(form.fitted_to(theta), theta, messages, rows.layout.arrivals[node], **heard)
-
-
-def _used_cuts(cuts: Array, messages: Array) -> tuple[Array, Array]:
-    """Keep the cuts at which the message changes. Rows with fewer end in cuts at infinity."""
-    changes = np.diff(messages[:, :-1], axis=1) != 0
-    places = np.where(changes, np.arange(len(cuts)), len(cuts))
-    places = np.sort(places, axis=1)[:, : changes.sum(axis=1).max()]
-    ends = np.tile([len(cuts), len(cuts) + 1], (len(messages), 1))
-    return np.r_[cuts, np.inf][places][:, None], np.take_along_axis(
-        messages, np.c_[places, ends], 1
-    )

@@ -75,7 +75,8 @@ def first_run(rows: Rows, evidence: Evidence) -> Run:
             for p, size in zip(parents, arrivals, strict=True)
         ]
         entries, heard, votes = _hearing(tables, arrivals, rows.width)
-        scores = heard[:, None] + own.get(node, np.zeros((1, rows.width)))
+        size = rows.bins[node].size if node in rows.bins else 1
+        scores = heard[:, None] + own.get(node, np.zeros((size, rows.width)))
         run.set_relay(node, Relay.undecided(entries, votes))
         cell = run.relays[node].row(run.totals[node]) * scores.shape[1] + rows.bin_of(node)
         mass = np.bincount(cell, importance, math.prod(scores.shape[:2])).reshape(scores.shape[:2])

@@ -3,15 +3,16 @@
 Rules begin as plain as they can be. Each refinement is tried on part of the rows, and is kept only
 if the rest of the rows support it.
 
-1. *Start.* From each of a few guesses, let the nodes and the centre answer one another, and try
-   more cuts and a score for each parent tuple. Keep the start that predicts best.
+1. *Start.* From each of a few guesses, one of them the best sensor alone, let the nodes and the
+   centre answer one another, and try more cuts and a score for each parent tuple. Keep the start
+   that predicts best.
 2. *Sharpen.* Try fitting the cuts more closely to the rows, and to the cost of wrong decisions.
 3. *Repeat* the steps that were kept, on all the rows.
-4. *Aim.* Under a limit, or several costs, move the weights of the hypotheses until the errors are
-   where they should be. Under a limit, add more cautious rules to fall back on.
 """
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -22,105 +23,149 @@ from dagdetect._training import initial
 from dagdetect._training.best_response import sweep
 from dagdetect._training.centre import fit_centre, may_be_joint
 from dagdetect._training.draft import Draft, Run, Style
-from dagdetect._training.fallbacks import fallbacks
 from dagdetect._training.loss import Loss
-from dagdetect._training.operating_point import best_threshold, is_linear, stakes, surplus
+from dagdetect._training.operating_point import best_threshold, is_linear, stakes
 from dagdetect._training.rows import Rows
 from dagdetect._training.segments import cut_counts
 from dagdetect._training.split import folds
 from dagdetect._util.parallel import run_all
 from dagdetect._util.progress import Report
 from dagdetect._util.threads import one_thread
-from dagdetect._util.types import Array
+from dagdetect._util.types import Array, Node
 
-#: Sweeps over the nodes in one refinement. A fourth changes next to nothing.
-_SWEEPS = 3
-#: The sharpness of the loss in each of those sweeps, where the refinement is to sharpen it.
+#: A refinement has three sweeps over the nodes, since a fourth changes next to nothing. This is the
+#: sharpness of the loss in each, where the refinement is to sharpen it.
 _SHARPNESS = (2.0, 4.0, 8.0)
 #: L-BFGS steps for the centre: at first, and after a sweep, when it is nearly right already.
 _FIRST_STEPS, _LATER_STEPS = 30, 10
 #: A refinement is kept if its gain on other rows is this many standard errors.
 _FOR_COMPLEXITY, _FOR_PRECISION = 1.0, 0.5
+#: More sensors must gain this many under a limit, where their noise fills the tail that matters,
+#: and this many in a time series, which a few folds judge only roughly.
+_FOR_MORE_SENSORS, _FOR_DRIFTING_SENSORS = 0.5, 1.5
 
-#: Moves of the weights while aiming, and the first of them, in log odds. It halves on overshooting.
-_AIMING_MOVES, _FIRST_MOVE = 9, 0.8
-#: Aiming ends once the best threshold is this near to 0 and its errors this near to their aim.
-_NEAR_THRESHOLD, _NEAR_AIM = 0.5, 0.03
 #: No hypothesis weighs more than e^this times another, or the lighter would hardly be learnt.
 _LARGEST_LOG_RATIO = 5.0
 
 Guess = Callable[[Rows, Loss], initial.Evidence]
-#: The rows to fit on, and those to judge on.
-Fold = tuple[Rows, Rows]
+#: The sensors to begin with, the guess at their evidence, and the first style.
+Start = tuple[Sequence[Node], Guess, Style]
+
+
+class _Folds(NamedTuple):
+    #: For each fold, the rows to fit on and those to judge on.
+    parts: Sequence[tuple[Rows, Rows]]
+    #: Whether neighbouring rows resemble one another.
+    alike: bool
 
 
 class _Trial(NamedTuple):
     """A start, the styles that it was refined in, and the resulting draft for each fold."""
 
+    sensors: Sequence[Node]
     guess: Guess
     styles: tuple[Style, ...]
     drafts: list[Draft]
 
 
 @one_thread()
-def tune(rows: Rows, criterion: Criterion, executor: Any, report: Report) -> list[Draft]:
-    """Return the trained rules: one draft, or several around the errors aimed at."""
-    log_weights = _first_weights(rows, criterion)
-    parts = [(rows.take(~judged), rows.take(judged)) for judged in folds(rows.labels)]
-    starts: list[tuple[Guess, Style]] = [(initial.joint_evidence, Style())]
-    if len(rows.bins) > 1:
-        starts.append((initial.marginal_evidence, Style()))
-    if may_be_joint(rows):
-        starts.append((initial.rank_evidence, Style(joint=True)))
+def tune(rows: Rows, criterion: Criterion, alike: bool, executor: Any, report: Report) -> Draft:
+    """Return the trained rules, whose centre has scores but no threshold yet.
 
+    `alike` says that neighbouring rows resemble one another.
+    """
+    log_weights = _first_weights(rows, criterion)
+    parts = [(rows.take(~judged), rows.take(judged)) for judged in folds(rows, alike)]
+    folded = _Folds(parts, alike)
+    starts = _starts(rows, folded, log_weights)
     trials: list[_Trial] = []
     report("Training from each start", 0, len(starts))
-    for trial in run_all(partial(_try_start, parts, log_weights), starts, executor):
+    for trial in run_all(partial(_try_start, folded, log_weights), starts, executor):
         trials.append(trial)
         report("Training from each start", len(trials), len(starts))
     best = trials[0]
     for trial in trials[1:]:
         needed = _FOR_COMPLEXITY if trial.styles[-1].joint > best.styles[-1].joint else 0
-        best = trial if _gain(parts, best, trial, Loss.by_row) > needed else best
+        if len(trial.sensors) > len(best.sensors) and (alike or criterion.limits):
+            needed = max(needed, _FOR_DRIFTING_SENSORS if alike else _FOR_MORE_SENSORS)
+        best = trial if _gain(folded, best, trial, Loss.by_row) > needed else best
 
     report("Sharpening the rules")
-    best = _if_better(parts, best, _FOR_PRECISION, Loss.by_row, blurred=False)
-    best = _if_better(parts, best, _FOR_PRECISION, Loss.of_decisions, sharp=True)
+    best = _if_better(folded, best, _FOR_PRECISION, Loss.by_row, blurred=False)
+    if not criterion.limits:
+        # Under a limit the threshold is not known yet, and cuts fitted to a wrong one can vanish.
+        best = _if_better(folded, best, _FOR_PRECISION, Loss.of_decisions, sharp=True)
 
     report("Training on all the rows")
-    draft = _started(rows, best.guess, best.styles[0], log_weights)
+    draft = _started(rows, best.sensors, best.guess, best.styles[0], log_weights)
     for style in best.styles[1:]:
         draft = _refined(rows, draft, style)
-    if is_linear(criterion):
-        return [draft]
-    drafts = _aimed(rows, draft, best.styles[-1], criterion)
-    return [*drafts, *(fallbacks(rows, drafts, criterion) if criterion.limits else ())]
+    return draft
+
+
+def _starts(rows: Rows, folded: _Folds, log_weights: Array) -> list[Start]:
+    """Return the starts, those with the fewest sensors first.
+
+    A useless sensor adds its noise, and one that drifts seems to tell each event by its date.
+    """
+    everyone = list(rows.bins)
+    starts: list[Start] = [(everyone, initial.joint_evidence, Style())]
+    if len(everyone) > 1:
+        gains = _gains_alone(folded, log_weights)
+        useful = [node for node in everyone if gains[node] > 0]
+        if folded.alike and 1 < len(useful) < len(everyone):
+            starts.insert(0, (useful, initial.joint_evidence, Style()))
+        starts.insert(0, ([max(everyone, key=gains.__getitem__)], initial.joint_evidence, Style()))
+        starts.append((everyone, initial.marginal_evidence, Style()))
+    if may_be_joint(rows):
+        starts.append((everyone, initial.rank_evidence, Style(joint=True)))
+    return starts
+
+
+def _gains_alone(folded: _Folds, log_weights: Array) -> dict[Node, float]:
+    """Return how much each sensor alone lowers the loss on rows that it was not fitted to."""
+    gains: dict[Node, float] = defaultdict(float)
+    for own, judged in folded.parts:
+        tables, _ = initial.marginal_evidence(own, Loss.weighted(own.labels, log_weights))
+        loss = Loss.weighted(judged.labels, log_weights)
+        blind = log_weights[-own.width :] - log_weights[0]
+        without = loss.by_row(np.tile(blind, (len(judged), 1))).sum()
+        for node, table in tables.items():
+            gains[node] += without - loss.by_row(table[judged.codes[node]]).sum()
+    return gains
 
 
 @one_thread()
-def _try_start(parts: Sequence[Fold], log_weights: Array, start: tuple[Guess, Style]) -> _Trial:
-    guess, style = start
-    trial = _Trial(guess, (style,), [_started(own, guess, style, log_weights) for own, _ in parts])
-    trial = _if_better(parts, trial, 0, Loss.by_row)
-    trial = _if_better(parts, trial, _FOR_COMPLEXITY, Loss.by_row, more_cuts=True)
-    if may_be_joint(parts[0][0]) and not style.joint:
-        trial = _if_better(parts, trial, _FOR_COMPLEXITY, Loss.by_row, joint=True)
+def _try_start(folded: _Folds, log_weights: Array, start: Start) -> _Trial:
+    sensors, guess, style = start
+    drafts = [_started(own, sensors, guess, style, log_weights) for own, _ in folded.parts]
+    started = _Trial(sensors, guess, (style,), drafts)
+    trial = _if_better(folded, started, 0, Loss.by_row)
+    if len(sensors) > 1:
+        other = _if_better(folded, started, 0, Loss.by_row, strongest_first=True)
+        trial = other if _gain(folded, trial, other, Loss.by_row) > 0 else trial
+    trial = _if_better(folded, trial, _FOR_COMPLEXITY, Loss.by_row, more_cuts=True)
+    if len(sensors) > 1 and may_be_joint(folded.parts[0][0]) and not style.joint:
+        trial = _if_better(folded, trial, _FOR_COMPLEXITY, Loss.by_row, joint=True)
     return trial
 
 
-def _started(rows: Rows, guess: Guess, style: Style, log_weights: Array) -> Draft:
+def _started(
+    rows: Rows, sensors: Sequence[Node], guess: Guess, style: Style, log_weights: Array
+) -> Draft:
     loss = Loss.weighted(rows.labels, log_weights)
-    run = initial.first_run(rows, guess(rows, loss))
+    chosen = replace(rows, bins={node: rows.bins[node] for node in sensors})
+    run = initial.first_run(rows, guess(chosen, loss))
     fit_centre(run, loss, style, _FIRST_STEPS)
     return Draft(run.relays, run.centre, log_weights)
 
 
-def _refined(rows: Rows, draft: Draft, style: Style, sweeps: int = _SWEEPS) -> Draft:
+def _refined(rows: Rows, draft: Draft, style: Style) -> Draft:
     """Let the nodes and the centre answer one another."""
     run = Run(rows, dict(draft.relays), draft.centre)
     loss = Loss.weighted(rows.labels, draft.log_weights)
     fit_centre(run, loss, style, _LATER_STEPS)
-    for sharpness in _SHARPNESS[-sweeps:]:
+    for sharpness in _SHARPNESS:
         if not sweep(run, loss._replace(sharpness=sharpness) if style.sharp else loss, style):
             continue
         fit_centre(run, loss, style, _LATER_STEPS)
@@ -128,7 +173,7 @@ def _refined(rows: Rows, draft: Draft, style: Style, sweeps: int = _SWEEPS) -> D
 
 
 def _if_better(
-    parts: Sequence[Fold],
+    folded: _Folds,
     trial: _Trial,
     needed: float,
     judge: Callable[[Loss, Array], Array],
@@ -137,13 +182,14 @@ def _if_better(
     """Refine a trial in a changed style, and keep that if it gains `needed` standard errors."""
     style = trial.styles[-1]._replace(**changes)
     drafts = [
-        _refined(own, draft, style) for (own, _), draft in zip(parts, trial.drafts, strict=True)
+        _refined(own, draft, style)
+        for (own, _), draft in zip(folded.parts, trial.drafts, strict=True)
     ]
-    if style.more_cuts and not any(_has_more_cuts(parts[0][0], draft) for draft in drafts):
+    if style.more_cuts and not any(_has_more_cuts(folded.parts[0][0], draft) for draft in drafts):
         # Whatever was gained came from the further sweeps alone.
         style = style._replace(more_cuts=False)
-    refined = _Trial(trial.guess, (*trial.styles, style), drafts)
-    return refined if _gain(parts, trial, refined, judge) > needed else trial
+    refined = trial._replace(styles=(*trial.styles, style), drafts=drafts)
+    return refined if _gain(folded, trial, refined, judge) > needed else trial
 
 
 def _has_more_cuts(rows: Rows, draft: Draft) -> bool:
@@ -155,16 +201,18 @@ def _has_more_cuts(rows: Rows, draft: Draft) -> bool:
     )
 
 
-def _gain(
-    parts: Sequence[Fold], old: _Trial, new: _Trial, judge: Callable[[Loss, Array], Array]
-) -> float:
+def _gain(folded: _Folds, old: _Trial, new: _Trial, judge: Callable[[Loss, Array], Array]) -> float:
     """Return how much better `new` is on the rows that it was not fitted to, in standard errors."""
     gains = []
-    for (_, judged), before, after in zip(parts, old.drafts, new.drafts, strict=True):
+    for (_, judged), before, after in zip(folded.parts, old.drafts, new.drafts, strict=True):
         loss = Loss.weighted(judged.labels, before.log_weights)
         gains.append(judge(loss, before.scores(judged)) - judge(loss, after.scores(judged)))
     gain = np.concatenate(gains)
-    return float(gain.sum() / (gain.std() * np.sqrt(len(gain)) + 1e-300))
+    error = gain.std() * np.sqrt(len(gain))
+    if folded.alike:
+        # Rows that are alike gain or lose together.
+        error = max(error, np.std([own.sum() for own in gains]) * np.sqrt(len(gains)))
+    return float(gain.sum() / (error + 1e-300))
 
 
 def _first_weights(rows: Rows, criterion: Criterion) -> Array:
@@ -174,26 +222,6 @@ def _first_weights(rows: Rows, criterion: Criterion) -> Array:
         return log_weights
     own, _ = initial.joint_evidence(rows, Loss.weighted(rows.labels, log_weights))
     scores = sum(table[rows.codes[node], 0] for node, table in own.items())
-    return _shifted(log_weights, best_threshold(np.asarray(scores), rows.labels, criterion)[0])
-
-
-def _aimed(rows: Rows, draft: Draft, style: Style, criterion: Criterion) -> list[Draft]:
-    """Bisect on the weights. Few scores allow few thresholds, and then the cuts must move."""
-    drafts, move, last = [draft], _FIRST_MOVE, 0.0
-    for _ in range(_AIMING_MOVES):
-        scores = draft.scores(rows)[:, 0]
-        threshold, distance = best_threshold(scores, rows.labels, criterion)
-        if abs(threshold) < _NEAR_THRESHOLD and distance < _NEAR_AIM:
-            break
-        direction = np.sign(surplus(scores > 0, rows.labels, criterion))
-        move, last = move / 2 if direction * last < 0 else move, direction
-        moved = draft._replace(log_weights=_shifted(draft.log_weights, direction * move))
-        draft = _refined(rows, moved, style, sweeps=2)
-        drafts.append(draft)
-    return drafts
-
-
-def _shifted(log_weights: Array, threshold: float) -> Array:
-    """Return the weights under which a score of `threshold` becomes 0."""
-    ratio = log_weights[0] - log_weights[1] + threshold
-    return np.array([np.clip(ratio, -_LARGEST_LOG_RATIO, _LARGEST_LOG_RATIO), 0.0])
+    threshold = best_threshold(np.asarray(scores), rows.labels, criterion)
+    log_ratio = log_weights[0] - log_weights[1] + threshold
+    return np.array([np.clip(log_ratio, -_LARGEST_LOG_RATIO, _LARGEST_LOG_RATIO), 0.0])

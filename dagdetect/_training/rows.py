@@ -23,6 +23,8 @@ class Rows:
     codes: Mapping[Node, Array]
     #: For each noisy link, what it adds to the message in each row, or `_LOST`.
     noise: Mapping[tuple[Node, Node], Array]
+    #: The number of each row's run, day or machine, if the user has named them.
+    groups: Array | None = None
 
     @classmethod
     def of(
@@ -31,19 +33,19 @@ class Rows:
         bins: Mapping[Node, Bins],
         readings: Mapping[Node, Array],
         labels: Array,
-        chosen: Array,
+        groups: Array | None,
         rng: np.random.Generator,
     ) -> "Rows":
-        """Take the `chosen` rows of a table, and draw once what the links do to each."""
-        codes = {node: own.codes(readings[node][chosen]) for node, own in bins.items()}
+        """Take the rows of a table, and draw once what the links do to each."""
+        codes = {node: own.codes(readings[node]) for node, own in bins.items()}
         noise = {}
         for (parent, node), link in layout.world.links.items():
             if not link.clean:
-                luck = rng.random(len(chosen))
-                shift = rng.integers(1, layout.forms[parent].levels, len(chosen), np.int16)
+                luck = rng.random(len(labels))
+                shift = rng.integers(1, layout.forms[parent].levels, len(labels), np.int16)
                 shift[luck >= link.erase + link.flip], shift[luck < link.erase] = 0, _LOST
                 noise[parent, node] = shift
-        return cls(layout, bins, labels[chosen], codes, noise)
+        return cls(layout, bins, labels, codes, noise, groups)
 
     def __len__(self) -> int:
         return len(self.labels)
@@ -60,7 +62,17 @@ class Rows:
     def take(self, chosen: Array) -> "Rows":
         codes = {node: own[chosen] for node, own in self.codes.items()}
         noise = {link: own[chosen] for link, own in self.noise.items()}
-        return replace(self, labels=self.labels[chosen], codes=codes, noise=noise)
+        groups = None if self.groups is None else self.groups[chosen]
+        return replace(self, labels=self.labels[chosen], codes=codes, noise=noise, groups=groups)
+
+    @cached_property
+    def trends(self) -> dict[Node, float]:
+        """How strongly each node's bin rises or falls with the label."""
+        centred = self.labels - self.labels.mean()
+        return {node: abs(centred @ own) / (own.std() or 1) for node, own in self.codes.items()}
+
+    def under(self, hypothesis: int) -> "Rows":
+        return self.take(self.labels == hypothesis)
 
     def bin_of(self, node: Node) -> Array:
         """Return each row's bin. A node without a sensor has one bin."""

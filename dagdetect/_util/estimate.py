@@ -14,6 +14,8 @@ from dagdetect._util.values import probability
 class Proportion(NamedTuple):
     hits: int
     trials: int
+    #: How many of the trials are worth one independent trial.
+    redundancy: float = 1.0
 
     @property
     def mean(self) -> float:
@@ -22,11 +24,11 @@ class Proportion(NamedTuple):
     @property
     def variance(self) -> float:
         """The variance of `mean`."""
-        return self.mean * (1 - self.mean) / self.trials if self.trials else math.nan
+        return self.mean * (1 - self.mean) * self.redundancy / max(self.trials, 1)
 
     def ends(self, tail: float) -> tuple[float, float]:
         """Return Clopper and Pearson's interval, with at most `tail` beyond each end."""
-        hits, others = self.hits, self.trials - self.hits
+        hits, others = self.hits / self.redundancy, (self.trials - self.hits) / self.redundancy
         return (
             float(betaincinv(hits, others + 1, tail)) if hits else 0.0,
             float(betainccinv(hits + 1, others, tail)) if others else 1.0,

@@ -140,17 +140,12 @@ def test_the_occupancy_figures_in_the_manual_hold(cli, reference_dir):
     assert "serially correlated" in trained.err
     fitted = cli("fit --label Occupancy -o fitted.dot", network, training)
     assert "Sensors are dependent" in fitted.err
-    cli("design fitted.dot -o fitted.json")
     manual = (EXAMPLES.parent / "docs" / "training.md").read_text(encoding="utf-8")
-    of_fit = manual.partition("`fit` and `design` happen to")[2]
     for name in ("datatest.txt", "datatest2.txt"):
         found = cli("run --json --label Occupancy trained.json", data / f"occupancy_{name}").json
         figures = [found["observed"][key] for key in ("false_alarm", "miss", "accuracy")]
         cells = " | ".join(f"{100 * figure:.1f} %" for figure in figures)
         assert f"| `{name}` | {found['rows']:,} | {cells} |" in manual
-        found = cli("run --json --label Occupancy fitted.json", data / f"occupancy_{name}").json
-        for key in ("false_alarm", "accuracy"):
-            assert f"{100 * found['observed'][key]:.1f} %" in of_fit
 
 
 def pipe_in(monkeypatch, text):

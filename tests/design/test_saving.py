@@ -64,7 +64,7 @@ def test_reformatting_is_no_edit_but_any_other_change_is(saved):
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        (lambda data: data.update(version=3), "Upgrade dagdetect"),
+        (lambda data: data.update(version=99), "Upgrade dagdetect"),
         (lambda data: data.update(format="other"), "not a saved design"),
         (lambda data: data["objective"].update(name="bayez"), "objective is 'bayez'"),
         (lambda data: data["objective"].update(gamma=1), r"takes \['alpha', 'worst_case'\]"),

@@ -205,7 +205,8 @@ def test_copied_rows_get_a_warning_that_stays_in_the_report():
 def test_a_design_that_never_alarms_says_so_and_claims_no_false_alarms():
     y, (x,) = labels_and_noise(400, 1)
     table = {"x": x + y > 0.5, "y": y}
-    design = dd.train(None, table, "y", dd.NeymanPearson(0.05), confidence=None)
+    with pytest.warns(dd.DagDetectWarning, match="of no use.*too weak or too coarse"):
+        design = dd.train(None, table, "y", dd.NeymanPearson(0.05), confidence=None)
     assert not design.decide(table).decision.any()
     report = " ".join(str(design).split())
     assert "decides for H0 on every" in report

@@ -1,11 +1,11 @@
-from itertools import product
+from itertools import combinations, pairwise, product
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from networks import random_dag
-from scipy import stats
+from scipy import signal, stats
 
 import dagdetect as dd
 from dagdetect._inference import Layout, Limit
@@ -14,11 +14,12 @@ from dagdetect._training.best_response import sweep
 from dagdetect._training.bins import Bins
 from dagdetect._training.centre import fit_centre
 from dagdetect._training.draft import Run, Style
+from dagdetect._training.guarantee import Allowance, bolder_and_bolder, fewest_rows
+from dagdetect._training.independence import redundancy
 from dagdetect._training.loss import Loss
-from dagdetect._training.operating_point import Allowance, Curve, best_that_passes, fewest_rows
 from dagdetect._training.rows import Rows
 from dagdetect._training.segments import cheapest_messages, cut_counts
-from dagdetect._training.split import folds, split
+from dagdetect._training.split import split
 
 
 @given(st.integers(0, 10_000))
@@ -48,7 +49,7 @@ def test_a_sweep_lowers_the_loss_and_keeps_the_run_true_on_any_graph(seed):
     readings = {node: rng.normal(labels) for node in world.sensors}
     bins = {node: Bins.of(x, labels) for node, x in readings.items()}
     layout = Layout.of(world, dd.BayesRisk()._forms(world))
-    rows = Rows.of(layout, bins, readings, labels, np.arange(1500), rng)
+    rows = Rows.of(layout, bins, readings, labels, None, rng)
     loss = Loss.weighted(labels, np.zeros(2))
     run = initial.first_run(rows, initial.rank_evidence(rows, loss))
     fit_centre(run, loss, Style(), 20)
@@ -73,33 +74,42 @@ def test_an_allowance_is_the_largest_that_keeps_the_confidence(most, limit, conf
     assert Allowance.within(most, limit, None).mean_error == pytest.approx(limit, rel=0.01)
 
 
-def test_candidates_from_several_drafts_keep_the_guarantee():
-    """The true false alarms are known, so thousands of tables can be drawn."""
-    rng, criterion = np.random.default_rng(0), dd.NeymanPearson(0.1)._criterion(2)
-    allowance = Allowance.within(200, 0.1, 0.9)
-    truths = [
-        np.array([1, 0.3, 0.02, 0]),
-        *(np.array([1, rate, 0]) for rate in (0.06, 0.101, 0.102, 0.11)),
-    ]
-    curves = []
-    for rates in truths:
-        # The tuning rows flatter every draft.
-        alarms = np.stack([0.9 * rates, np.sqrt(rates)])
-        curves.append(Curve(np.arange(len(rates)), np.stack([1 - alarms, alarms], axis=-1)))
-    chosen = []
-    for _ in range(2000):
-        errors = [(rng.random((allowance.rows, 1)) < rates).sum(axis=0) for rates in truths]
-        draft, place = best_that_passes(curves, errors, allowance.errors, criterion)
-        chosen.append(truths[draft][place])
-    assert 0 < np.mean(np.array(chosen) > 0.1) <= 0.1
+@given(st.integers(0, 10_000))
+def test_the_path_of_designs_is_the_best_of_all_staircases(seed):
+    rng = np.random.default_rng(seed)
+    limited, found = (x / x.max() for x in rng.random((2, 4, 5)).cumsum(axis=1).cumsum(axis=2))
+
+    def mean_miss(path):
+        boldness = (limited / 0.3 + 0.1 * found) ** (1 / 0.3)
+        stopped = boldness / (1 + boldness)
+        return sum((1 - found[a]) * (stopped[b] - stopped[a]) for a, b in pairwise(path))
+
+    staircases = []
+    for downs in combinations(range(7), 3):
+        rows = np.r_[0, np.isin(range(7), downs).cumsum()].tolist()
+        staircases.append([(row, step - row) for step, row in enumerate(rows)])
+    path = bolder_and_bolder(limited, 1 - found, 0.3)
+    assert path in staircases
+    assert mean_miss(path) == pytest.approx(min(map(mean_miss, staircases)))
+
+
+@pytest.mark.parametrize("correlation", [0.5, 0.9])
+def test_the_redundancy_of_a_series_errs_a_little_above_the_closed_form(correlation):
+    noise = np.random.default_rng(0).normal(size=(40, 20_000))
+    found = [redundancy([x], None) for x in signal.lfilter([1], [1, -correlation], noise)]
+    assert 1 < np.median(found) / ((1 + correlation) / (1 - correlation)) < 1.5
+
+
+@pytest.mark.parametrize("share", [0.5, 0.01, 0.002])
+def test_independent_rows_are_not_called_redundant_even_if_events_are_rare(share):
+    events = np.random.default_rng(0).random((300, 2000)) < share
+    assert sum(redundancy([x], None) > 1 for x in events) <= 1
 
 
 @given(st.integers(110, 3000), st.integers(5, 3000))
 def test_the_parts_share_no_row_and_each_has_every_hypothesis(quiet, alarming):
     labels, limit = np.repeat([0, 1], [quiet, alarming]), Limit("false alarm", 0, 1, 0.05)
-    parts = split(labels, 3, limit, 0.95, np.random.default_rng(0))
-    assert sorted(np.concatenate(parts[:3])) == list(range(len(labels)))
-    assert labels[parts.limiting].tolist() == [0] * parts.allowance.rows
-    tuning = labels[parts.tuning]
-    for own in (labels[parts.held_out], *(tuning[side] for f in folds(tuning) for side in (f, ~f))):
-        assert set(own) == {0, 1}
+    parts = split(labels, None, 3, limit, 0.95, False, np.random.default_rng(0))
+    assert sorted(np.concatenate(parts)) == list(range(len(labels)))
+    assert set(labels[parts.limiting]) == {0}
+    assert set(labels[parts.tuning]) == set(labels[parts.held_out]) == {0, 1}
