@@ -19,9 +19,9 @@ from printing import header, row
 from scipy.special import ndtr
 
 import dagdetect as dd
-from dagdetect._search.best_response import responses
 from dagdetect._search.plan import Plan
 from dagdetect._search.problem import Penalty
+from dagdetect._search.solvers.best_response import responses
 
 
 def timed(call, *arguments, repeats=1, **options):

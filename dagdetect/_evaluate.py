@@ -15,12 +15,12 @@ from dagdetect._design.rule import parent_tuple
 from dagdetect._errors import DagDetectWarning, InputError
 from dagdetect._inference import Layout, RuleSet, measure, wide_nodes
 from dagdetect._inference.layout import check_runs
+from dagdetect._inference.solution import Solution
 from dagdetect._network import Network, World, as_network
 from dagdetect._objectives import Objective, check_objective
 from dagdetect._rules import Form, Intervals, NodeRule, Row
 from dagdetect._rules.form import as_given
 from dagdetect._rules.intervals import as_intervals
-from dagdetect._search import Solution
 from dagdetect._util.public import public
 from dagdetect._util.text import listing
 from dagdetect._util.types import Node

@@ -13,11 +13,11 @@ from dagdetect._design import Design, Score
 from dagdetect._errors import DagDetectWarning, InputError
 from dagdetect._fitting import record_fit, serial_spacing
 from dagdetect._inference import CONFIDENCE, Criterion, Delay, Layout, Performance, RuleSet
+from dagdetect._inference.solution import HeldOut, Solution
 from dagdetect._io.tables import read_table
 from dagdetect._network import Network
 from dagdetect._objectives import Objective, check_objective
 from dagdetect._rules import NodeRule
-from dagdetect._search import HeldOut, Solution
 from dagdetect._training import notes
 from dagdetect._training.bins import Bins
 from dagdetect._training.draft import Draft

@@ -6,10 +6,10 @@ from dagdetect._design import Design
 from dagdetect._design.design import check_modelled
 from dagdetect._errors import InfeasibleError
 from dagdetect._inference import Layout, measure
+from dagdetect._inference.solution import Solution, overshoot
 from dagdetect._proofs import Proof, centralized_proof, has_risk_curve, prove, relative_gap
-from dagdetect._search import Solution, search
+from dagdetect._search import search
 from dagdetect._search.budget import NO_GAIN
-from dagdetect._search.solution import overshoot
 from dagdetect._util.public import public
 from dagdetect._util.text import paragraph, percent_at_most, preformatted, table
 from dagdetect._util.threads import one_thread

@@ -8,8 +8,8 @@ from dagdetect._network import Settings, World
 from dagdetect._objectives import Objective
 from dagdetect._proofs import has_risk_curve, prove, relative_gap
 from dagdetect._search import search
-from dagdetect._search.deflection import sensor_deflection
 from dagdetect._search.fixed_sample import least_fixed_size
+from dagdetect._search.starts.deflection import sensor_deflection
 from dagdetect._sensors import Sensor
 from dagdetect._sensors.base.intermittent import without_gaps
 from dagdetect._util.types import Node

@@ -22,6 +22,7 @@ from dagdetect._design.table import rule_rows
 from dagdetect._design.under import moved_rules, other_network
 from dagdetect._errors import DagDetectWarning, InputError
 from dagdetect._inference import Delay, Performance, RuleSet, expected_delay, measure
+from dagdetect._inference.solution import Solution
 from dagdetect._io.design_json import write_design
 from dagdetect._io.dot.writer import to_pydot
 from dagdetect._io.tables import read_table
@@ -31,7 +32,6 @@ from dagdetect._network.placement import drop_parameters
 from dagdetect._objectives import Objective
 from dagdetect._objectives.base import objective_settings
 from dagdetect._rules import Precision
-from dagdetect._search import Solution
 from dagdetect._sensors.unmodelled import no_model
 from dagdetect._util.arrays import frozen
 from dagdetect._util.public import public

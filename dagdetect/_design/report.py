@@ -10,9 +10,9 @@ from dagdetect._design.scenario_errors import scenario_errors
 from dagdetect._design.score import Score
 from dagdetect._design.summary import rule_lines
 from dagdetect._inference import CONFIDENCE, Performance, RuleSet
+from dagdetect._inference.solution import overshoot
 from dagdetect._network.fit_record import recorded_warnings
 from dagdetect._network.schedule import final_step
-from dagdetect._search.solution import overshoot
 from dagdetect._util.text import listing, paragraph, percent_at_most, plural, printable, table
 from dagdetect._util.types import Node
 

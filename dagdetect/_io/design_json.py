@@ -13,6 +13,7 @@ import numpy as np
 from dagdetect._errors import DagDetectError, DagDetectWarning, InputError
 from dagdetect._inference import Delay, Performance
 from dagdetect._inference.accuracy import FINEST
+from dagdetect._inference.solution import HeldOut, SearchRecord, Solution
 from dagdetect._io.atomic import write_atomically
 from dagdetect._io.decoding import decode
 from dagdetect._io.formats import content
@@ -21,7 +22,6 @@ from dagdetect._io.rules_json import network_from_json, rules_from_json, rules_t
 from dagdetect._io.versions import LATEST_VERSION, oldest_version
 from dagdetect._network import Network, World
 from dagdetect._objectives import OBJECTIVES, Objective
-from dagdetect._search import HeldOut, SearchRecord, Solution
 from dagdetect._util.types import Array
 from dagdetect._util.values import number, whole
 

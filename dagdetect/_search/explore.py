@@ -9,22 +9,22 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dagdetect._errors import TooLargeError
+from dagdetect._inference.solution import SearchRecord
 from dagdetect._network import World
 from dagdetect._objectives import Objective
 from dagdetect._proofs import Proof
 from dagdetect._rules import Form
 from dagdetect._search import budget
 from dagdetect._search.candidates import Candidates, best_of
-from dagdetect._search.centre_cut import has_cut_to_move, with_moved_cut
 from dagdetect._search.duration import checked_duration
-from dagdetect._search.past_limit import promising_past_limit
-from dagdetect._search.perturb import perturb_and_descend
+from dagdetect._search.moves.centre_cut import has_cut_to_move, with_moved_cut
+from dagdetect._search.moves.past_limit import promising_past_limit
+from dagdetect._search.moves.perturb import perturb_and_descend
 from dagdetect._search.plan import Plan
 from dagdetect._search.problem import TINY
-from dagdetect._search.races import with_best_lead
-from dagdetect._search.solution import SearchRecord
-from dagdetect._search.tree_start import proof_to_start_from, tree_starts
-from dagdetect._search.votes import alarms, voting
+from dagdetect._search.starts.races import with_best_lead
+from dagdetect._search.starts.tree_start import proof_to_start_from, tree_starts
+from dagdetect._search.starts.votes import alarms, voting
 from dagdetect._util.parallel import run_all
 from dagdetect._util.progress import Report
 from dagdetect._util.threads import one_thread

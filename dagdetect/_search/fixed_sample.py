@@ -18,9 +18,9 @@ from dagdetect._network import Network, World, as_network
 from dagdetect._objectives import Objective
 from dagdetect._objectives.expected_samples import ExpectedSamples
 from dagdetect._objectives.neyman_pearson import NeymanPearson
-from dagdetect._search.deflection import sensor_deflection
-from dagdetect._search.infeasible import infeasible
+from dagdetect._search.finish.infeasible import infeasible
 from dagdetect._search.multistart import search
+from dagdetect._search.starts.deflection import sensor_deflection
 from dagdetect._sensors import Sensor, combine
 from dagdetect._sensors.joint import MOST_MEMBERS
 from dagdetect._util.public import public

@@ -7,12 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from dagdetect._inference import RuleSet, measure
+from dagdetect._inference.canonical import curtailed
+from dagdetect._inference.solution import Solution
 from dagdetect._network import World
 from dagdetect._objectives import Objective
 from dagdetect._rules import Form, NodeRule, Precision
-from dagdetect._search.canonical import curtailed
-from dagdetect._search.deflection import sensor_deflection
-from dagdetect._search.solution import Solution
+from dagdetect._search.starts.deflection import sensor_deflection
 from dagdetect._sensors import Sensor
 from dagdetect._util.types import Node
 

@@ -23,22 +23,22 @@ import numpy as np
 from dagdetect._errors import InfeasibleError, TooLargeError
 from dagdetect._inference import measure
 from dagdetect._inference.simulated import needs_simulation
+from dagdetect._inference.solution import Solution, overshoot
 from dagdetect._network import World
 from dagdetect._objectives import Objective
 from dagdetect._proofs import Proof
 from dagdetect._rules import ENDLESS, Form
 from dagdetect._search import budget
-from dagdetect._search.confirm import confirmed
 from dagdetect._search.explore import Job, best_explored
-from dagdetect._search.finish import GUESSED_TIMES, finished
+from dagdetect._search.finish.confirm import confirmed
+from dagdetect._search.finish.exact import GUESSED_TIMES, finished
+from dagdetect._search.finish.infeasible import infeasible
+from dagdetect._search.finish.simulated import on_simulated_limits
 from dagdetect._search.horizons import with_enough_steps
-from dagdetect._search.infeasible import infeasible
+from dagdetect._search.moves.simpler import by_way_of, simpler_networks
 from dagdetect._search.problem import is_rugged
-from dagdetect._search.races import without_faint_sensors
-from dagdetect._search.simpler import by_way_of, simpler_networks
-from dagdetect._search.simulated import on_simulated_limits
-from dagdetect._search.solution import Solution, overshoot
 from dagdetect._search.standard_order import in_order_of, in_standard_order
+from dagdetect._search.starts.races import without_faint_sensors
 from dagdetect._search.waiting import has_early_nodes, no_worse_than_waiting
 from dagdetect._util.progress import Report, silent
 from dagdetect._util.text import listing

@@ -21,15 +21,15 @@ from dagdetect._network import World
 from dagdetect._objectives import Objective
 from dagdetect._rules import Form, Precision, Sequential
 from dagdetect._search import budget
-from dagdetect._search.bisection import Bisection
 from dagdetect._search.candidates import Candidates
-from dagdetect._search.constraints import MultiplierMethod
-from dagdetect._search.induction import Induction
-from dagdetect._search.initial import Initialiser
 from dagdetect._search.problem import Problem
-from dagdetect._search.solver import Solver, Unconstrained
-from dagdetect._search.tallies import needs_table
-from dagdetect._search.vote_weights import guessed_messages, with_weights
+from dagdetect._search.solvers.bisection import Bisection
+from dagdetect._search.solvers.constraints import MultiplierMethod
+from dagdetect._search.solvers.induction import Induction
+from dagdetect._search.solvers.solver import Solver, Unconstrained
+from dagdetect._search.starts.initial import Initialiser
+from dagdetect._search.starts.tallies import needs_table
+from dagdetect._search.starts.vote_weights import guessed_messages, with_weights
 from dagdetect._util.limits import STEPS
 from dagdetect._util.memory import count
 from dagdetect._util.types import Array, Node

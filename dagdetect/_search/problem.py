@@ -26,7 +26,7 @@ from dagdetect._inference import (
 )
 from dagdetect._network import World
 from dagdetect._rules import Outcome, Sequential
-from dagdetect._search.deflection import deflections
+from dagdetect._search.starts.deflection import deflections
 from dagdetect._util.types import Array, Node
 
 #: Smaller figures are raised to this, so that they have a logarithm.

@@ -10,14 +10,14 @@ from dataclasses import replace
 
 from dagdetect._errors import InfeasibleError
 from dagdetect._inference import RuleSet
+from dagdetect._inference.solution import Solution
 from dagdetect._search import budget
 from dagdetect._search.explore import Job, best_explored
+from dagdetect._search.finish.simulated import check_resolvable
 from dagdetect._search.horizons import first_forms
+from dagdetect._search.moves.simpler import value_alone
+from dagdetect._search.moves.subnetworks import Routes
 from dagdetect._search.problem import is_feasible
-from dagdetect._search.simpler import value_alone
-from dagdetect._search.simulated import check_resolvable
-from dagdetect._search.solution import Solution
-from dagdetect._search.subnetworks import Routes
 from dagdetect._util.progress import silent
 
 #: A full search does not gain this factor on a brief one.

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from dagdetect._inference.canonical import in_orders, rising_orders
 from dagdetect._inference.unused import heeded_nodes
 from dagdetect._rules import NodeRule
-from dagdetect._search.canonical import in_orders, rising_orders
 from dagdetect._training.draft import Centre, Relay, Run
 from dagdetect._training.rows import Rows
 from dagdetect._util.types import Array, Node

@@ -9,7 +9,7 @@ from properties.helpers import DIAMOND, network, star
 
 import dagdetect as dd
 from dagdetect._analysis.verify.longest import most_samples
-from dagdetect._search import SearchRecord, Solution
+from dagdetect._inference.solution import SearchRecord, Solution
 
 IMPROVE = "no node can improve"
 COIN = dd.Bernoulli((0.3, 0.7))

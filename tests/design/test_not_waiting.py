@@ -13,7 +13,7 @@ import dagdetect as dd
 from dagdetect._cli import main
 from dagdetect._design.report import _notes
 from dagdetect._inference.early.listening import Listening
-from dagdetect._search.solver import Solver
+from dagdetect._search.solvers.solver import Solver
 
 DELAY = dd.ExpectedDelay(0.05, 0.05)
 RULES = {"X": [-2, 2], "Y": {None: [-3, 3], 0: [-1, 5], 1: [-5, 1]}}

@@ -13,9 +13,9 @@ import dagdetect as dd
 from dagdetect._inference import Layout, RuleBatch, RuleSet, make_evaluator, measure
 from dagdetect._inference.early.evaluator import EarlyEvaluator
 from dagdetect._rules import Precision
-from dagdetect._search.lbfgs import locate
 from dagdetect._search.plan import Plan
 from dagdetect._search.problem import Penalty, Problem
+from dagdetect._search.solvers.lbfgs import locate
 
 DELAY = dd.ExpectedDelay(0.05, 0.05)
 BLIND = {"sensor": "none"}

@@ -10,9 +10,9 @@ from networks import chain, numbered, random_dag, star, tree, unequal, with_sigm
 import dagdetect as dd
 from dagdetect._inference import RuleBatch
 from dagdetect._rules import Precision
-from dagdetect._search.gradient import gradient_shares, moved, step_gradients
 from dagdetect._search.plan import Plan
 from dagdetect._search.problem import Penalty
+from dagdetect._search.solvers.gradient import gradient_shares, moved, step_gradients
 
 
 def assert_gradient_matches_differences(graph, objective, seed=0):

@@ -10,19 +10,19 @@ from scipy import stats
 
 import dagdetect as dd
 from dagdetect._inference import RuleBatch, RuleSet, measure
+from dagdetect._inference.canonical import renumbered
 from dagdetect._search import budget
-from dagdetect._search.best_response import best_responses
-from dagdetect._search.bisection import Bisection
 from dagdetect._search.candidates import Candidates
-from dagdetect._search.canonical import renumbered
-from dagdetect._search.constraints import MultiplierMethod, calibrate
-from dagdetect._search.exchange import exchange
-from dagdetect._search.gradient import moved
-from dagdetect._search.lbfgs import lbfgs
-from dagdetect._search.perturb import perturb
+from dagdetect._search.moves.perturb import perturb
 from dagdetect._search.plan import Plan
 from dagdetect._search.problem import Penalty
-from dagdetect._search.solver import Unconstrained
+from dagdetect._search.solvers.best_response import best_responses
+from dagdetect._search.solvers.bisection import Bisection
+from dagdetect._search.solvers.constraints import MultiplierMethod, calibrate
+from dagdetect._search.solvers.exchange import exchange
+from dagdetect._search.solvers.gradient import moved
+from dagdetect._search.solvers.lbfgs import lbfgs
+from dagdetect._search.solvers.solver import Unconstrained
 
 
 @pytest.fixture

@@ -14,12 +14,12 @@ import dagdetect as dd
 from dagdetect._inference import Layout, RuleSet, independent_parts, measure
 from dagdetect._inference.contraction.sums import Sum, sum_steps
 from dagdetect._search import search
-from dagdetect._search.confirm import confirmed
-from dagdetect._search.infeasible import infeasible
+from dagdetect._search.finish.confirm import confirmed
+from dagdetect._search.finish.infeasible import infeasible
+from dagdetect._search.moves.regroup import _without_names
+from dagdetect._search.moves.subnetworks import Routes, embedded
 from dagdetect._search.plan import Plan
-from dagdetect._search.regroup import _without_names
-from dagdetect._search.subnetworks import Routes, embedded
-from dagdetect._search.tallies import MOST_TALLIES, tallied
+from dagdetect._search.starts.tallies import MOST_TALLIES, tallied
 
 
 def symmetric(hypotheses, right):
@@ -125,7 +125,7 @@ def test_unequal_parents_get_a_table_if_it_fits_and_otherwise_a_vote(monkeypatch
     assert not table._rule_set.rules[8].weights
     assert table.value == pytest.approx(table.lower_bound)
 
-    monkeypatch.setattr("dagdetect._search.tallies.MOST_TALLIES", 3000)
+    monkeypatch.setattr("dagdetect._search.starts.tallies.MOST_TALLIES", 3000)
     monkeypatch.setenv("DAGDETECT_MEMORY_GB", "0.008")
     vote = dd.optimize(graph, dd.BayesRisk(), starts=1)
     assert len(set(vote._rule_set.rules[8].weights)) > 1

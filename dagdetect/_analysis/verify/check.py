@@ -7,7 +7,7 @@ import numpy as np
 
 from dagdetect._design import Design
 from dagdetect._inference import Performance
-from dagdetect._search.witness import negligible_value
+from dagdetect._search.finish.witness import negligible_value
 from dagdetect._util.text import plural, printable
 from dagdetect._util.types import Array, Node
 

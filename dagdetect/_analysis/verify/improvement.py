@@ -6,7 +6,7 @@ from dagdetect._design import Design
 from dagdetect._errors import TooLargeError
 from dagdetect._inference import Layout
 from dagdetect._rules import Intervals
-from dagdetect._search.witness import find_witness, gain_tolerance
+from dagdetect._search.finish.witness import find_witness, gain_tolerance
 from dagdetect._util.types import Node
 
 _NAME = "no node can improve"

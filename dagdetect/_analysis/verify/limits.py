@@ -2,7 +2,7 @@
 
 from dagdetect._analysis.verify.check import Check, judged, skipped
 from dagdetect._design import Design
-from dagdetect._search.solution import overshoot
+from dagdetect._inference.solution import overshoot
 
 _NAME = "limits"
 #: An error may pass its limit by this share of it, as in the design's report.

@@ -7,7 +7,7 @@ from dagdetect._cli.inputs import check_output, obtain_design
 from dagdetect._cli.saving import check_design_output, save_and_print
 from dagdetect._cli.terminal import show, show_json
 from dagdetect._design import Design
-from dagdetect._search.solution import overshoot
+from dagdetect._inference.solution import overshoot
 from dagdetect._util.progress import progress_bar
 from dagdetect._util.text import percent_at_most
 from dagdetect._util.values import probability

@@ -7,9 +7,9 @@ hundreds of steps, a rough descent seldom ends within them all, and the best sta
 import numpy as np
 
 from dagdetect._search.candidates import Candidates
-from dagdetect._search.constraints import estimated_score
-from dagdetect._search.lbfgs import locate
 from dagdetect._search.problem import Penalty, Problem, is_feasible
+from dagdetect._search.solvers.constraints import estimated_score
+from dagdetect._search.solvers.lbfgs import locate
 
 #: The value on the limits can be estimated from up to this excess.
 _MOST_EXCESS = 0.25

@@ -8,17 +8,17 @@ import numpy as np
 
 from dagdetect._errors import InfeasibleError, TooLargeError
 from dagdetect._inference import Layout, measure
+from dagdetect._inference.solution import Solution, overshoot
 from dagdetect._objectives.neyman_pearson import NeymanPearson
 from dagdetect._objectives.sequential import SequentialObjective
 from dagdetect._search import budget
 from dagdetect._search.candidates import Candidates
 from dagdetect._search.explore import Explored, Job, best_explored, converged_finalists
-from dagdetect._search.finish import finished
-from dagdetect._search.perturb import perturb_and_descend
+from dagdetect._search.finish.exact import finished
+from dagdetect._search.moves.perturb import perturb_and_descend
+from dagdetect._search.moves.subnetworks import Routes, Subnetwork, embedded
 from dagdetect._search.plan import Plan
 from dagdetect._search.problem import is_feasible
-from dagdetect._search.solution import Solution, overshoot
-from dagdetect._search.subnetworks import Routes, Subnetwork, embedded
 from dagdetect._util.progress import silent
 from dagdetect._util.types import Node
 

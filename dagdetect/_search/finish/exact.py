@@ -7,20 +7,20 @@ import numpy as np
 
 from dagdetect._errors import InfeasibleError, TooLargeError
 from dagdetect._inference import RuleBatch, measure
+from dagdetect._inference.solution import SearchRecord, Solution
 from dagdetect._objectives import Objective
 from dagdetect._rules import ENDLESS, Intervals, Precision
 from dagdetect._search import budget
 from dagdetect._search.candidates import Candidates
-from dagdetect._search.canonical import canonical_rule_set, fill_unreached
-from dagdetect._search.constraints import calibrate
-from dagdetect._search.discrete import use_up_slack
-from dagdetect._search.exchange import exchange
 from dagdetect._search.explore import Explored, Job
-from dagdetect._search.infeasible import infeasible
-from dagdetect._search.many_parents import reweighed
+from dagdetect._search.finish.infeasible import infeasible
+from dagdetect._search.finish.slack import use_up_slack
+from dagdetect._search.finish.tidy import canonical_rule_set, fill_unreached
+from dagdetect._search.moves.many_parents import reweighed
 from dagdetect._search.plan import Plan
 from dagdetect._search.problem import Problem
-from dagdetect._search.solution import SearchRecord, Solution
+from dagdetect._search.solvers.constraints import calibrate
+from dagdetect._search.solvers.exchange import exchange
 from dagdetect._util.types import Array
 
 #: The tolerance of a descent on joint tables of times, which is about their own precision.

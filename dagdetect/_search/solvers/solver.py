@@ -10,10 +10,10 @@ import numpy as np
 
 from dagdetect._inference import RuleBatch
 from dagdetect._search import budget
-from dagdetect._search.best_response import best_responses
 from dagdetect._search.candidates import Candidates
-from dagdetect._search.lbfgs import lbfgs
 from dagdetect._search.problem import Penalty, Problem
+from dagdetect._search.solvers.best_response import best_responses
+from dagdetect._search.solvers.lbfgs import lbfgs
 from dagdetect._util.types import Array
 
 #: Best responses in a row where the aim is to adapt to a change, and not to converge.

@@ -1,10 +1,12 @@
-"""What a search returns."""
+"""Rules with their figures, and a record of where they come from."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from dagdetect._inference import ROUNDING, Criterion, Limit, Performance, RuleSet
+from dagdetect._inference.criterion import ROUNDING, Criterion, Limit
+from dagdetect._inference.layout import RuleSet
+from dagdetect._inference.performance import Performance
 from dagdetect._util.types import Array
 
 #: A value that is above the least possible one by this share of it differs only by rounding.
@@ -16,7 +18,7 @@ class SearchRecord:
     """How a search went."""
 
     starts: int
-    #: How many starts came as near to the best as `budget.SAME_OPTIMUM`.
+    #: How many starts came near enough to the best to count as the same optimum.
     reached: int
     converged: bool
     #: What the reader of the report should know.

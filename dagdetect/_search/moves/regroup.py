@@ -15,12 +15,12 @@ import numpy as np
 from dagdetect._inference import Layout, equal_subtrees
 from dagdetect._rules import NodeRule
 from dagdetect._search import budget
-from dagdetect._search.best_response import best_responses, responses
 from dagdetect._search.candidates import Candidates
-from dagdetect._search.exchange import exchange
 from dagdetect._search.plan import Plan
 from dagdetect._search.problem import Penalty
-from dagdetect._search.vote_weights import actual_messages, with_weights
+from dagdetect._search.solvers.best_response import best_responses, responses
+from dagdetect._search.solvers.exchange import exchange
+from dagdetect._search.starts.vote_weights import actual_messages, with_weights
 from dagdetect._util.types import Array, Node
 
 #: The time of one gradient for all moves together, and the most moves.

@@ -22,7 +22,7 @@ from dagdetect._inference import (
 )
 from dagdetect._rules import Outcome, Precision
 from dagdetect._search.budget import NEGLIGIBLE_SLACK
-from dagdetect._search.linear import Linear, within_limits
+from dagdetect._search.finish.linear import Linear, within_limits
 from dagdetect._search.problem import Problem, is_nearly_smooth
 from dagdetect._util.types import Array, Node
 

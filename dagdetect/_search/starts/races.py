@@ -14,8 +14,8 @@ from dagdetect._network import World
 from dagdetect._rules import EarlyLookup, Form
 from dagdetect._search import budget
 from dagdetect._search.candidates import Candidates
-from dagdetect._search.deflection import sensor_deflection
 from dagdetect._search.plan import Plan
+from dagdetect._search.starts.deflection import sensor_deflection
 from dagdetect._util.types import Array, Node
 
 #: The factors on the width of the parents' tests, and the most moves in a walk.

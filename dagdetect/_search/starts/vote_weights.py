@@ -18,14 +18,14 @@ import numpy as np
 from dagdetect._inference import Evaluation, Layout
 from dagdetect._inference.early.states import counting_weights
 from dagdetect._rules import NodeRule, Weights
-from dagdetect._search.deflection import (
+from dagdetect._search.starts.deflection import (
     clearest_threshold,
     deflections,
     disagreement,
     is_plain_leaf,
     trust_in,
 )
-from dagdetect._search.tallies import counts_needed, table_rows, tallied, tally
+from dagdetect._search.starts.tallies import counts_needed, table_rows, tallied, tally
 from dagdetect._util.types import Array, Node
 
 #: A message that rules a hypothesis out counts as this much, so that it leaves room for the rest.

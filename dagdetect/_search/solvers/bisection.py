@@ -3,10 +3,10 @@
 import numpy as np
 
 from dagdetect._search.candidates import Candidates
-from dagdetect._search.constraints import estimated_score, respond, updated
-from dagdetect._search.lbfgs import locate
 from dagdetect._search.problem import Penalty
-from dagdetect._search.solver import Solver
+from dagdetect._search.solvers.constraints import estimated_score, respond, updated
+from dagdetect._search.solvers.lbfgs import locate
+from dagdetect._search.solvers.solver import Solver
 from dagdetect._util.types import Array
 
 #: Updates of the multipliers: enough to walk a few units, and then to halve several times.

@@ -11,7 +11,7 @@ from dagdetect._inference import RuleBatch
 from dagdetect._search import budget
 from dagdetect._search.candidates import Candidates
 from dagdetect._search.problem import INFEASIBLE, Penalty, Problem, Trial, score
-from dagdetect._search.solver import Solver
+from dagdetect._search.solvers.solver import Solver
 from dagdetect._util.types import Array
 
 #: The most rounds, and the multipliers that are tried together in each.

@@ -7,10 +7,10 @@ import numpy as np
 
 from dagdetect._search import budget
 from dagdetect._search.candidates import Candidates, best_of
-from dagdetect._search.perturb import perturb_and_descend
+from dagdetect._search.moves.perturb import perturb_and_descend
+from dagdetect._search.moves.regroup import regrouped, responding
 from dagdetect._search.plan import Plan
-from dagdetect._search.regroup import regrouped, responding
-from dagdetect._search.vote_weights import actual_messages, carried_over, with_weights
+from dagdetect._search.starts.vote_weights import actual_messages, carried_over, with_weights
 from dagdetect._util.types import Node
 
 #: Equal parents are given rules of their own, in the end, in a network of at most this many nodes.

@@ -4,12 +4,12 @@ import numpy as np
 
 from dagdetect._inference import RuleBatch
 from dagdetect._search import budget
-from dagdetect._search.best_response import best_responses
 from dagdetect._search.candidates import Candidates
-from dagdetect._search.gradient import constraint_gradient, moved
-from dagdetect._search.lbfgs import Point, lbfgs, locate
 from dagdetect._search.problem import INFEASIBLE, Penalty, Problem, score
-from dagdetect._search.solver import FEW_RESPONSES, Solver, lower_merit
+from dagdetect._search.solvers.best_response import best_responses
+from dagdetect._search.solvers.gradient import constraint_gradient, moved
+from dagdetect._search.solvers.lbfgs import Point, lbfgs, locate
+from dagdetect._search.solvers.solver import FEW_RESPONSES, Solver, lower_merit
 from dagdetect._util.types import Array
 
 #: A multiplier below this share of the value belongs to a constraint that does not bind.

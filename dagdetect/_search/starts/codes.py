@@ -13,8 +13,8 @@ import numpy as np
 from scipy.special import logsumexp
 
 from dagdetect._inference import Layout, RuleBatch, independent_parts
-from dagdetect._search.deflection import is_relay
 from dagdetect._search.problem import Problem
+from dagdetect._search.starts.deflection import is_relay
 from dagdetect._util.types import Array, Node
 
 #: Of more codes than this, so many are drawn at random.

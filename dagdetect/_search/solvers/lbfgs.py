@@ -16,7 +16,8 @@ import numpy as np
 
 from dagdetect._errors import TooLargeError
 from dagdetect._inference import RuleBatch
-from dagdetect._search.gradient import (
+from dagdetect._search.problem import CROWD, TINY, Penalty, Problem, Trial
+from dagdetect._search.solvers.gradient import (
     average_ties,
     constraint_gradient,
     find_ties,
@@ -26,7 +27,6 @@ from dagdetect._search.gradient import (
     scaled,
     step_gradients,
 )
-from dagdetect._search.problem import CROWD, TINY, Penalty, Problem, Trial
 from dagdetect._util.types import Array
 
 #: Pairs of steps and changes of gradient that are remembered; the usual choice, and in a crowd.

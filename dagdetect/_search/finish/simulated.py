@@ -11,10 +11,10 @@ import numpy as np
 from dagdetect._errors import InfeasibleError
 from dagdetect._inference import measure
 from dagdetect._inference.simulated import can_resolve
-from dagdetect._search.canonical import canonical_rule_set
+from dagdetect._inference.solution import Solution, overshoot
 from dagdetect._search.explore import Explored, Job
+from dagdetect._search.finish.tidy import canonical_rule_set
 from dagdetect._search.plan import Plan
-from dagdetect._search.solution import Solution, overshoot
 from dagdetect._util.types import Array
 
 _MOST_ROUNDS = 8

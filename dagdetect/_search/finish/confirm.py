@@ -6,12 +6,12 @@ import numpy as np
 
 from dagdetect._errors import TooLargeError
 from dagdetect._inference import Criterion, measure
+from dagdetect._inference.solution import Solution
 from dagdetect._search import budget
 from dagdetect._search.candidates import Candidates
-from dagdetect._search.canonical import canonical_rule_set
-from dagdetect._search.solution import Solution
-from dagdetect._search.solver import Unconstrained
-from dagdetect._search.witness import Witness, find_witness
+from dagdetect._search.finish.tidy import canonical_rule_set
+from dagdetect._search.finish.witness import Witness, find_witness
+from dagdetect._search.solvers.solver import Unconstrained
 
 #: The most gains that are taken: where tests are sequential or the network is large, and otherwise.
 _MOST_COSTLY_GAINS, _MOST_GAINS = 4, 30

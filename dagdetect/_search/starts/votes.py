@@ -14,8 +14,8 @@ import numpy as np
 from dagdetect._inference import RuleBatch
 from dagdetect._rules import Guess
 from dagdetect._search.candidates import Candidates
-from dagdetect._search.codes import chosen_codes, with_codes
-from dagdetect._search.initial import Initialiser
+from dagdetect._search.starts.codes import chosen_codes, with_codes
+from dagdetect._search.starts.initial import Initialiser
 from dagdetect._util.types import Array, Node
 
 #: Each pass settles one more layer of the network. Deeper layers are left to the descent.

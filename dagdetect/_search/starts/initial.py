@@ -15,7 +15,8 @@ from dagdetect._network import Link
 from dagdetect._objectives import Objective
 from dagdetect._rules import Guess
 from dagdetect._search.candidates import Candidates
-from dagdetect._search.deflection import (
+from dagdetect._search.problem import Problem
+from dagdetect._search.starts.deflection import (
     clearest_threshold,
     disagreement,
     is_plain_leaf,
@@ -24,7 +25,6 @@ from dagdetect._search.deflection import (
     sensor_deflection,
     trust_in,
 )
-from dagdetect._search.problem import Problem
 from dagdetect._util.types import Array, Node
 
 #: The range of a start's scatter: 0 is the plain guess, and 1 a wild one.

@@ -9,12 +9,12 @@ import numpy as np
 from dagdetect._inference import RuleBatch
 from dagdetect._rules import Sequential
 from dagdetect._search import budget
-from dagdetect._search.best_response import best_responses
 from dagdetect._search.candidates import Candidates, best_of
-from dagdetect._search.exchange import exchange, single_changes
-from dagdetect._search.induction import Induction
 from dagdetect._search.problem import Penalty, Problem, is_feasible
-from dagdetect._search.solver import FEW_RESPONSES, Solver
+from dagdetect._search.solvers.best_response import best_responses
+from dagdetect._search.solvers.exchange import exchange, single_changes
+from dagdetect._search.solvers.induction import Induction
+from dagdetect._search.solvers.solver import FEW_RESPONSES, Solver
 from dagdetect._util.types import Array
 
 #: A forced change is made up for in so many rounds of exchanges, with so many trials in each.

@@ -7,9 +7,9 @@ import numpy as np
 from dagdetect._inference import RuleBatch
 from dagdetect._search import budget
 from dagdetect._search.candidates import Candidates
-from dagdetect._search.initial import Initialiser
 from dagdetect._search.plan import Plan
 from dagdetect._search.problem import Problem
+from dagdetect._search.starts.initial import Initialiser
 from dagdetect._util.types import Array
 
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from dagdetect._inference import Figures, RuleBatch
 from dagdetect._rules import Outcome
-from dagdetect._search.gradient import gradient_shares, moved, step_gradients
 from dagdetect._search.problem import Problem
+from dagdetect._search.solvers.gradient import gradient_shares, moved, step_gradients
 from dagdetect._util.types import Array
 
 #: Of many constraints, as with limits per step, only the nearest are priced: at most so many,

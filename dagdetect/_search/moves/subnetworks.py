@@ -15,8 +15,8 @@ import numpy as np
 from dagdetect._inference import Layout, RuleSet
 from dagdetect._network import Link, Topology, World
 from dagdetect._rules import Form, Lookup, NodeRule
-from dagdetect._search.deflection import sensor_deflection
 from dagdetect._search.plan import wide_in
+from dagdetect._search.starts.deflection import sensor_deflection
 from dagdetect._util.types import Node
 
 #: A link counts as this much noise besides its own, so that the shorter of two clean routes wins.

@@ -1,0 +1,1 @@
+"""From the best candidates to a solution that keeps its limits and is measured."""

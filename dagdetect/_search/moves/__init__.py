@@ -1,0 +1,1 @@
+"""Moves out of a local optimum, which no descent would make."""

@@ -1,0 +1,1 @@
+"""Local solvers, which take a batch of starts to the nearest optimum."""
