@@ -41,7 +41,7 @@ _MOST_EARLY_STARTS, _EARLY_STARTS_TIME = 3, 8000
 #: Their laws are cut short while they are searched, which leaves the merit rough at this scale.
 _EARLY_RESOLUTION = 1e-8
 #: Where a start's gradient takes longer than this, they get half the steps, and stop sooner.
-_COSTLY_EARLY, _COSTLY_RESOLUTION = 50_000, 1e-6
+_COSTLY_EARLY, _COSTLY_RESOLUTION = 50_000, 1e-5
 #: Joint steps between best responses: thresholds of a large network need more to spread a change.
 FEW_STEPS, _MANY_STEPS = 12, 30
 

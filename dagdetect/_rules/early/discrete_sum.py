@@ -43,7 +43,7 @@ class _LatticeSum(OwnSum):
     def steps(self, rows: Array, points: slice, taken: int, count: int) -> Steps:
         sums, carries = self.band.steps(taken, count)
         sums[:, [0, -1]] = -np.inf, np.inf
-        thresholds = in_force(self.thresholds, taken, count)[:, None, :, rows]
+        thresholds = in_force(self.thresholds, rows, taken, count)
         moves = [self.matrices[carry] for carry in carries]
         return judged(moves, *_sharp_cut(thresholds, sums, self.band.spacing), None)
 
@@ -66,7 +66,7 @@ class _ListedSum(GridSum):
     def steps(self, rows: Array, points: slice, taken: int, count: int) -> Steps:
         listing, spacing = self.listing, self.kernel.spacing
         steps = [listing.step(taken + k) for k in range(count)]
-        thresholds = in_force(self.thresholds, taken, count)[:, None, :, rows]
+        thresholds = in_force(self.thresholds, rows, taken, count)
         below, density = cut(thresholds / spacing - listing.origin, self.size)
         density = density / spacing
         if any(step.listed for step in steps):
@@ -84,10 +84,10 @@ def _sharp_cut(thresholds: Array, sums: Array, width: float) -> tuple[Array, Arr
     Also return a stand-in for the derivative, which spreads each jump over a `width`.
     """
     sums, ends = sums[:, None, None, None, None], thresholds[..., None]
-    down = sums <= ends[..., :1, :] + TIE
-    not_up = down | (sums < ends[..., 1:, :] - TIE)
+    down = sums <= ends[..., :1, :, :] + TIE
+    not_up = down | (sums < ends[..., 1:, :, :] - TIE)
     near = np.maximum(1 - np.abs(sums - ends) / width, 0) / width
-    return 1.0 * np.concatenate([down, not_up], axis=-2), near
+    return 1.0 * np.concatenate([down, not_up], axis=-3), near
 
 
 class _Step(NamedTuple):

@@ -32,7 +32,7 @@ _BYTES_PER_JUMP = 100
 
 
 class GridSum(OwnSum):
-    """`thresholds` are ``(T, B, R, 2)``."""
+    """`thresholds` are ``(T, B, 2, R)``."""
 
     def __init__(
         self, law: Law, fineness: int, missing: float, thresholds: Array, sent: Array
@@ -58,9 +58,9 @@ class GridSum(OwnSum):
 
     def steps(self, rows: Array, points: slice, taken: int, count: int) -> Steps:
         size, origin = points.stop - points.start, points.start - self.start
+        thresholds = in_force(self.thresholds, rows, taken, count)
         if not taken:
-            return self._first(self.thresholds[0][:, rows], origin, size)
-        thresholds = in_force(self.thresholds, taken, count)[:, None, :, rows]
+            return self._first(thresholds[0, 0], origin, size)
         below, weights = cut(thresholds / self.kernel.spacing - origin, size)
         idle = [_idle(self.missing, size)] * count if self.missing else None
         moves = [jumps(self.law, self.fineness, self.missing, size)] * count
@@ -68,32 +68,27 @@ class GridSum(OwnSum):
 
     def _first(self, thresholds: Array, origin: int, size: int) -> Steps:
         """Treat the first sample exactly: copy the mass to every point, and give each its share."""
-        spacing, shape = self.kernel.spacing, (1, 2, *thresholds.shape[:2])
+        spacing, (batch, _, states) = self.kernel.spacing, thresholds.shape
         ends = np.array([origin + MARGIN, origin + size - MARGIN - 2]) * spacing
-        pairs = np.clip(thresholds.reshape(-1, 2).T, *ends)
-        exits, survivors = first_sample(
-            self.law,
-            self.kernel,
-            np.stack(exit_thresholds(self.law, *pairs)),
-            np.full(pairs.shape[1], origin),
-            size,
-        )
-        leaving = np.zeros((*shape, 2, size))
-        leaving[..., 0] = exits.mT.reshape(*shape, 2)
-        _, weights = cut(pairs.T / spacing - origin, size)
-        slopes = self.law.density(pairs.T)[..., None] * weights * SIGNS
+        thresholds = thresholds.clip(*ends)
+        pairs = np.stack(exit_thresholds(self.law, *thresholds.swapaxes(0, 1).reshape(2, -1)))
+        origins = np.full(batch * states, origin)
+        exits, survivors = first_sample(self.law, self.kernel, pairs, origins, size)
+        leaving = np.zeros((1, 2, *thresholds.shape, size))
+        leaving[..., 0] = exits.reshape(2, 2, batch, states).swapaxes(1, 2)
+        _, weights = cut(thresholds / spacing - origin, size)
+        slopes = self.law.density(thresholds)[..., None] * weights * SIGNS
         copying = np.zeros((size, size))
         copying[-origin] = 1 - self.missing
         idle = [_idle(self.missing, size)] if self.missing else None
-        staying = survivors.reshape(*shape, size)
-        return Steps([copying], leaving, staying, slopes.reshape(leaving.shape), idle)
+        staying = survivors.reshape(1, 2, batch, states, size)
+        return Steps([copying], leaving, staying, slopes[None], idle)
 
 
-def in_force(thresholds: Array, taken: int, count: int) -> Array:
-    """Return the thresholds of `count` steps after those `taken`, or one set if they are alike."""
-    if taken >= len(thresholds) - 1:
-        return thresholds[-1:]
-    return thresholds.take(taken + np.arange(count), axis=0, mode="clip")
+def in_force(thresholds: Array, rows: Array, taken: int, count: int) -> Array:
+    """Return the thresholds ``(T, 1, B, 2, S)`` of some steps; one set if they are alike."""
+    steps = taken + np.arange(count if taken < len(thresholds) - 1 else 1)
+    return thresholds.take(steps, axis=0, mode="clip").take(rows, axis=-1)[:, None]
 
 
 def cut(position: Array, size: int) -> tuple[Array, Array]:
@@ -113,8 +108,8 @@ def cut(position: Array, size: int) -> tuple[Array, Array]:
 
 def judged(moves: list[Any], below: Array, density: Array, idle: list[Any] | None) -> Steps:
     """Return steps, given the share of each point below both thresholds and its derivative."""
-    leaving = below * SIGNS + np.array([[0.0], [1.0]])
-    return Steps(moves, leaving, below[..., 1, :] - below[..., 0, :], density * SIGNS, idle)
+    lower, upper = np.moveaxis(below, -3, 0)
+    return Steps(moves, np.stack([lower, 1 - upper], axis=-3), upper - lower, density * SIGNS, idle)
 
 
 @lru_cache(maxsize=16)

@@ -141,9 +141,9 @@ class _NoSum(OwnSum):
     prunes = False
 
     def __init__(self, table: Array) -> None:
-        self.leaving = table.mT
-        self.sent = np.broadcast_to(np.eye(table.shape[1]), (*self.leaving.shape, table.shape[1]))
+        self.leaving, (batch, levels, rows) = table, table.shape
+        self.sent = np.broadcast_to(np.eye(levels)[:, None], (batch, levels, rows, levels))
 
     def steps(self, rows: Array, points: slice, taken: int, count: int) -> Steps:
-        leaving = self.leaving[None, None, :, rows, :, None]
-        return Steps(None, leaving, 1 - leaving.sum(axis=-2), np.ones_like(leaving))
+        leaving = self.leaving.take(rows, axis=-1)[None, None, ..., None]
+        return Steps(None, leaving, 1 - leaving.sum(axis=-3), np.ones_like(leaving))

@@ -13,7 +13,7 @@ import numpy as np
 from dagdetect._util.types import Array
 
 #: A lower exit gains mass as its threshold rises, and an upper exit loses it.
-SIGNS = np.array([[1.0], [-1.0]])
+SIGNS = np.array([1.0, -1.0])[:, None, None]
 
 
 class Steps(NamedTuple):
@@ -21,7 +21,7 @@ class Steps(NamedTuple):
 
     #: For each step, a matrix ``(H, 1, G, G)`` to multiply the mass by; None if nothing moves it.
     moves: Sequence[Any] | None
-    #: The share of each point's mass that takes each exit, ``(T, H, B, S, E, G)``.
+    #: The share of each point's mass that takes each exit, ``(T, H, B, E, S, G)``.
     leaving: Array
     #: The share that goes on, ``(T, H, B, S, G)``.
     staying: Array
@@ -37,7 +37,7 @@ class OwnSum(ABC):
     #: How many points there are, and the one at which the sum starts.
     size: int
     start: int
-    #: Whether each exit of each row sends each message, ``(B, R, E, L)``.
+    #: Whether each exit of each row sends each message, ``(B, E, R, L)``.
     sent: Array
     #: For how many steps a row has settings. The last hold from then on.
     varying = 1

@@ -100,8 +100,8 @@ class EarlySequentialModel(SequentialModel):
 
     def own_sum(self, theta: Array, messages: Array, complete: Array, heard_by: int) -> OwnSum:
         """Return the sum of a node whose parents have all decided by the step `heard_by`."""
-        thresholds = self._within_reach(theta.transpose(1, 0, 3, 2), complete, heard_by)
-        sent = 1.0 * (messages.mT[..., None] == np.arange(self.form.levels))
+        thresholds = self._within_reach(theta.swapaxes(0, 1), complete, heard_by)
+        sent = 1.0 * (messages[..., None] == np.arange(self.form.levels))
         kind = GridSum if self.smooth else discrete_sum
         return kind(self.law, self.fineness, self.missing, thresholds, sent)
 
@@ -119,12 +119,12 @@ class EarlySequentialModel(SequentialModel):
         return 20.0 * min(rows, _MOST_LIVE_ROWS) * points**2 * _TYPICAL_STEPS
 
     def _within_reach(self, thresholds: Array, complete: Array, heard_by: int) -> Array:
-        """Bring the thresholds ``(T, B, R, 2)`` that no sum can get to within reach."""
+        """Bring the thresholds ``(T, B, 2, R)`` that no sum can get to within reach."""
         steps = self.form.steps + heard_by
         mean, deviation = self.law.moments
         far = steps * np.abs(mean).max() + (8 * np.sqrt(steps) + 40) * deviation.max() + 1
         # A complete row holds for ever, so a sum that once lies between its ends can get to both.
-        low, high = np.moveaxis(thresholds[-1], -1, 0)
+        low, high = lasting_ends = thresholds[-1].swapaxes(0, 1)
         lasting = complete & (low < high) & (low < far) & (high > -far)
-        far = max(far, np.abs(thresholds[-1][lasting]).max(initial=0))
+        far = max(far, np.abs(lasting_ends[:, lasting]).max(initial=0))
         return np.clip(thresholds, -far, far)
