@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 import dagdetect as dd
 from dagdetect._rules.sequential import chain, strides
 from dagdetect._rules.sequential.band import Band
+from dagdetect._rules.sequential.course import Course
 
 WIN_DRAW_LOSS = dd.Categorical([[0.2, 0.6, 0.2], [0.13, 0.6, 0.27]])
 LATTICES = [
@@ -62,7 +63,7 @@ def assert_figures(design, times, rel):
 def test_strides_of_any_length_and_a_band_agree_with_the_chain(sensor, low, width, steps):
     law, high = sensor._law, low + width
     thresholds, band = np.array([[[low], [high]]]), Band(law, low, high)
-    times = chain.exit_times(law, 1, thresholds, 1e-18)[:, :, 0]
+    times = chain.exit_times(Course([law], thresholds, 1), 1, 1e-18)[:, :, 0]
     totals = np.c_[times.sum(axis=-1), times.sum(axis=1) @ np.arange(1, times.shape[-1] + 1)]
     assert strides.totals(band, low, high, steps, 1e-18) == pytest.approx(totals, rel=1e-11)
     stepped = band.exit_times(thresholds, 1e-18)[:, :, 0]
@@ -121,17 +122,3 @@ def test_a_long_test_on_no_lattice_is_near_one_on_a_lattice():
     assert rounded.error_bound > 100 * design.error_bound
     assert rounded.value == pytest.approx(design.value, rel=3e-4)
     assert rounded.confusion == pytest.approx(design.confusion, rel=3e-4)
-
-
-def test_induction_in_a_band_finds_a_test_as_good_as_that_of_the_chain():
-    law, horizon = dd.Poisson((1, 1.5))._law, 15
-    prices = np.array([[0, 90.0], [60.0, 0]])[:, :, None, None] + np.arange(1, horizon + 1)
-    even = np.full((1, horizon), math.log(90 / 60))
-    costs = []
-    for thresholds in (
-        Band(law, -6, 6).induce(prices, even),
-        chain.induce(law, prices, even, -6, 6),
-    ):
-        times = chain.exit_times(law, 1, thresholds, 0)
-        costs.append((times * prices[..., : times.shape[-1]]).sum())
-    assert costs[0] == pytest.approx(costs[1], rel=1e-12)

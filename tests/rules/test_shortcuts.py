@@ -9,9 +9,6 @@ from dagdetect._laws import blurred
 from dagdetect._laws.closed_form import NormalLaw
 from dagdetect._laws.shifted import ShiftedLaw
 from dagdetect._rules import Precision
-from dagdetect._rules.sequential.groups import Groups, by_width
-from dagdetect._rules.sequential.visits import banded_solver, dense_solver
-from dagdetect._rules.sequential.walk import Walk
 from dagdetect._search.plan import Plan
 
 
@@ -20,35 +17,6 @@ def test_a_blurred_law_needs_only_the_nearby_atoms(sensor):
     law, t = blurred(sensor._law, 0.2), np.r_[-np.inf, np.linspace(-40, 40, 301), np.inf]
     plain = ShiftedLaw(NormalLaw(0.2), law.shifts)
     assert np.array(law.tails(t)) == pytest.approx(np.array(plain.tails(t)), rel=1e-12, abs=1e-26)
-
-
-def test_walks_in_groups_have_the_figures_and_slopes_of_walks_together():
-    law, rng = dd.Gaussian(2)._law, np.random.default_rng(0)
-    halves = rng.permutation(np.r_[0, np.geomspace(0.1, 5, 15)])
-    thresholds = np.array([[0.2 - halves, 0.2 + halves]])
-    grouped, together = by_width(law, 0, thresholds, 1e-13), Walk(law, 0, thresholds)
-    assert isinstance(grouped, Groups)
-    by_exit, by_sample = rng.random((2, 2, len(halves))), rng.random((2, len(halves)))
-
-    def figures(walks):
-        (exits, samples, pull_totals), (times, pull_times) = walks.totals(), walks.times(1e-13)
-        prices = by_exit[..., None] * np.sqrt(np.arange(times.shape[-1]))
-        slopes = pull_totals(by_exit, by_sample), pull_times(prices)
-        return exits, samples, (times * prices).sum(axis=-1), *slopes
-
-    for found, expected in zip(figures(grouped), figures(together), strict=True):
-        assert found == pytest.approx(expected, rel=1e-7, abs=1e-9)
-
-
-@pytest.mark.parametrize("size", [2, 12])
-def test_both_solvers_solve_the_equations_of_the_visits(size):
-    rng = np.random.default_rng(size)
-    jumps, staying, source = rng.dirichlet(np.ones(7)), rng.random(size), rng.random(size)
-    matrix = sum(chance * np.eye(size, k=move) for move, chance in enumerate(jumps, -2))
-    for solve in (dense_solver(matrix, staying), banded_solver(jumps, 2, staying)):
-        visits, values = solve(source, False), solve(source, True)
-        assert visits == pytest.approx(source + visits @ matrix * staying)
-        assert values == pytest.approx(source + matrix @ (values * staying))
 
 
 @pytest.mark.parametrize("missing", [0, 0.3])

@@ -10,7 +10,8 @@ import pytest
 from scipy.stats import norm
 
 import dagdetect as dd
-from dagdetect._rules.sequential import chain
+from dagdetect._rules import Precision
+from dagdetect._rules.sequential.walk import walk
 
 LOOSE = dd.ExpectedSamples(0.2, 0.2)
 
@@ -141,7 +142,8 @@ def test_thresholds_just_outside_a_bounded_ratio_take_exactly_one_sample():
     assert design.expected_samples["X"].tolist() == [1, 1]
 
 
-def test_induction_on_a_lattice_matches_a_recursion_over_counts():
+@pytest.mark.parametrize("reached", [False, True])
+def test_induction_on_a_lattice_matches_a_recursion_over_counts(reached):
     p, horizon, wrong = np.array([0.3, 0.6]), 9, np.array([[0, 30.0], [20.0, 0]])
 
     @cache
@@ -156,8 +158,9 @@ def test_induction_on_a_lattice_matches_a_recursion_over_counts():
 
     law = dd.Bernoulli(p)._law
     prices = wrong[:, :, None, None] + np.arange(1, horizon + 1)
-    thresholds = chain.induce(law, prices, np.full((1, horizon), math.log(30 / 20)), -9, 9)
-    times = chain.exit_times(law, 1, thresholds, 0)
+    even, closed = np.full((1, horizon), math.log(30 / 20)), np.zeros((horizon, 2, 1))
+    bounds = walk([law], closed, Precision()).best_bounds(prices, even, 9, reached)
+    times, _ = walk([law], bounds, Precision()).times()
     assert (times * prices[..., : times.shape[-1]]).sum() == pytest.approx(least(0, 0), rel=1e-12)
 
 

@@ -1,1 +1,1 @@
-"""The sequential probability ratio test: its form, its model, and the walks behind it."""
+"""The sequential probability ratio test: its form, its model, and the walks of walk.py."""

@@ -72,11 +72,7 @@ class Band:
         raise too_long()
 
     def induce(self, prices: Array, even: Array) -> Array:
-        """Find the best thresholds ``(T, 2, W)`` of a test that must stop at step T, by induction.
-
-        `prices` is ``(H, 2, W, T)``, and `even` ``(W, T)`` the ratio at which both exits cost
-        the same.
-        """
+        """Do what `Walk.best_bounds` does, also for sums that the test cannot reach yet."""
         backwards = [np.ascontiguousarray(self.matrix(carry).mT) for carry in (0, 1)]
         sums, carries = self.steps(0, prices.shape[-1])
         beliefs = np.exp(-np.logaddexp(0, sums[:, None, None] * np.array([1, -1])[:, None, None]))

@@ -11,6 +11,7 @@ import numpy as np
 
 from dagdetect._laws import TIE, Law
 from dagdetect._rules.model import MOST_STEPS, too_long
+from dagdetect._rules.sequential.course import Course
 from dagdetect._util.arrays import convolve
 from dagdetect._util.types import Array
 
@@ -39,31 +40,35 @@ def lattice(law: Law) -> tuple[float, float, Array] | None:
     return None
 
 
-def exit_times(law: Law, fineness: int, thresholds: Array, remainder: float) -> Array:
-    """Return the exits by time, ``(H, 2, W, steps)``, of walks with thresholds ``(T, 2, W)``."""
-    values, masses = finite_atoms(law)
-    certain = np.stack(law.infinite)
-    grid = lattice(law)
-    states, alive = np.zeros(1), np.ones((2, thresholds.shape[2], 1))
+def exit_times(course: Course, fineness: int, remainder: float) -> Array:
+    """Return the exits by time, ``(H, 2, W, steps)``."""
+    atoms = {law: finite_atoms(law) for law in course.laws}
+    # Once the sums are evenly spaced: for each law, what `lattice` returns.
+    grids = {law: found for law in atoms if len(atoms) == 1 and (found := lattice(law))}
+    states, alive = np.zeros(1), np.ones((2, course.bounds.shape[2], 1))
     exits: list[Array] = []
     while (left := alive.sum(axis=-1)).max() > remainder:
         if len(exits) > MOST_STEPS:
             raise too_long()
-        if grid is None and len(states) * len(values) > MOST_EXACT << fineness:
-            width = np.ptp(thresholds, axis=(0, 1)).max()
-            spacing = max(width, np.ptp(values) / 4) / (_ROUNDED_STATES << fineness)
-            grid = values[0], spacing, spread((values - values[0]) / spacing, masses)
+        phase = course.phase(len(exits))
+        law, (low, high) = course.laws[phase], course.bounds[phase, :, :, None]
+        if not grids and len(states) * len(atoms[law][0]) > MOST_EXACT << fineness:
+            width = np.ptp(course.bounds, axis=(0, 1)).max()
+            jump = max(np.ptp(values) for values, _ in atoms.values())
+            spacing = max(width, jump / 4) / (_ROUNDED_STATES << fineness)
+            for each, (values, masses) in atoms.items():
+                grids[each] = values[0], spacing, spread((values - values[0]) / spacing, masses)
             alive = spread((states - states[0]) / spacing, alive)
-        if grid is None:
-            states, alive = add_atoms(states, alive, values, masses)
+        if grids:
+            least, spacing, masses = grids[law]
+            alive = convolve(alive, masses[:, None])
+            states = states[0] + least + spacing * np.arange(alive.shape[-1])
         else:
-            alive = convolve(alive, grid[2][:, None])
-            states = states[0] + grid[0] + grid[1] * np.arange(alive.shape[-1])
-        low, high = thresholds[min(len(exits), len(thresholds) - 1), :, :, None]
+            states, alive = add_atoms(states, alive, *atoms[law])
         down = states <= low + TIE
         up = (states >= high - TIE) & ~down
         out = np.stack([np.vecdot(alive, down), np.vecdot(alive, up)], axis=1)
-        exits.append(out + certain.T[..., None] * left[:, None])
+        exits.append(out + np.transpose(law.infinite)[..., None] * left[:, None])
         stay = ~(down | up)
         kept = np.flatnonzero(stay.any(axis=0))
         window = slice(kept[0], kept[-1] + 1) if len(kept) else slice(0)
@@ -71,15 +76,11 @@ def exit_times(law: Law, fineness: int, thresholds: Array, remainder: float) -> 
     return np.stack(exits, axis=-1)
 
 
-def induce(law: Law, prices: Array, even: Array, low: float, high: float) -> Array | None:
-    """Find the best thresholds ``(T, 2, W)`` of a test that must stop at step T, by induction.
-
-    `prices` is ``(H, 2, W, T)``, and `even` ``(W, T)`` the ratio at which both exits cost the same.
-    The test stays between `low` and `high`. None means that there are too many states.
-    """
-    values, masses = finite_atoms(law)
+def induce(laws: list[Law], prices: Array, even: Array, low: float, high: float) -> Array | None:
+    """Do what `Walk.best_bounds` does, on the sums that can be reached between `low` and `high`."""
     layers, states = [], np.zeros(1)
-    for _ in range(prices.shape[-1]):
+    for law in laws[: prices.shape[-1]]:
+        values, masses = finite_atoms(law)
         if not 0 < len(states) * len(values) <= _MOST_INDUCED:
             return None
         reached = add_atoms(states, np.zeros((2, 1, len(states))), values, masses)[0]
@@ -99,9 +100,10 @@ def induce(law: Law, prices: Array, even: Array, low: float, high: float) -> Arr
         gaps = np.r_[reached[0] - 1, (reached[1:] + reached[:-1]) / 2, reached[-1] + 1]
         first = (go_on | up).argmax(axis=1) + len(reached) * ~(go_on | up).any(axis=1)
         best[step] = gaps[[first, first + go_on.sum(axis=1)]]
+        values, masses = finite_atoms(laws[step])
         onward = np.searchsorted(gaps, before[:, None] + values) - 1
         later = np.einsum("hwsa,ha->hws", value[..., onward], masses)
-        later += (price * np.stack(law.infinite, axis=1)[..., None, None]).sum(axis=1)
+        later += (price * np.transpose(laws[step].infinite)[..., None, None]).sum(axis=1)
     return best
 
 

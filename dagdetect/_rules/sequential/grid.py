@@ -5,7 +5,6 @@ of the ratio, whatever its law, so a random walk on the grid follows the true on
 A threshold between grid points becomes a smooth step: the integral of those same weights.
 """
 
-from dataclasses import dataclass
 from functools import cache, lru_cache
 
 import numpy as np
@@ -41,42 +40,38 @@ def point_weights(fraction: Array) -> tuple[Array, Array]:
     return _at(_WEIGHTS, fraction), _at(_AREAS, fraction)
 
 
+def point_slopes(fraction: Array) -> Array:
+    """Return the derivatives of the weights that interpolate at each place within a cell."""
+    return _at(_SLOPES, fraction)
+
+
 def _at(coefficients: Array, u: Array) -> Array:
     powers = np.vander(u.ravel(), len(coefficients), increasing=True)
     return (powers @ coefficients).reshape(*u.shape, 2 * MARGIN)
 
 
-class Cut:
-    """Thresholds on a window of the grid. Every array has the window as its last axis."""
-
-    def __init__(self, position: Array, size: int) -> None:
-        cell = np.floor(position)
-        fraction = position - cell
-        self.points = cell.astype(np.intp)[..., None] + _OFFSETS
-        #: The share of each grid point's mass that lies below the threshold.
-        self.below = (np.arange(size) < self.points[..., :1]).astype(float)
-        #: The weights that interpolate at the threshold, for `points`.
-        self.weights, areas = point_weights(fraction)
-        np.put_along_axis(self.below, self.points, areas, axis=-1)
+def cut(position: Array, size: int) -> tuple[Array, Array]:
+    """Return the share of each of `size` points' mass below each position, and its derivative."""
+    cell = np.floor(position)
+    points = cell.astype(np.intp)[..., None] + _OFFSETS
+    below = (np.arange(size) < points[..., :1]).astype(float)
+    density = np.zeros_like(below)
+    for whole, near in zip((density, below), point_weights(position - cell), strict=True):
+        np.put_along_axis(whole, points, near, axis=-1)
+    return below, density
 
 
-@dataclass(frozen=True)
-class Kernel:
-    """The law of one step of the walk. Arrays start with the hypothesis."""
+class Jumps:
+    """The law of a step in grid points. Arrays start with the hypothesis.
 
-    spacing: float
-    #: The grid point of ``mass[:, 0]``.
-    first: int
-    mass: Array
-    #: Mass below each entry of `mass`, and at or above it; one longer than `mass`.
-    under: Array
-    over: Array
-    #: What each cell gives its eight points, with an empty cell at each end.
-    shares: Array
-    #: The cells in which the density jumps or bends too sharply for one round of quadrature.
-    rough: Array
-    #: The `_integrals` of those cells up to the start of each piece, ``(H, cells, pieces, 8)``.
-    integrals: Array
+    `first` is the grid point of ``mass[:, 0]``; `lower` and `higher` lie beyond the ends of `mass`.
+    """
+
+    def __init__(self, first: int, mass: Array, lower: Array, higher: Array) -> None:
+        self.first, self.last, self.mass = first, first + mass.shape[1] - 1, mass
+        #: Mass below each entry of `mass`, and at or above it; one longer than `mass`.
+        self.under = np.cumsum(np.c_[lower, mass], axis=1)
+        self.over = np.cumsum(np.c_[higher, mass[:, ::-1]], axis=1)[:, ::-1]
 
     def at(self, points: Array) -> Array:
         place = points - self.first
@@ -89,30 +84,42 @@ class Kernel:
     def at_or_above(self, points: Array) -> Array:
         return self.over.take(points - self.first, axis=1, mode="clip")
 
-    @property
-    def last(self) -> int:
-        return self.first + self.mass.shape[1] - 1
+
+class Kernel(Jumps):
+    """The jumps of a law, with what `first_sample` needs to cut it anywhere."""
+
+    def __init__(self, law: Law, spacing: float) -> None:
+        mean = law.moments[0]
+        first, last = (_edge(law, float(mean[side]), spacing, side) for side in (0, 1))
+        cells = np.arange(first, last)
+        shares = _cell_shares(law, cells, spacing, 1)[0]
+        rough = np.abs(shares - _cell_shares(law, cells, spacing, 2)[0]).max(axis=(0, 2)) > 1e-12
+        by_mass = np.argsort(-shares[:, rough].sum(axis=(0, 2)))
+        worst = np.sort(np.flatnonzero(rough)[by_mass[:_MOST_ROUGH]])
+        #: The cells in which the density jumps or bends too sharply for one round of quadrature,
+        #: and their `_integrals` up to the start of each piece, ``(H, cells, pieces, 8)``.
+        self.rough = cells[worst]
+        shares[:, worst], self.integrals = _cell_shares(law, self.rough, spacing, _PIECES)
+        #: What each cell gives its eight points, with an empty cell at each end.
+        self.shares = np.pad(shares, ((0, 0), (1, 1), (0, 0)))
+        self.spacing = spacing
+        below, above = law.tails(np.array([first, last]) * spacing)
+        super().__init__(first + 1 - MARGIN, _gathered(shares), below[:, 0], above[:, 1])
 
 
-@lru_cache(maxsize=256)
+kernel_at = lru_cache(maxsize=1024)(Kernel)
+
+
 def kernel(law: Law, fineness: int) -> Kernel:
-    """Return the step law on a grid that halves with each level of `fineness`."""
-    mean, deviation = law.moments
+    """Return the kernel of a law on its own grid."""
+    return kernel_at(law, spacing_for(law, fineness))
+
+
+@lru_cache(maxsize=1024)
+def spacing_for(law: Law, fineness: int) -> float:
+    """Return the spacing of a law's grid, which halves with each level of `fineness`."""
     # The weight e^L that links the hypotheses changes on a scale of 1, however wide the law is.
-    spacing = min(float(deviation.min()) or law.spread, 1.25) / 2 ** (fineness + 1)
-    first, last = (_edge(law, float(mean[side]), spacing, side) for side in (0, 1))
-    cells = np.arange(first, last)
-    shares = _cell_shares(law, cells, spacing, 1)[0]
-    rough = np.abs(shares - _cell_shares(law, cells, spacing, 2)[0]).max(axis=(0, 2)) > 1e-12
-    by_mass = np.argsort(-shares[:, rough].sum(axis=(0, 2)))
-    worst = np.sort(np.flatnonzero(rough)[by_mass[:_MOST_ROUGH]])
-    shares[:, worst], integrals = _cell_shares(law, cells[worst], spacing, _PIECES)
-    mass = _gathered(shares)
-    below, above = law.tails(np.array([first, last]) * spacing)
-    under = np.cumsum(np.c_[below[:, 0], mass], axis=1)
-    over = np.cumsum(np.c_[above[:, 1], mass[:, ::-1]], axis=1)[:, ::-1]
-    padded = np.pad(shares, ((0, 0), (1, 1), (0, 0)))
-    return Kernel(spacing, first + 1 - MARGIN, mass, under, over, padded, cells[worst], integrals)
+    return min(float(law.moments[1].min()) or law.spread, 1.25) / 2.0 ** (fineness + 1)
 
 
 def check_grid(points: int, needed: int) -> None:

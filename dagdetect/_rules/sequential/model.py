@@ -16,63 +16,53 @@ from dagdetect._rules.model import (
     to_messages,
     to_slots,
 )
-from dagdetect._rules.sequential import cells, chain, discrete
-from dagdetect._rules.sequential.grid import kernel
-from dagdetect._rules.sequential.groups import Groups, by_width
-from dagdetect._rules.sequential.walk import Walk
+from dagdetect._rules.sequential.chain import lattice
+from dagdetect._rules.sequential.discrete import is_exact
+from dagdetect._rules.sequential.walk import Walk, walk
 from dagdetect._rules.stopping import Stopping, StoppingModel, best_exits, exit_prices
 from dagdetect._sensors import Sensor
 from dagdetect._util.types import Array
 
 #: The mean overshoot of a normal random walk over a far threshold, in standard deviations.
 _OVERSHOOT = 0.583
-#: Where errors are sums over the stopping time, it is followed this much further into its tail.
-_TAIL_FOR_ERRORS = 1e-5
 #: A best response widens a test by at most this, since a much wider one is costly even to try.
 _MOST_WIDENING = 4
 #: A neighbour moves a threshold at all steps by one of these multiples of a sample's size.
 _SHIFTS = np.geomspace(1 / 128, 2, 9)
-#: Thresholds within this of 0 can always be reached, so they need no check.
-_NEAR = 50
 #: The typical length of a test whose stopping time is followed, for estimates of time.
 _TYPICAL_STEPS = 150
-#: A chain's work on one state and atom takes as long as this many operations on a grid.
-_OPERATIONS_IN_PAIR = 4
 #: The totals of about so many discrete walks are kept, which takes a few megabytes.
 _MOST_KNOWN = 20_000
 
 
 class SequentialModel(StoppingModel):
-    """A continuous statistic walks on a grid; a discrete one is a Markov chain on its values."""
+    """Each row of each start is one walk."""
 
     def __init__(self, form: Stopping, law: Law, watch: Watch, precision: Precision) -> None:
         super().__init__(form, law, watch, precision)
-        self.fineness, self.remainder = precision.fineness, precision.remainder
+        self.fineness = precision.fineness
         self.has_jumps = self.law.discrete
-        forced = precision.stepwise and not self.smooth and chain.lattice(self.law) is None
+        forced = precision.stepwise and not self.smooth and lattice(self.law) is None
         constant = form.steps == 1 and not forced
-        self.on_grid = self.smooth or not discrete.is_exact(self.law, constant)
-        #: Whether a discrete walk's stopping time need not be followed.
+        self.on_grid = self.smooth or not is_exact(self.law, constant)
+        #: Whether the stopping time need not be followed.
         self._totals_only = constant and watch == "nothing"
         self.stepwise = self.on_grid and not (self.smooth or self._totals_only)
         self._last: tuple[list[bytes], Array] = [], np.zeros(0)
         self._known_totals: dict[bytes, Array] = {}
 
     def outcome(self, theta: Array, messages: Array) -> tuple[Outcome, Gradient | None]:
-        thresholds = self._walks(theta)
+        bounds = self._bounds(theta)
         if not self.smooth:
-            return self._discrete(thresholds, messages), None
-        if self.form.steps == 1 and self.watch != "nothing":
-            walks = by_width(self.law, self.fineness, thresholds, self.remainder)
-            return self._constant(walks, messages)
-        walk = Walk(self.law, self.fineness, thresholds)
+            return self._discrete(bounds, messages), None
         if self.form.steps == 1:
-            return self._constant(walk, messages)
-        times, pull = walk.times(self.remainder * _TAIL_FOR_ERRORS)
+            return self._constant(self._walk(bounds), messages)
+        times, pull = self._walk(bounds).times()
 
         def gradient(prices: Outcome) -> Array:
+            assert pull is not None
             slopes = pull(_by_walk(exit_prices(prices, messages, times.shape[-1])))
-            return _by_start(slopes, len(theta))
+            return _by_start(slopes.bounds, len(theta))
 
         return self._from_times(times, messages), gradient
 
@@ -102,8 +92,8 @@ class SequentialModel(StoppingModel):
         steps = self.form.steps
         size = max(self.law.spread, float(np.abs(self.law.moments[0]).max())) or 1.0
         # Move a threshold at every step by any amount, or at a few steps past the next value.
-        lattice = chain.lattice(self.law)
-        hop = np.array([lattice[1]]) if lattice else size * np.array([0.1, 0.5])
+        found = lattice(self.law)
+        hop = np.array([found[1]]) if found else size * np.array([0.1, 0.5])
         stretches = [(np.arange(steps), size * _SHIFTS)]
         if steps > 1:
             parts = min(steps, max(12, 200 // theta.shape[-1]), 60)
@@ -133,46 +123,25 @@ class SequentialModel(StoppingModel):
     def grid_operations(self, theta: Array) -> float:
         if not self.on_grid:
             return 0.0
-        thresholds = self._walks(theta)
-        if self._totals_only and not self.smooth:
-            return thresholds.shape[2] * cells.operations(self.fineness)
-        width = float(np.ptp(thresholds, axis=(0, 1)).max())
-        steps = 10 + 3 * (width / (self.law.spread or 1)) ** 2
-        steps = min(steps, self.form.steps) if self.form.closed else steps
-        if not self.smooth:
-            pairs = len(self.law.atoms[0]) * (chain.MOST_EXACT << self.fineness)
-            return _OPERATIONS_IN_PAIR * thresholds[0].size * steps * pairs
-        step = kernel(self.law, self.fineness)
-        size = width / step.spacing + 10
-        jumps = min(size, step.mass.shape[1])
-        stepped = steps if self.form.steps > 1 or self.watch != "nothing" else 0
-        return thresholds[0].size * size * jumps * (jumps + 4 * stepped)
+        return self._walk(self._bounds(theta)).operations(timed=not self._totals_only)
 
-    def _walks(self, theta: Array) -> Array:
-        """Lay thresholds out as ``(T, 2, B * R)``, and bring those out of reach within it."""
-        thresholds = np.moveaxis(theta, 0, 2).reshape(*self.form.shape, -1)
-        if np.abs(thresholds).max() > _NEAR:
-            n = np.arange(1, self.form.steps + 1)[:, None, None]
-            mean, deviation = self.law.moments
-            farthest = n * np.abs(mean).max() + (10 * np.sqrt(n) + 40) * deviation.max() + 1
-            # An open last pair holds for ever, so nothing is out of its reach.
-            lasting = (n == self.form.steps) & (thresholds[-1, 0] < thresholds[-1, 1])
-            farthest = np.where(lasting & (not self.form.closed), np.inf, farthest)
-            return np.clip(thresholds, -farthest, farthest)
-        return thresholds
+    def _bounds(self, theta: Array) -> Array:
+        """Lay thresholds out as ``(T, 2, B * R)``."""
+        return np.moveaxis(theta, 0, 2).reshape(*self.form.shape, -1)
+
+    def _walk(self, bounds: Array) -> Walk:
+        return walk([self.law], bounds, self.precision)
 
     def _discrete(self, thresholds: Array, messages: Array) -> Outcome:
-        keys = [walk.tobytes() for walk in np.moveaxis(thresholds, 2, 0)]
+        keys = [own.tobytes() for own in np.moveaxis(thresholds, 2, 0)]
         if self._totals_only:
             found, levels = self._totals(keys, thresholds), self.form.levels
             found = _by_start(found, len(messages))
             return Outcome(to_messages(found[:, :, :2], messages, levels), found[:, :, 2])
-        distinct = {key: walk for walk, key in enumerate(keys)}
+        distinct = {key: n for n, key in enumerate(keys)}
         # These thresholds stand still while a descent moves those of smooth sensors.
         if self._last[0] != list(distinct):
-            method = chain.exit_times if self.stepwise else discrete.exit_times
-            walks = thresholds[..., list(distinct.values())]
-            found = method(self.law, self.fineness, walks, self.remainder * _TAIL_FOR_ERRORS)
+            found, _ = self._walk(thresholds[..., list(distinct.values())]).times()
             self._last = list(distinct), found
         places = {key: place for place, key in enumerate(distinct)}
         return self._from_times(self._last[1][:, :, [places[key] for key in keys]], messages)
@@ -181,9 +150,9 @@ class SequentialModel(StoppingModel):
         """A round of exchanges changes few rows, so most walks are known from the one before."""
         if len(self._known_totals) > _MOST_KNOWN:
             self._known_totals.clear()
-        if new := {key: walk for walk, key in enumerate(keys) if key not in self._known_totals}:
-            walks, remainder = thresholds[..., list(new.values())], self.remainder
-            found = discrete.totals(self.law, self.fineness, walks, remainder * _TAIL_FOR_ERRORS)
+        if new := {key: n for n, key in enumerate(keys) if key not in self._known_totals}:
+            exits, samples, _ = self._walk(thresholds[..., list(new.values())]).totals()
+            found = np.concatenate([exits, samples[:, None]], axis=1)
             self._known_totals.update(zip(new, np.moveaxis(found, 2, 0), strict=True))
         return np.stack([self._known_totals[key] for key in keys], axis=2)
 
@@ -193,25 +162,26 @@ class SequentialModel(StoppingModel):
         stops = times.sum(axis=2)
         return Outcome(times.sum(axis=-1), stops @ n, stops @ stopping_costs(len(n)), times)
 
-    def _constant(self, walk: Walk | Groups, messages: Array) -> tuple[Outcome, Gradient]:
+    def _constant(self, walks: Walk, messages: Array) -> tuple[Outcome, Gradient]:
         batch = len(messages)
-        exits, samples, pull_totals = walk.totals()
+        exits, samples, pull_totals = walks.totals()
         table = to_messages(_by_start(exits, batch), messages, self.form.levels)
         outcome = Outcome(table, _by_start(samples, batch))
         if self.watch != "nothing":
-            times, pull_times = walk.times(self.remainder)
+            times, pull_times = walks.times()
             timed = self._from_times(times, messages)
             outcome = outcome._replace(stopping=timed.stopping, times=timed.times)
 
         def gradient(prices: Outcome) -> Array:
             per_sample = np.zeros_like(samples) if prices.samples is None else prices.samples
             exit_price = _by_walk(to_slots(prices.table, messages))
-            slopes = np.zeros((2, *walk.thresholds.shape))
-            if exit_price.any() or per_sample.any():
-                slopes += pull_totals(exit_price, per_sample.reshape(2, -1))
+            slopes = np.zeros((2, 1, *exits.shape[1:]))
+            if pull_totals and (exit_price.any() or per_sample.any()):
+                slopes += pull_totals(exit_price, per_sample.reshape(2, -1)).bounds
             if any(price is not None and price.any() for price in (prices.times, prices.stopping)):
                 rest = prices._replace(table=np.zeros_like(table), samples=None)
-                slopes += pull_times(_by_walk(exit_prices(rest, messages, times.shape[-1])))
+                assert pull_times is not None
+                slopes += pull_times(_by_walk(exit_prices(rest, messages, times.shape[-1]))).bounds
             return _by_start(slopes, batch)
 
         return outcome, gradient
@@ -223,15 +193,9 @@ class SequentialModel(StoppingModel):
         even, slots = lower_envelope(price.transpose(0, 2, 1, 3))
         # Where one exit is cheaper under both hypotheses, the other is pushed out of the way.
         even = np.where(slots[:, 0] == slots[:, 1], np.inf * (0.5 - slots[:, 0]), even[:, 0])
-        room = 1 + self.law.spread
-        now = self._walks(theta)
-        best: Array | None
-        if self.smooth:
-            best = Walk(self.law, self.fineness, now, room).induce(price, even)
-        else:
-            # Limits per step can favour stopping on a side that only sums out of reach lie on.
-            induce = discrete.induce if self.watch == "nothing" else chain.induce
-            best = induce(self.law, price, even, now.min() - room, now.max() + room)
+        # Limits per step can favour stopping on a side that only sums out of reach lie on.
+        room, reached = 1 + self.law.spread, self.watch != "nothing"
+        best = self._walk(self._bounds(theta)).best_bounds(price, even, room, reached)
         return theta if best is None else _by_start(best[None], len(theta))[0], messages
 
 
