@@ -5,8 +5,6 @@ from dagdetect._proofs.programme import Hearing
 from dagdetect._proofs.proof import (
     Proof,
     centralized_proof,
-    first_proof,
-    is_tree_of_bits,
     prove,
     relative_gap,
 )
@@ -15,9 +13,7 @@ __all__ = [
     "Hearing",
     "Proof",
     "centralized_proof",
-    "first_proof",
     "has_risk_curve",
-    "is_tree_of_bits",
     "prove",
     "relative_gap",
 ]

@@ -1,7 +1,7 @@
 """About how long a search takes, to tell the user and to refuse one that would never end.
 
-The coefficients are fitted to timings, and are good to a factor of a few. Unlike the estimates in
-budget.py, these have no say in what the search does.
+The coefficients are fitted to timings, and are good to a factor of a few. They have no say in what
+the search does.
 """
 
 import math
@@ -9,17 +9,29 @@ from typing import NamedTuple
 
 from dagdetect._inference import Block
 from dagdetect._rules import Regions
-from dagdetect._search.budget import Effort, Time, gradient_time
+from dagdetect._search.budget import Effort
 from dagdetect._search.problem import Problem
 from dagdetect._util.limits import SEARCH_HOURS
 from dagdetect._util.text import duration, plural
 
 #: The time of a rough descent and of the final one, in gradients. Constraints double both.
 _ROUGH_GRADIENTS, _FINAL_GRADIENTS, _CONSTRAINED = 150, 500, 2
+#: Microseconds for a gradient, and for each number of a problem's size.
+_PER_GRADIENT, _PER_NUMBER = 500, 0.1
 #: Microseconds for a pass over one slot of a rule, and for each pair of a slot and a message.
 _PER_SLOT, _PER_PAIR = 10, 0.02
 #: Microseconds to compare a message's costs, for each pair of hypotheses.
 _PER_COST = 0.06
+
+
+class Time(NamedTuple):
+    """The microseconds of one gradient."""
+
+    fixed: float
+    per_start: float
+
+    def of(self, starts: int = 1) -> float:
+        return self.fixed + starts * self.per_start
 
 
 class Duration(NamedTuple):
@@ -32,7 +44,10 @@ class Duration(NamedTuple):
 def checked_duration(problem: Problem, effort: Effort) -> Duration:
     """Estimate the time of a search, and refuse one that passes the limit."""
     evaluator, hypotheses = problem.evaluator, problem.layout.world.hypotheses
-    parts = [gradient_time(evaluator), *(_of_levels(b, hypotheses) for b in evaluator.blocks)]
+    parts = [
+        Time(_PER_GRADIENT, _PER_NUMBER * problem.size),
+        *(_of_levels(b, hypotheses) for b in evaluator.blocks),
+    ]
     time = Time(*map(sum, zip(*parts, strict=True)))
     scale = 1e-6 * (_CONSTRAINED if problem.constraints else 1)
     batches = math.ceil(effort.starts / effort.batch)

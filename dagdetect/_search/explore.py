@@ -2,54 +2,35 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from dagdetect._errors import TooLargeError
 from dagdetect._inference.solution import SearchRecord
-from dagdetect._network import World
-from dagdetect._objectives import Objective
-from dagdetect._proofs import Proof
 from dagdetect._rules import Form
 from dagdetect._search import budget
 from dagdetect._search.candidates import Candidates, best_of
 from dagdetect._search.duration import checked_duration
-from dagdetect._search.moves.centre_cut import has_cut_to_move, with_moved_cut
+from dagdetect._search.job import Job, Stage
 from dagdetect._search.moves.past_limit import promising_past_limit
 from dagdetect._search.moves.perturb import perturb_and_descend
 from dagdetect._search.plan import Plan
-from dagdetect._search.problem import TINY
-from dagdetect._search.starts.races import with_best_lead
-from dagdetect._search.starts.tree_start import proof_to_start_from, tree_starts
+from dagdetect._search.starts.groups import more_groups
+from dagdetect._search.starts.tree_start import tree_starts
 from dagdetect._search.starts.votes import alarms, voting
 from dagdetect._util.parallel import run_all
-from dagdetect._util.progress import Report
 from dagdetect._util.threads import one_thread
 from dagdetect._util.types import Array, Node
 
+#: Each batch hands on this many of its best candidates.
+_KEPT_OF_BATCH = 8
 #: The tolerance of a descent which only has to rank the ways to group parents.
 _GROUPED_TOLERANCE = 1e-6
 #: That of one which only has to rank finalists.
 _RANKING_TOLERANCE = 1e-7
-#: In a huge network, a start must raise the error exponent of the first by this share.
-_CLEAR_LEAD = 0.004
-
-
-@dataclass(frozen=True)
-class Job:
-    world: World
-    objective: Objective
-    starts: int | None
-    seed: int
-    executor: Any
-    report: Report
-    #: A proof whose designs are further starts.
-    proof: Proof | None = None
-    #: Whether the search is only a check on another, and so gets a few starts.
-    brief: bool = False
 
 
 class Explored(NamedTuple):
@@ -64,96 +45,77 @@ class Explored(NamedTuple):
 
 def best_explored(job: Job, forms: Mapping[Node, Form]) -> Explored:
     """Explore the network. With several hypotheses, do so for each number of groups of parents."""
-    best = last = _explored(job, Plan.first(job.world, job.objective, forms))
-    for groups in budget.group_counts(best.plan.layout):
-        plan = Plan.first(job.world, job.objective, forms, groups)
-        if plan.layout == last.plan.layout or not budget.worth_exploring(plan.layout, groups):
+    first = Plan.first(job.world, job.objective, forms)
+    best = _explored(job, replace(first, induction=job.runs(Stage.INDUCTION)))
+    for plan in more_groups(first) if job.runs(Stage.PARENT_GROUPS) else ():
+        found = _explored(job, plan)
+        if not found.finalists[0].beats(best.finalists[0], budget.NO_GAIN):
             break
-        last = _explored(job, plan)
-        if not last.finalists[0].beats(best.finalists[0], budget.NO_GAIN):
-            break
-        best = last
+        best = found
     return best
 
 
 def _explored(job: Job, plan: Plan) -> Explored:
-    """Explore and converge. Where local optima abound, go on until a few starts agree."""
     problem = plan.rough.problem
-    if plan.grouped or job.brief:
-        effort, repeats = budget.brief_effort(problem, job.starts), 1
-    else:
-        effort = budget.exploring_effort(problem, job.starts)
-        repeats = budget.explorations(problem, job.starts)
-    tolerance = _GROUPED_TOLERANCE if plan.grouped else 0.0
+    effort = (budget.brief_effort if plan.grouped else budget.exploring_effort)(problem, job.starts)
+    if not job.runs(Stage.PERTURB):
+        effort = replace(effort, rounds=0)
     expected = checked_duration(problem, effort)
-    batches, scores = [], np.zeros(0)
-    for _ in range(repeats):
-        found, new_scores = _explore(job, plan, effort, len(scores), sum(expected))
-        batches.append(found)
-        scores = np.r_[scores, new_scores]
-        reached = int(np.count_nonzero(scores <= scores.min() * (1 + budget.SAME_OPTIMUM)))
-        if reached >= budget.AGREEING_STARTS:
-            break
+    candidates, scores = _explore(job, plan, effort, sum(expected))
+    reached = int(np.count_nonzero(scores <= scores.min() * (1 + budget.SAME_OPTIMUM)))
+
     job.report("Refining the best starts", seconds=expected.refining)
     rng = np.random.default_rng([job.seed, len(scores)])
-    if plan.layout.early and job.starts != 1:
-        batches.append(with_best_lead(plan, Candidates.join(batches).best(), rng))
-    if reached == 1 and job.starts != 1 and not effort.rounds and has_cut_to_move(plan):
-        with suppress(TooLargeError):
-            batches.append(with_moved_cut(plan, Candidates.join(batches).best(), rng))
-    candidates = Candidates.join(batches)
-    if budget.is_huge(problem):
-        candidates = _first_unless_clearly_beaten(plan, candidates, scores[0])
+    tolerance = _GROUPED_TOLERANCE if plan.grouped else 0.0
     finalists = converged_finalists(plan, candidates, rng, tolerance)
-    if (rival := _better_past_limit(plan, candidates, finalists[0], rng)) is not None:
+    if job.runs(Stage.PAST_LIMIT) and (rival := _past_limit(plan, candidates, finalists[0], rng)):
         others = finalists if budget.finalists(problem).finish_all else []
         finalists, reached = [rival, *others], 1
     return Explored(plan, finalists, effort, SearchRecord(len(scores), reached, False), rng)
 
 
 def _explore(
-    job: Job, plan: Plan, effort: budget.Effort, first: int, seconds: float
+    job: Job, plan: Plan, effort: budget.Effort, seconds: float
 ) -> tuple[Candidates, Array]:
-    """Return the best candidates, and the score of every start. Starts count from `first`."""
-    ranges = [range(first + own.start, first + own.stop) for own in effort.batches]
-    job.report("Descending from each start", first, ranges[-1].stop, seconds)
-    results = run_all(partial(_explore_batch, plan, effort, job.seed), ranges, job.executor)
+    """Return the best candidates, and the score of every start."""
+    job.report("Descending from each start", 0, effort.starts, seconds)
+    task = partial(_explore_batch, plan, effort, job.seed, job.runs(Stage.VOTES))
+    results = run_all(task, effort.batches, job.executor)
     batches, scores = [], []
-    for numbers, (best, score) in zip(ranges, results, strict=True):
+    for numbers, (best, score) in zip(effort.batches, results, strict=True):
         batches.append(best)
         scores.append(score)
-        job.report("Descending from each start", numbers.stop, ranges[-1].stop)
+        job.report("Descending from each start", numbers.stop, effort.starts)
         if job.starts is None and plan.rough.problem.is_least(score, budget.NO_GAIN).any():
             results.close()
             break
-    if first == 0:
-        for start in _special_starts(job, plan):
-            batches.append(plan.rough.descend(start, np.random.default_rng(job.seed), effort.steps))
-            scores.append(batches[-1].score)
+    for start in _special_starts(job, plan):
+        batches.append(plan.rough.descend(start, np.random.default_rng(job.seed), effort.steps))
+        scores.append(batches[-1].score)
     return Candidates.join(batches), np.concatenate(scores)
 
 
 def _special_starts(job: Job, plan: Plan) -> Iterator[Candidates]:
-    if proof := job.proof or (None if job.starts == 1 else proof_to_start_from(plan)):
-        yield from tree_starts(plan, proof)
-    if job.starts != 1:
+    if job.proof:
+        yield from tree_starts(plan, job.proof)
+    if job.starts != 1 and job.runs(Stage.ALARMS):
         yield from alarms(plan.initialiser, np.random.default_rng(job.seed))
 
 
 @one_thread()
 def _explore_batch(
-    plan: Plan, effort: budget.Effort, seed: int, numbers: range
+    plan: Plan, effort: budget.Effort, seed: int, votes: bool, numbers: range
 ) -> tuple[Candidates, Array]:
     """Run the starts with these numbers. The result does not depend on where they run."""
     rng, solver = np.random.default_rng([seed, numbers.start]), plan.rough
     starts = plan.improved(plan.initialiser.starts(np.array(numbers), rng), solver.problem)
-    if len(places := _voting_places(plan, np.array(numbers))):
+    if votes and len(places := _voting_places(plan, np.array(numbers))):
         plain = (np.arange(len(places)) == 0) & (numbers.start == 0)
         rules = voting(plan.initialiser, starts.rules.take(places), plain, rng)
         starts.put(places, starts.take(places)._replace(rules=rules))
     found = solver.descend(starts, rng, effort.steps)
     found = perturb_and_descend(plan, found, effort, rng)
-    return found.take(found.distinct(budget.NO_GAIN)[: budget.KEPT_OF_BATCH]), found.score
+    return found.take(found.distinct(budget.NO_GAIN)[:_KEPT_OF_BATCH]), found.score
 
 
 def _voting_places(plan: Plan, numbers: Array) -> Array:
@@ -186,7 +148,7 @@ def converged_finalists(
     return converged if finalists.finish_all else converged[:1]
 
 
-def _better_past_limit(
+def _past_limit(
     plan: Plan, candidates: Candidates, best: Candidates, rng: np.random.Generator
 ) -> Candidates | None:
     """Return a candidate that ended just past a limit, if it converges to less than `best`."""
@@ -196,15 +158,3 @@ def _better_past_limit(
             (rival,) = converged_finalists(plan, promising, rng)
             return rival if rival.beats(best, budget.SAME_OPTIMUM) else None
     return None
-
-
-def _first_unless_clearly_beaten(plan: Plan, candidates: Candidates, first: float) -> Candidates:
-    """Choose among the starts of a huge network, which are still far from their optima.
-
-    What a rough descent leaves undone grows with the error exponent, and so must a clear lead.
-    Without one, the plain guess usually ends best. Its score is `first`.
-    """
-    without_readings = max(plan.rough.problem.criterion.costs[0].stakes.min(), TINY)
-    if np.log(first / candidates.score.min()) > _CLEAR_LEAD * np.log(without_readings / first):
-        return candidates.best()
-    return candidates.take([int(np.abs(candidates.score - first).argmin())])

@@ -3,11 +3,10 @@
 The problem is not convex, so it is searched from many starts, ever more precisely:
 
 1. *Explore.* Draw starts, descend from each, and perturb the better ones to descend again.
-   On a tree, the design that comes with a proof is one more start.
 2. *Converge.* Take the best few candidates to their local optima.
 3. *Reweigh.* Refit the vote of any node with many parents to what they have come to send.
 4. *Finish.* Switch to exact times and exact sensors, put the errors on their limits, and measure.
-5. *Compare.* Design the simple networks that this one contains, and go on from any that does well.
+5. *Compare.* If few starts agree, design the simple networks that this one contains too.
 6. *Confirm.* Take any gain that `verify` would find.
 
 A network with early nodes is last compared with the same network waiting; see waiting.py.
@@ -29,21 +28,25 @@ from dagdetect._objectives import Objective
 from dagdetect._proofs import Proof
 from dagdetect._rules import ENDLESS, Form
 from dagdetect._search import budget
-from dagdetect._search.explore import Job, best_explored
+from dagdetect._search.explore import best_explored
+from dagdetect._search.faint import without_faint_sensors
 from dagdetect._search.finish.confirm import confirmed
 from dagdetect._search.finish.exact import GUESSED_TIMES, finished
 from dagdetect._search.finish.infeasible import infeasible
 from dagdetect._search.finish.simulated import on_simulated_limits
 from dagdetect._search.horizons import with_enough_steps
+from dagdetect._search.job import Job, Stage
 from dagdetect._search.moves.simpler import by_way_of, simpler_networks
 from dagdetect._search.problem import is_rugged
 from dagdetect._search.standard_order import in_order_of, in_standard_order
-from dagdetect._search.starts.races import without_faint_sensors
 from dagdetect._search.waiting import has_early_nodes, no_worse_than_waiting
 from dagdetect._util.progress import Report, silent
 from dagdetect._util.text import listing
 from dagdetect._util.threads import one_thread
 from dagdetect._util.types import Node
+
+#: Putting the nodes in a standard order takes time quadratic in their number.
+_MOST_REORDERED = 300
 
 
 @one_thread()
@@ -55,18 +58,21 @@ def search(
     executor: Any = None,
     report: Report = silent,
     proof: Proof | None = None,
+    without: frozenset[Stage] = frozenset(),
 ) -> Solution:
     """Return the best design found; raise `InfeasibleError` if none meets the limits."""
     world.check_counts()
     objective._check_search(world)
-    job = Job(world, objective, starts, seed, executor, report, proof)
+    job = Job(world, objective, starts, seed, executor, report, proof, without)
     return no_worse_than_waiting(job, _solved) if has_early_nodes(job) else _solved(job)
 
 
 def _solved(job: Job) -> Solution:
     world, objective = job.world, job.objective
     # A proof that is given knows the parents in their present order.
-    reorder = job.starts != 1 and job.proof is None and budget.worth_reordering(world)
+    reorder = (
+        job.starts != 1 and job.proof is None and 2 < len(world.topology.order) <= _MOST_REORDERED
+    )
     # Figures that are simulated would change with the order, and might then pass a limit.
     reorder = reorder and is_rugged(world) and not has_early_nodes(job)
     searched = in_standard_order(world) if reorder else world
@@ -82,6 +88,8 @@ def _solved(job: Job) -> Solution:
         solution = solution._replace(rule_set=rule_set, performance=performance)
     if solution.performance.trials or (solution.record and GUESSED_TIMES in solution.record.notes):
         # A search for gains would need exact figures.
+        return solution
+    if not job.runs(Stage.CONFIRM):
         return solution
     return confirmed(solution, criterion, np.random.default_rng(job.seed))
 
@@ -101,7 +109,7 @@ def _search(job: Job, forms: Mapping[Node, Form]) -> Solution:
     criterion = explored.plan.rough.problem.criterion
     if best is not None and best.is_unbeatable(criterion):
         return best
-    for part in simpler_networks(job, explored, best):
+    for part in simpler_networks(job, explored, best) if job.runs(Stage.SIMPLER) else ():
         job.report("Comparing with a simpler network")
         for found in by_way_of(job, explored, part, best):
             if best is None or found.beats(best, limits, budget.NO_GAIN):

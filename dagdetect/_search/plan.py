@@ -20,7 +20,6 @@ from dagdetect._inference import (
 from dagdetect._network import World
 from dagdetect._objectives import Objective
 from dagdetect._rules import Form, Precision, Sequential
-from dagdetect._search import budget
 from dagdetect._search.candidates import Candidates
 from dagdetect._search.problem import Problem
 from dagdetect._search.solvers.bisection import Bisection
@@ -55,6 +54,8 @@ class Plan:
     evidence: dict[Node, Array]
     #: Into how many groups, each with its own rule, the equal parents of a wide node were dealt.
     groups: int = 1
+    #: Whether a lone truncated test is solved by backward induction.
+    induction: bool = True
     _solvers: dict[tuple[Precision, bool], Solver] = field(default_factory=dict)
 
     @classmethod
@@ -94,7 +95,7 @@ class Plan:
             len(set(map(layout.original, layout.topology.parents[node]))) > 1
             for node in layout.weights
         )
-        return layout.world.hypotheses > 2 and (several or budget.needs_groups(layout))
+        return layout.world.hypotheses > 2 and (several or needs_groups(layout))
 
     @cached_property
     def rough(self) -> Solver:
@@ -136,7 +137,7 @@ class Plan:
     def _lone_truncated(self) -> Sequential | None:
         """The network's only rule, if that is a long truncated test under overall limits."""
         form, *others = self.layout.forms.values()
-        if others or self.objective._fixed_test_limits is None:
+        if others or not self.induction or self.objective._fixed_test_limits is None:
             return None
         return form if isinstance(form, Sequential) and form.suits_induction else None
 
@@ -149,7 +150,7 @@ class Plan:
         return Candidates.of(*self.objective._improved_start(problem.evaluator, *candidates[:2]))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Plan, (self.layout, self.objective, self.evidence, self.groups)
+        return Plan, (self.layout, self.objective, self.evidence, self.groups, self.induction)
 
 
 def _check_steps(forms: Mapping[Node, Form]) -> None:
@@ -175,6 +176,12 @@ def _dealt(layout: Layout, wide: list[Node], groups: int) -> dict[Node, Node]:
             group_of[parent] = dealt[kind] % groups
             dealt[kind] += 1
     return equal_subtrees(world, wide, lambda node: (forms[node], group_of.get(node)))
+
+
+def needs_groups(layout: Layout) -> bool:
+    """Whether a wide node has a parent with too few messages to name every hypothesis."""
+    parents = (p for node in layout.weights for p in layout.topology.parents[node])
+    return any(layout.forms[parent].levels < layout.world.hypotheses for parent in parents)
 
 
 def wide_in(layout: Layout) -> list[Node]:

@@ -26,6 +26,7 @@ from dagdetect._inference import (
 )
 from dagdetect._network import World
 from dagdetect._rules import Outcome, Sequential
+from dagdetect._search.size import longest_walk, size
 from dagdetect._search.starts.deflection import deflections
 from dagdetect._util.types import Array, Node
 
@@ -75,6 +76,7 @@ class Problem:
         self.smooth = any(block.model.smooth for block in self.blocks)
         self.has_jumps = any(block.model.has_jumps for block in self.blocks)
         self.on_grid = any(block.model.on_grid for block in self.blocks)
+        self.size, self.longest_walk = size(evaluator), longest_walk(evaluator)
         costs, limits = criterion.costs, criterion.limits
         # Regret has the same optimum as cost, and a relative tolerance means something for it.
         self._costs = costs if len(costs) > 1 else (costs[0].regret,)

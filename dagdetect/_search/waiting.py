@@ -12,9 +12,10 @@ from dagdetect._errors import InfeasibleError
 from dagdetect._inference import RuleSet
 from dagdetect._inference.solution import Solution
 from dagdetect._search import budget
-from dagdetect._search.explore import Job, best_explored
+from dagdetect._search.explore import best_explored
 from dagdetect._search.finish.simulated import check_resolvable
 from dagdetect._search.horizons import first_forms
+from dagdetect._search.job import Job
 from dagdetect._search.moves.simpler import value_alone
 from dagdetect._search.moves.subnetworks import Routes
 from dagdetect._search.problem import is_feasible
@@ -53,7 +54,7 @@ def no_worse_than_waiting(job: Job, solve: Callable[[Job], Solution]) -> Solutio
 
 def _is_far_behind(waiting: Job, value: float) -> bool:
     """Whether a brief search, and each sensor on its own, fall well short of `value`."""
-    brief = replace(waiting, report=silent, brief=True, starts=1)
+    brief = replace(waiting, report=silent, starts=1)
     explored = best_explored(brief, first_forms(brief.world, brief.objective))
     score, layout = float(explored.finalists[0].score[0]), explored.plan.layout
     if not is_feasible(score) or score < _CLEAR_LEAD * value:

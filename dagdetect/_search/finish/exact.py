@@ -10,12 +10,12 @@ from dagdetect._inference import RuleBatch, measure
 from dagdetect._inference.solution import SearchRecord, Solution
 from dagdetect._objectives import Objective
 from dagdetect._rules import ENDLESS, Intervals, Precision
-from dagdetect._search import budget
 from dagdetect._search.candidates import Candidates
-from dagdetect._search.explore import Explored, Job
+from dagdetect._search.explore import Explored
 from dagdetect._search.finish.infeasible import infeasible
 from dagdetect._search.finish.slack import use_up_slack
 from dagdetect._search.finish.tidy import canonical_rule_set, fill_unreached
+from dagdetect._search.job import Job, Stage
 from dagdetect._search.moves.many_parents import reweighed
 from dagdetect._search.plan import Plan
 from dagdetect._search.problem import Problem
@@ -23,6 +23,8 @@ from dagdetect._search.solvers.constraints import calibrate
 from dagdetect._search.solvers.exchange import exchange
 from dagdetect._util.types import Array
 
+#: Joint tables of times with more entries are evaluated once, but are too slow to search with.
+_MOST_JOINT_ENTRIES = 6_000_000
 #: The tolerance of a descent on joint tables of times, which is about their own precision.
 _JOINT_TOLERANCE = 1e-8
 #: Rounds of exchanges, and trials in each, that mend a limit which a finer grid has just broken.
@@ -51,10 +53,13 @@ def finished(job: Job, explored: Explored) -> Finished:
     """Reweigh and finish the finalists, and return the best."""
     results = []
     for rank, finalist in enumerate(explored.finalists):
-        plan, finalist = reweighed(explored.plan, finalist, explored.effort, explored.rng, not rank)
+        plan = explored.plan
+        if plan.layout.votes and job.runs(Stage.MANY_PARENTS):
+            regroup = rank == 0 and job.runs(Stage.PARENT_GROUPS)
+            plan, finalist = reweighed(plan, finalist, explored.effort, explored.rng, regroup)
         job.report("Computing the figures")
         try:
-            solution = _finish(plan, finalist, explored.record, explored.rng)
+            solution = _finish(job, plan, finalist, explored.record, explored.rng)
             results.append(Finished(solution, finalist.log_multipliers))
         except (InfeasibleError, TooLargeError) as error:
             failure = error
@@ -64,7 +69,7 @@ def finished(job: Job, explored: Explored) -> Finished:
 
 
 def _finish(
-    plan: Plan, candidate: Candidates, record: SearchRecord, rng: np.random.Generator
+    job: Job, plan: Plan, candidate: Candidates, record: SearchRecord, rng: np.random.Generator
 ) -> Solution:
     guessed = plan.fine().problem.evaluator.guesses_times
     joint_times = guessed and _joint_times_fit(plan, candidate.rules)
@@ -73,7 +78,7 @@ def _finish(
     problem, fineness = plan.fine(joint_times).problem, None
     candidate = candidate._replace(rules=fill_unreached(problem, plan.initialiser, candidate))
     if problem.constraints:
-        candidate, fineness = _onto_limits(plan, candidate, joint_times, rng)
+        candidate, fineness = _onto_limits(job, plan, candidate, joint_times, rng)
     rule_set = canonical_rule_set(problem, candidate.rules)
     try:
         performance = measure(rule_set, problem.criterion, fineness)
@@ -99,11 +104,11 @@ def _joint_times_fit(plan: Plan, rules: RuleBatch) -> bool:
         evaluator(rules)
     except TooLargeError:
         return False
-    return evaluator.timing is not None and evaluator.timing.size <= budget.MOST_JOINT_ENTRIES
+    return evaluator.timing is not None and evaluator.timing.size <= _MOST_JOINT_ENTRIES
 
 
 def _onto_limits(
-    plan: Plan, candidate: Candidates, joint_times: bool, rng: np.random.Generator
+    job: Job, plan: Plan, candidate: Candidates, joint_times: bool, rng: np.random.Generator
 ) -> tuple[Candidates, int | None]:
     """Put the true errors on their limits. Also return the fineness of the grid, if there is one.
 
@@ -112,7 +117,7 @@ def _onto_limits(
     relaxed, solver = plan.fine(joint_times).problem, plan.solver(Precision(), joint_times)
     exact = solver.problem
     candidate = candidate._replace(rules=calibrate(relaxed, candidate, exact))
-    if exact.has_jumps:
+    if exact.has_jumps and job.runs(Stage.SLACK):
         starts = [candidate, plan.improved(candidate, exact)]
         found = use_up_slack(solver, starts, relaxed is not exact, rng)
         candidate = found._replace(converged=found.converged & candidate.converged)

@@ -12,8 +12,9 @@ from dagdetect._errors import InfeasibleError
 from dagdetect._inference import measure
 from dagdetect._inference.simulated import can_resolve
 from dagdetect._inference.solution import Solution, overshoot
-from dagdetect._search.explore import Explored, Job
+from dagdetect._search.explore import Explored
 from dagdetect._search.finish.tidy import canonical_rule_set
+from dagdetect._search.job import Job
 from dagdetect._search.plan import Plan
 from dagdetect._util.types import Array
 

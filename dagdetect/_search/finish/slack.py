@@ -1,8 +1,10 @@
 """Using up the slack that jumps leave under constraints.
 
 Where errors move in jumps, the best design is the answer to a knapsack problem, and no multiplier
-leads to it. This file tries several ways to fill the knapsack better.
+leads to it. So rules are exchanged, and the smooth thresholds adapt to each exchange.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,15 +14,16 @@ from dagdetect._search import budget
 from dagdetect._search.candidates import Candidates, best_of
 from dagdetect._search.problem import Penalty, Problem, is_feasible
 from dagdetect._search.solvers.best_response import best_responses
-from dagdetect._search.solvers.exchange import exchange, single_changes
+from dagdetect._search.solvers.exchange import exchange
 from dagdetect._search.solvers.induction import Induction
 from dagdetect._search.solvers.solver import FEW_RESPONSES, Solver
 from dagdetect._util.types import Array
 
-#: A forced change is made up for in so many rounds of exchanges, with so many trials in each.
-_REPAIR_ROUNDS, _REPAIR_TRIALS = 3, 100
-#: The most forced changes that are made up for by exchanges.
-_MOST_REPAIRS = 10
+#: Exchanges are costly past this size, or where a test is followed for more steps.
+_COSTLY_SIZE, _COSTLY_STEPS = 100_000, 120
+#: The work of a round of exchanges, and the fewest and the most trials in it.
+_ROUND, _TRIALS = 200_000, (4, 2000)
+_COSTLY_ROUND, _COSTLY_TRIALS = 60_000, (6, 48)
 #: Backward induction is tried at random log multipliers, ever closer around the best so far,
 _SPREADS = (1.0, 0.5, 0.3, 0.15, 0.08, 0.04)
 #: on about this many rows at a time, and at no fewer multipliers than this.
@@ -29,6 +32,16 @@ _INDUCED_ROWS, _FEWEST_MULTIPLIERS = 96, 4
 _COSTLY_TOLERANCE = 1e-8
 #: A chain is followed for about this many steps for each sample that its test takes on average.
 _STEPS_FOR_A_SAMPLE = 20
+#: The states of a chain at each step.
+_CHAIN_STATES = 10
+
+
+class _Effort(NamedTuple):
+    costly: bool
+    #: Passes over exchanges and descents, rounds of exchanges in a pass, and trials in a round.
+    passes: int
+    rounds: int
+    trials: int
 
 
 def use_up_slack(
@@ -50,13 +63,8 @@ def use_up_slack(
         if problem.smooth and (relaxed or rules is not best.rules):
             tolerance = _COSTLY_TOLERANCE if effort.costly else 0
             options.append(solver.converge(options[0], rng, tolerance))
-        # A jump may pay only once other rules have made up for it.
-        if problem.smooth and effort.descents:
-            options.append(_jump_and_descend(solver, options[-1], log_multipliers, effort, rng))
-        elif not (problem.smooth or effort.costly):
-            options += _jump_and_exchange(problem, options[-1], effort)
         before, best = best, best_of([best, *options])
-        if (effort.costly and not problem.smooth) or not best.beats(before, budget.NO_GAIN):
+        if not problem.smooth or not best.beats(before, budget.NO_GAIN):
             break
     return best._replace(converged=np.array([converged]))
 
@@ -71,7 +79,7 @@ def _is_solved(problem: Problem, rules: RuleBatch, log_multipliers: Array) -> bo
 
 
 def _exchanged(
-    problem: Problem, rules: RuleBatch, log_multipliers: Array, effort: budget.Exchanges
+    problem: Problem, rules: RuleBatch, log_multipliers: Array, effort: _Effort
 ) -> tuple[RuleBatch, bool]:
     reached = problem.score(rules)[0]
     for _ in range(effort.rounds):
@@ -85,7 +93,7 @@ def _exchanged(
     return rules, False
 
 
-def _effort(problem: Problem, rules: RuleBatch) -> budget.Exchanges:
+def _effort(problem: Problem, rules: RuleBatch) -> _Effort:
     steps = rows = 0
     for block, outcome in zip(problem.blocks, problem.evaluator(rules).outcomes, strict=True):
         if block.model.has_jumps and outcome.times is not None:
@@ -93,38 +101,15 @@ def _effort(problem: Problem, rules: RuleBatch) -> budget.Exchanges:
         elif isinstance(block.form, Sequential) and not block.model.smooth:
             further = np.asarray(outcome.samples).max() - 1
             steps, rows = steps + 1 + int(_STEPS_FOR_A_SAMPLE * further), rows + block.rows
-    return budget.exchanges(problem, steps, rows)
+    size = problem.size + _CHAIN_STATES * steps * rows
+    if problem.size > _COSTLY_SIZE or max(steps, problem.longest_walk) > _COSTLY_STEPS:
+        trials = int(np.clip(_COSTLY_ROUND / size, *_COSTLY_TRIALS))
+        return _Effort(True, passes=2, rounds=25, trials=trials)
+    return _Effort(False, passes=4, rounds=60, trials=int(np.clip(_ROUND / size, *_TRIALS)))
 
 
 def _scored(problem: Problem, rules: RuleBatch, log_multipliers: Array) -> Candidates:
     return Candidates.of(rules, log_multipliers, problem.score(rules))
-
-
-def _jump_and_exchange(
-    problem: Problem, start: Candidates, effort: budget.Exchanges
-) -> list[Candidates]:
-    count = min(effort.trials // _REPAIR_TRIALS, _MOST_REPAIRS)
-    jumped, changed = single_changes(problem, start, count)
-    repaired = (
-        exchange(problem, jumped.take([k]), _REPAIR_ROUNDS, _REPAIR_TRIALS, changed[k])[0]
-        for k in range(1, len(changed))
-    )
-    return [_scored(problem, rules, start.log_multipliers) for rules in repaired]
-
-
-def _jump_and_descend(
-    solver: Solver,
-    start: Candidates,
-    first_multipliers: Array,
-    effort: budget.Exchanges,
-    rng: np.random.Generator,
-) -> Candidates:
-    # Where a jump has left slack the multipliers have faded, so the first ones come back.
-    start = start._replace(log_multipliers=np.maximum(start.log_multipliers, first_multipliers))
-    jumped, changed = single_changes(solver.problem, start, effort.descents)
-    held = np.logical_or.reduceat(changed, solver.problem.owners.first_row, axis=1)
-    found = solver.descend(start.repeated(len(held))._replace(rules=jumped), rng, held=held)
-    return solver.converge(found.best(), rng)
 
 
 def _by_induction(problem: Problem, start: Candidates, rng: np.random.Generator) -> Candidates:

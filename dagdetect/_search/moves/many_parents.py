@@ -17,19 +17,17 @@ from dagdetect._util.types import Node
 _MOST_UNTIED = 40
 #: With more than two hypotheses that takes a table, which is worth its cost up to this length.
 _MOST_UNTIED_TUPLES = 2**12
-#: The table is perturbed too if a best response takes less than this many microseconds.
-_QUICK_RESPONSE = 2500
-#: The weights are refitted twice, unless a gradient takes longer than this many microseconds.
-_SLOW_GRADIENT = 5000
+#: The weights are refitted twice up to this size, and once past it.
+_REFITTED_TWICE = 50_000
 #: Whole weights make the surface rough at about this scale, so more digits would mean nothing.
 _ROUGHNESS = 1e-7
-#: Copies of the refitted design are perturbed for two rounds: as many as fit in this time.
-_PERTURBING, _FEWEST_COPIES, _MOST_COPIES = 8000, 4, 32
+#: Copies of the refitted design are perturbed for two rounds: as many as fit in this work.
+_PERTURBING, _FEWEST_COPIES, _MOST_COPIES = 80_000, 4, 32
 
 #: The cut of a vote is moved by these numbers of votes, for at most so many rounds,
 _CUT_MOVES, _CUT_ROUNDS = np.array([-9, -4, -2, -1, 1, 2, 4, 9]), 12
-#: if a gradient for all moves at all such nodes takes less than this.
-_MOVING_CUTS = 30_000
+#: if all moves at all such nodes fit in this work.
+_MOVING_CUTS = 250_000
 #: Among unequal parents the cut can move by this part of one vote.
 _PART_OF_A_VOTE = 1 / 5
 
@@ -42,15 +40,12 @@ def reweighed(
     It costs most to `regroup` equal parents, so that is for the best finalist.
     """
     layout = plan.layout
-    if not layout.votes:
-        return plan, best
     if layout.world.hypotheses > 2:
-        return _retallied(plan, best, effort.starts > 1, rng)
+        return _retallied(plan, best, effort.starts > 1 and regroup, rng)
     problem = plan.fine().problem
     only_voting = set(layout.votes) - layout.world.sensors.keys()
     blind = [node for node in problem.evaluator.place if node in only_voting]
-    time = budget.gradient_time(problem.evaluator).of(len(_CUT_MOVES))
-    if problem.smooth and len(blind) * time < _MOVING_CUTS:
+    if problem.smooth and len(blind) * len(_CUT_MOVES) * problem.size < _MOVING_CUTS:
         for node in blind:
             best = _with_best_cut(plan, best, node, rng)
     if budget.is_huge(problem):
@@ -64,8 +59,7 @@ def reweighed(
         new_plan, found = _refitted(plan, best, rng, untie and last, searching and last)
         if found.beats(best, 1e-9):
             plan, best = new_plan, found
-        slow = budget.gradient_time(new_plan.fine().problem.evaluator).of() > _SLOW_GRADIENT
-        if slow and not untie:
+        if new_plan.fine().problem.size > _REFITTED_TWICE and not untie:
             break
     return plan, best
 
@@ -92,7 +86,7 @@ def _retallied(
     tuples = sum(math.prod(plan.layout.arrivals[node]) for node in plan.layout.weights)
     if tuples > _MOST_UNTIED_TUPLES:
         return plan, best
-    cheap = budget.response_time(plan.fine().problem) < _QUICK_RESPONSE
+    cheap = not budget.finds_roots(plan.fine().problem)
     options = [(plan, best), _refitted(plan, best, rng, untie=True, perturb=cheap)]
     return min(options, key=lambda option: option[1].score[0])
 
@@ -128,8 +122,7 @@ def _refitted(
     if plan is old_plan and not perturb:
         return plan, old
     best = plan.fine().converge(old, rng, _ROUGHNESS)
-    time = budget.gradient_time(plan.rough.problem.evaluator).per_start
-    copies = int(min(_PERTURBING / time, _MOST_COPIES))
+    copies = min(_PERTURBING // plan.rough.problem.size, _MOST_COPIES)
     if perturb and copies >= _FEWEST_COPIES:
         effort = budget.Effort(copies, batch=copies, rounds=2, steps=budget.FEW_STEPS)
         found = perturb_and_descend(plan, best.repeated(copies), effort, rng)

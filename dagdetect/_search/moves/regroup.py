@@ -23,9 +23,9 @@ from dagdetect._search.solvers.exchange import exchange
 from dagdetect._search.starts.vote_weights import actual_messages, with_weights
 from dagdetect._util.types import Array, Node
 
-#: The time of one gradient for all moves together, and the most moves.
-_REGROUPING, _MOST_MOVES = 120_000, 100
-#: A move that needs a descent under limits costs as much as so many others.
+#: The work for all moves together, and the most moves.
+_REGROUPING, _MOST_MOVES = 1_200_000, 100
+#: A move that needs a descent under limits, or exact regions, costs as much as so many others.
 _DESCENT = 10
 #: A group is offered this many of the rules near its own, for each threshold.
 _NEW_RULES = 2
@@ -58,20 +58,18 @@ def regrouped(plan: Plan, best: Candidates, rng: np.random.Generator) -> tuple[P
     problem = plan.fine().problem
     if not (plan.layout.copies and problem.rugged):
         return plan, best
-    descends = problem.constraints and problem.smooth
-    time_left, moves_left = float(_REGROUPING), _MOST_MOVES
+    slow = (problem.constraints and problem.smooth) or budget.finds_roots(problem)
+    work_left, moves_left = _REGROUPING, _MOST_MOVES
     best = _repaired(plan, best) if _is_knapsack(plan) else best
     while True:
         start, before = plan, best
         evaluation = start.fine().problem.evaluator(before.rules)
         rules, sent = evaluation.evaluator.unpack(before.rules), actual_messages(evaluation)
         for move in _moves(start, before, rules, sent):
-            if time_left < 0 or not moves_left:
+            if work_left < 0 or not moves_left:
                 break
             new_plan, found = _made(start, rules, sent, move, before.log_multipliers, rng)
-            time_left -= budget.response_time(new_plan.fine().problem) * (
-                _DESCENT if descends else 1
-            )
+            work_left -= new_plan.fine().problem.size * (_DESCENT if slow else 1)
             moves_left -= 1
             if found.beats(best, _LEAST_GAIN):
                 plan, best = new_plan, found

@@ -1,4 +1,4 @@
-"""Making sure that no simple design which the network contains is better than the one found."""
+"""Designing the simple networks that this one contains, where the result is in doubt."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -13,14 +13,24 @@ from dagdetect._objectives.neyman_pearson import NeymanPearson
 from dagdetect._objectives.sequential import SequentialObjective
 from dagdetect._search import budget
 from dagdetect._search.candidates import Candidates
-from dagdetect._search.explore import Explored, Job, best_explored, converged_finalists
+from dagdetect._search.explore import Explored, best_explored, converged_finalists
 from dagdetect._search.finish.exact import finished
+from dagdetect._search.job import Job
 from dagdetect._search.moves.perturb import perturb_and_descend
 from dagdetect._search.moves.subnetworks import Routes, Subnetwork, embedded
 from dagdetect._search.plan import Plan
 from dagdetect._search.problem import is_feasible
 from dagdetect._util.progress import silent
 from dagdetect._util.types import Node
+
+#: The result of a search is in doubt if no more than this share of the starts, or one, reached it.
+_DOUBTFUL_SHARE = 0.15
+#: A simpler network whose value is this many times the best is not pursued.
+_FAR_BEHIND = 2
+#: The exact value of a test can be this share of its rough score.
+_ROUGH_DISCOUNT = 0.95
+#: A smooth network with more nodes gains too little from a spanning tree to search twice.
+_SMOOTH_TREE_NODES = 30
 
 
 def simpler_networks(job: Job, explored: Explored, best: Solution | None) -> Iterator[Subnetwork]:
@@ -29,13 +39,17 @@ def simpler_networks(job: Job, explored: Explored, best: Solution | None) -> Ite
     # A network with early nodes is compared with the one that waits, and that one with these.
     if job.starts == 1 or len(layout.forms) == 1 or layout.early:
         return
-    routes, value = Routes(layout), _value_to_beat(job, best)
+    record, value = explored.record, _value_to_beat(job, best)
+    if value < np.inf and record.reached > max(_DOUBTFUL_SHARE * record.starts, 1):
+        return
+    routes = Routes(layout)
     # Limits on each step concern the centre's own test, which no other sensor can stand in for.
     if not (layout.sequential and any(limit.scope for limit in limits)):
         for node in routes.best_sensors(budget.forwarded_sensors(layout)):
             if _might_win(job, layout, node, value):
                 yield routes.forwarded(node)
-    if budget.worth_a_spanning_tree(explored.plan.rough.problem, _in_doubt(explored, value)):
+    rugged = explored.plan.rough.problem.rugged and not layout.sequential
+    if not layout.topology.is_tree and (rugged or len(layout.forms) <= _SMOOTH_TREE_NODES):
         tree = routes.spanning_tree()
         if tree.world.sensors:
             yield tree
@@ -47,29 +61,30 @@ def by_way_of(
     """Yield the design of a subnetwork as one of the whole, and what a descent makes of that."""
     plan, objective, rng = explored.plan, job.objective, explored.rng
     value = _value_to_beat(job, best)
-    # A forwarded sensor has shown promise already. A tree is a mere check, unless there is doubt.
-    is_tree = len(part.world.sensors) > 1
-    brief = is_tree and not _in_doubt(explored, value)
-    must_win = brief or not is_tree
-    inner = replace(job, world=part.world, report=silent, proof=None, brief=brief)
+    inner = replace(job, world=part.world, report=silent, proof=None)
     record = replace(explored.record, reached=1)
     with suppress(InfeasibleError, TooLargeError):
         own = best_explored(inner, part.forms)
-        if _is_behind(own, value, must_win):
+        score = own.finalists[0].score[0]
+        if is_feasible(score) and score > _FAR_BEHIND * value > 0:
             return
         found, log_multipliers = finished(inner, own)
         spare = plan.rough.problem.evaluator.unpack(plan.initialiser.draw(rng, np.zeros(1)))
         rule_set = embedded(plan.layout, part, found.rule_set, spare)
         yield Solution(rule_set, measure(rule_set, plan.rough.problem.criterion), record)
-        if must_win and best and not found.beats(best, objective._limits, budget.NO_GAIN):
+        # A descent from one sensor seldom brings the others back into use.
+        is_alone = len(part.world.sensors) == 1
+        if is_alone and best and not found.beats(best, objective._limits, budget.NO_GAIN):
             return
         plan = Plan.around(rule_set, objective)
         start = Candidates.of(plan.rough.problem.evaluator.pack(rule_set.rules), log_multipliers)
         start = start._replace(score=plan.rough.problem.score(start.rules))
-        candidates = plan.rough.descend(start.repeated(explored.effort.copies), rng)
-        candidates = perturb_and_descend(plan, candidates, explored.effort, rng)
+        effort = explored.effort
+        copies = max(min(effort.starts, effort.batch) // 2, 1) if effort.rounds else 1
+        candidates = plan.rough.descend(start.repeated(copies), rng)
+        candidates = perturb_and_descend(plan, candidates, effort, rng)
         finalists = converged_finalists(plan, Candidates.join([start, candidates]), rng)
-        yield finished(job, Explored(plan, finalists, explored.effort, record, rng)).solution
+        yield finished(job, Explored(plan, finalists, effort, record, rng)).solution
 
 
 def _value_to_beat(job: Job, best: Solution | None) -> float:
@@ -89,7 +104,7 @@ def _might_win(job: Job, layout: Layout, node: Node, value: float) -> bool:
     if layout.sequential:
         # Every sensor takes one sample, heard or not, so only what comes on top of that can differ.
         least = objective._criterion(job.world.hypotheses).least_value
-        if alone - least(job.world.alone(node)) > budget.FAR_BEHIND * (value - least(job.world)):
+        if alone - least(job.world.alone(node)) > _FAR_BEHIND * (value - least(job.world)):
             return False
     return alone < value * (1 - budget.NO_GAIN)
 
@@ -109,16 +124,4 @@ def value_alone(job: Job, node: Node) -> float:
     if not problem.constraints:
         return float(problem.criterion.value(problem.evaluator(found.rules).figures)[0])
     # A descent that has not reached the limits says nothing of the value on them.
-    return budget.ROUGH_DISCOUNT * float(found.score[0]) if is_feasible(found.score[0]) else 0.0
-
-
-def _in_doubt(explored: Explored, value: float) -> bool:
-    record = explored.record
-    return value == np.inf or record.reached <= max(budget.DOUBTFUL_SHARE * record.starts, 1)
-
-
-def _is_behind(explored: Explored, value: float, must_win: bool) -> bool:
-    """Whether a subnetwork is too poor to go on with."""
-    margin = budget.finalists(explored.plan.rough.problem).within if must_win else budget.FAR_BEHIND
-    score = explored.finalists[0].score[0]
-    return bool(is_feasible(score) and score > margin * value > 0)
+    return _ROUGH_DISCOUNT * float(found.score[0]) if is_feasible(found.score[0]) else 0.0

@@ -45,7 +45,7 @@ class Bisection(Solver):
     def converge(
         self, candidate: Candidates, rng: np.random.Generator, tolerance: float = 0.0
     ) -> Candidates:
-        """Multipliers can do no more; discrete.py goes on from here by exchanging rules."""
+        """Multipliers can do no more; finish/slack.py goes on from here by exchanging rules."""
         return candidate._replace(
             score=self.problem.score(candidate.rules), converged=np.array([True])
         )

@@ -12,7 +12,6 @@ import numpy as np
 
 from dagdetect._inference import RuleBatch
 from dagdetect._search.budget import NO_GAIN
-from dagdetect._search.candidates import Candidates
 from dagdetect._search.problem import Problem, Trial, score
 from dagdetect._util.types import Array
 
@@ -39,19 +38,16 @@ class _Changes(NamedTuple):
 
 
 def exchange(
-    problem: Problem, rules: RuleBatch, rounds: int, trials: int, held: Array | None = None
+    problem: Problem, rules: RuleBatch, rounds: int, trials: int
 ) -> tuple[RuleBatch, bool]:
     """Return better rules, and whether no further exchange helps.
 
-    A round tries `trials` sets of changes, to any rows but those marked in `held`.
+    A round tries `trials` sets of changes.
     """
     for _ in range(rounds):
         trial = problem.run(rules)
         near = np.flatnonzero(trial.excess[0] > (_NEAR if problem.constraints > 2 else -np.inf))
         changes = _changes(problem, rules, trial, near)
-        if held is not None:
-            free = ~held[changes.row]
-            changes = _Changes(changes.options, *(part[free] for part in changes[1:]))
         now = np.r_[trial.value, np.exp(trial.excess[0, near])]
         sets = _promising(changes, now, int((near < len(problem.limits)).sum()), trials)
         if not sets:
@@ -62,20 +58,6 @@ def exchange(
             return rules, True
         rules = tried.take([int(scores.argmin())])
     return rules, False
-
-
-def single_changes(problem: Problem, start: Candidates, count: int) -> tuple[RuleBatch, Array]:
-    """Return the designs one change away that look best at the multipliers, limits met or not.
-
-    Also return which row each of them changes, ``(designs, rows)``.
-    """
-    trial, owners = problem.run(start.rules), problem.owners
-    near = np.flatnonzero(trial.excess[0] > _NEAR)
-    changes = _changes(problem, start.rules, trial, near)
-    weights = np.r_[1, np.exp(np.minimum(start.log_multipliers[0, near], 100))]
-    best = np.argsort(changes.effect @ weights, kind="stable")[:count]
-    designs = _apply(problem, start.rules, changes, [best[:0], *best[:, None]])
-    return designs, np.r_[-1, changes.row[best]][:, None] == np.arange(len(owners.node))
 
 
 def _changes(problem: Problem, rules: RuleBatch, trial: Trial, near: Array) -> _Changes:
