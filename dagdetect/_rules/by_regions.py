@@ -34,6 +34,3 @@ class ByRegions(RuleModel):
 
     def initial(self, guess: Guess) -> tuple[Array, Array]:
         raise no_model("A search")
-
-    def microseconds(self, rows: int, timed: bool) -> tuple[float, float]:
-        raise no_model("A search")

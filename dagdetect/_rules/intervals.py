@@ -180,9 +180,6 @@ class IntervalsModel(RuleModel):
         cells = bins.clip(0, count[..., None] - 1).astype(np.intp) % self.form.levels
         return self._rule(cells, np.zeros(count.shape, np.intp))
 
-    def microseconds(self, rows: int, timed: bool) -> tuple[float, float]:
-        return 300, rows * self.form.levels * (0.06 * self.laws.branches.count + 2)
-
     def step_limit(self, sensor: Sensor) -> float:
         return self._scale
 

@@ -75,9 +75,6 @@ class LookupModel(RuleModel):
             messages = even_costs(guess, self.levels).sum(axis=1).argmin(1, keepdims=True)
         return np.zeros((batch, 0, 0, rows)), messages
 
-    def microseconds(self, rows: int, timed: bool) -> tuple[float, float]:
-        return 60, 0.1 * rows * self.levels
-
     def neighbours(self, theta: Array, messages: Array) -> tuple[Array, Array]:
         others = (messages + np.arange(1, self.levels)[:, None, None]) % self.levels
         return theta.repeat(len(others), axis=0), others

@@ -37,8 +37,6 @@ ENDLESS = 1e50
 _MOST_SLOWING = 0.3
 #: The most entries in the laws of the stopping times of all rows together.
 _MOST_TIMES = 20 * MOST_STEPS
-#: For estimates of time: up to so many steps, following a stopping time is mostly overhead.
-_SHORT_TEST = 400
 #: The log of a probability that counts as 0.
 _VANISHING = -500
 
@@ -158,12 +156,6 @@ class MemorylessModel(StoppingModel):
         quantile = np.sqrt(np.maximum(2 * guess.log_odds - 2, 0.2)) * 0.8
         half = np.maximum(quantile * deviation.mean() - np.ptp(mean) / 2, 0.1 * self.law.spread)
         return self._interval(guess.threshold, np.minimum(half, guess.log_odds))
-
-    def microseconds(self, rows: int, timed: bool) -> tuple[float, float]:
-        # The limits set `longest`, and a good test is over in a small part of that.
-        typical = self.precision.longest / -np.log(self.precision.remainder)
-        further = max(typical - _SHORT_TEST, 0) if self.precision.longest <= MOST_STEPS else 0
-        return 60, rows * (0.1 * self.form.levels + (15 + 0.3 * further if timed else 0))
 
     def neighbours(self, theta: Array, messages: Array) -> tuple[Array, Array]:
         if not self.has_jumps:

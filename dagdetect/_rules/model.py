@@ -147,13 +147,6 @@ class RuleModel(ABC):
     def initial(self, guess: Guess) -> tuple[Array, Array]:
         """Return a rule to start from."""
 
-    @abstractmethod
-    def microseconds(self, rows: int, timed: bool) -> tuple[float, float]:
-        """Estimate the time of a gradient: a fixed part, and a part for each start.
-
-        `timed` says whether stopping times are followed. The search sets its effort by this.
-        """
-
     def neighbours(self, theta: Array, messages: Array) -> tuple[Array, Array]:
         """Return a batch of rules near one rule (B = 1), that no gradient leads to."""
         return theta[:0], messages[:0]
@@ -184,9 +177,6 @@ class Adapted(RuleModel):
 
     def initial(self, guess: Guess) -> tuple[Array, Array]:
         return self.inner.initial(guess)
-
-    def microseconds(self, rows: int, timed: bool) -> tuple[float, float]:
-        return self.inner.microseconds(rows, timed)
 
     def neighbours(self, theta: Array, messages: Array) -> tuple[Array, Array]:
         return self.inner.neighbours(theta, messages)

@@ -95,9 +95,6 @@ class RegionsModel(RuleModel):
         batch, rows = guess.spacing.shape
         return even_costs(guess, self.form.levels), np.zeros((batch, 0, rows), np.intp)
 
-    def microseconds(self, rows: int, timed: bool) -> tuple[float, float]:
-        return 60, 0.1 * rows * self.form.levels * 20
-
 
 def even_costs(guess: Guess, levels: int) -> Array:
     """Return ``(B, H, L, R)`` costs that spread the messages evenly over the hypotheses."""

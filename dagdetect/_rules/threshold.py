@@ -127,9 +127,6 @@ class ThresholdModel(RuleModel):
         messages = rising_messages(self.levels, self.levels, *guess.spacing.shape)
         return ladder(guess, self.levels)[:, None], messages
 
-    def microseconds(self, rows: int, timed: bool) -> tuple[float, float]:
-        return 60, 0.1 * rows * self.levels
-
     def neighbours(self, theta: Array, messages: Array) -> tuple[Array, Array]:
         if not self.has_jumps:
             return super().neighbours(theta, messages)

@@ -24,9 +24,6 @@ from dagdetect._rules.model import Guess, Outcome, Precision, RuleModel, Watch
 from dagdetect._sensors import Sensor
 from dagdetect._util.types import Array
 
-#: The steps for which a typical race among parents is followed, for estimates of time.
-_TYPICAL_STEPS = 100
-
 
 @dataclass(frozen=True)
 class EarlyLookup(Lookup):
@@ -123,9 +120,6 @@ class EarlyLookupModel(LookupModel):
     def initial(self, guess: Guess) -> tuple[Array, Array]:
         goes_on = (np.abs(guess.threshold) < guess.log_odds) & self.may_go_on
         return 1.0 * goes_on[:, None, None], super().initial(guess)[1]
-
-    def microseconds(self, rows: int, timed: bool) -> tuple[float, float]:
-        return 20 * _TYPICAL_STEPS, 0.15 * rows * _TYPICAL_STEPS
 
     def neighbours(self, theta: Array, messages: Array) -> tuple[Array, Array]:
         stopping = np.arange(self.levels)[:, None, None] + np.zeros_like(messages)

@@ -109,10 +109,6 @@ class EarlySequentialModel(SequentialModel):
         """A step down the gradient is as near to one as the prices can tell."""
         return theta, messages
 
-    def microseconds(self, rows: int, timed: bool) -> tuple[float, float]:
-        entries = min(rows, _MOST_LIVE_ROWS) * _TYPICAL_POINTS * _TYPICAL_STEPS
-        return 25 * _TYPICAL_STEPS, 0.06 * entries
-
     def grid_operations(self, theta: Array) -> float:
         rows = theta.shape[-1]
         points = _TYPICAL_POINTS << (self.fineness + 1)

@@ -29,8 +29,6 @@ _OVERSHOOT = 0.583
 _MOST_WIDENING = 4
 #: A neighbour moves a threshold at all steps by one of these multiples of a sample's size.
 _SHIFTS = np.geomspace(1 / 128, 2, 9)
-#: The typical length of a test whose stopping time is followed, for estimates of time.
-_TYPICAL_STEPS = 150
 #: The totals of about so many discrete walks are kept, which takes a few megabytes.
 _MOST_KNOWN = 20_000
 
@@ -115,10 +113,6 @@ class SequentialModel(StoppingModel):
     def step_limit(self, sensor: Sensor) -> float:
         # The errors change by a factor of e for each unit, however small one sample is.
         return super().step_limit(sensor) + 1
-
-    def microseconds(self, rows: int, timed: bool) -> tuple[float, float]:
-        steps = max(self.form.steps, _TYPICAL_STEPS) if timed else self.form.steps
-        return 360 + 50 * steps, rows * (0.1 * self.form.levels + 60 + 3 * steps)
 
     def grid_operations(self, theta: Array) -> float:
         if not self.on_grid:
