@@ -60,8 +60,8 @@ class Evaluator:
             for k, block in enumerate(self.blocks)
             for node, span in block.spans.items()
         }
-        #: The steps and the entries of the contraction: a measure of its cost.
-        self.steps = self.size = 0
+        #: The entries of the contraction: a measure of its cost.
+        self.size = 0
         self._plan(joint_times)
 
     def _plan(self, joint_times: bool) -> None:
@@ -74,7 +74,7 @@ class Evaluator:
             for node, (k, span) in self.place.items()
         }
         self.product = Product(layout, starts, self.columns[-1])
-        self.steps, self.size = self.product.steps, self.product.size
+        self.size = self.product.size
         if self.follows_times and joint_times and not layout.topology.is_tree:
             self.timing = JointTiming(layout, precision.remainder)
         elif self.follows_times:

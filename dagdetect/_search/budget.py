@@ -55,6 +55,8 @@ _COSTLY_EARLY, _COSTLY_RESOLUTION = 1_000_000, 1e-5
 #: So many different sensors are tried on their own; fewer if they test sequentially.
 _FORWARDED, _FORWARDED_TESTS = 12, 2
 
+#: One candidate has no others to share a test's loop over steps with, so its size counts so often.
+_TEST_ON_ITS_OWN = 4
 #: The work for all the candidates that are taken to convergence.
 _CONVERGING = 50_000
 #: Rounds of joint steps and best responses, and their tolerance, that are enough to rank starts.
@@ -100,15 +102,15 @@ def exploring_effort(problem: Problem, starts: int | None) -> Effort:
     if layout.early:
         starts = starts or int(np.clip(_EARLY_STARTS_WORK / size, 1, _MOST_EARLY_STARTS))
         return Effort(starts, batch, 0, FEW_STEPS // 2 if size > _COSTLY_EARLY else FEW_STEPS)
+    if is_huge(problem):
+        return Effort(starts or _FEWEST_STARTS[nodes], batch, 0, _MANY_STEPS)
     descents = _EXPLORING[nodes] / size / (_CONSTRAINED_SLOWDOWN if problem.constraints else 1)
     rounds = int(np.clip(descents / _STARTS_FOR_A_ROUND - 1, 0, _MOST_ROUNDS[kind]))
     if starts is None:
         fewest = int(np.clip(_FEW_STARTS_WORK[nodes] / size, _FEWEST_STARTS[nodes], _FEW_STARTS))
         starts = max(min(int(descents / (1 + rounds)), 2 * batch), fewest)
-    many_steps = is_huge(problem) or (nodes == "large" and size <= _BATCH_SIZE)
-    return Effort(
-        starts, batch, rounds if starts > 1 else 0, _MANY_STEPS if many_steps else FEW_STEPS
-    )
+    steps = _MANY_STEPS if nodes == "large" and size <= _BATCH_SIZE else FEW_STEPS
+    return Effort(starts, batch, rounds if starts > 1 else 0, steps)
 
 
 def brief_effort(problem: Problem, starts: int | None) -> Effort:
@@ -119,6 +121,10 @@ def brief_effort(problem: Problem, starts: int | None) -> Effort:
 
 def forwarded_sensors(layout: Layout) -> int:
     return _FORWARDED_TESTS if layout.sequential else _FORWARDED
+
+
+def _size_of_one(problem: Problem) -> int:
+    return problem.size * (_TEST_ON_ITS_OWN if problem.layout.sequential else 1)
 
 
 class Finalists(NamedTuple):
@@ -135,8 +141,8 @@ class Finalists(NamedTuple):
 
 def finalists(problem: Problem) -> Finalists:
     layout = problem.layout
-    # Finalists converge one at a time, so they cannot share a long loop over steps.
-    affordable = 1 if problem.longest_walk > FEWEST_STEPS else max(_CONVERGING // problem.size, 1)
+    slow = problem.longest_walk > FEWEST_STEPS or (layout.weights and layout.world.hypotheses > 2)
+    affordable = 1 if slow else max(_CONVERGING // _size_of_one(problem), 1)
     ties = any(len(law.atoms[0]) for law in layout.laws()) or (
         layout.in_branches
         and any(block.model.has_jumps and block.form.statistic for block in problem.blocks)
@@ -188,7 +194,7 @@ def final_descent(problem: Problem, tolerance: float) -> Descent:
     if problem.layout.early:
         resolution = _COSTLY_RESOLUTION if problem.size > _COSTLY_EARLY else _EARLY_RESOLUTION
     restless = _LOOSEST_TOLERANCE * min(len(problem.evaluator.place) / HUGE, 1) ** 2.5
-    gradients = _FINAL_DESCENT // problem.size
+    gradients = _FINAL_DESCENT // _size_of_one(problem)
     if finds_roots(problem):
         # Most of the way has been gone with rough regions.
         gradients = min(gradients, _MOST_FINAL_STEPS)

@@ -1,6 +1,6 @@
 """The first two stages: descents from many starts, and the best few taken to convergence."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -20,7 +20,7 @@ from dagdetect._search.moves.perturb import perturb_and_descend
 from dagdetect._search.plan import Plan
 from dagdetect._search.starts.groups import more_groups
 from dagdetect._search.starts.tree_start import tree_starts
-from dagdetect._search.starts.votes import alarms, voting
+from dagdetect._search.starts.votes import voting
 from dagdetect._util.parallel import run_all
 from dagdetect._util.threads import one_thread
 from dagdetect._util.types import Array, Node
@@ -89,17 +89,10 @@ def _explore(
         if job.starts is None and plan.rough.problem.is_least(score, budget.NO_GAIN).any():
             results.close()
             break
-    for start in _special_starts(job, plan):
+    for start in tree_starts(plan, job.proof) if job.proof else ():
         batches.append(plan.rough.descend(start, np.random.default_rng(job.seed), effort.steps))
         scores.append(batches[-1].score)
     return Candidates.join(batches), np.concatenate(scores)
-
-
-def _special_starts(job: Job, plan: Plan) -> Iterator[Candidates]:
-    if job.proof:
-        yield from tree_starts(plan, job.proof)
-    if job.starts != 1 and job.runs(Stage.ALARMS):
-        yield from alarms(plan.initialiser, np.random.default_rng(job.seed))
 
 
 @one_thread()

@@ -14,7 +14,6 @@ class Stage(Enum):
     """The parts that a search can do without. benchmarks/stages.py shows what each one earns."""
 
     VOTES = "starts/votes.py, with starts/codes.py"
-    ALARMS = "starts/votes.py"
     INDUCTION = "solvers/induction.py"
     PERTURB = "moves/perturb.py"
     PAST_LIMIT = "moves/past_limit.py"

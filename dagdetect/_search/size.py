@@ -4,12 +4,14 @@ The *size* is about how many numbers one gradient computes for one start. A tree
 read once and send bits has a size of about 1,000, and so have two sequential tests in a row.
 """
 
+import math
+
 from dagdetect._inference import Block, Evaluator
-from dagdetect._rules import Lookup, Sequential, Threshold
+from dagdetect._rules import Lookup, Precision, Sequential, Threshold
 
 #: Where another node waits for a test, it is taken to be followed for so many steps, and
 #: otherwise for at least so many.
-STEPS_IF_AWAITED, FEWEST_STEPS = 150, 20
+_STEPS_IF_AWAITED, FEWEST_STEPS = 150, 20
 #: The states of a test's sum at each step.
 _STATES = 16
 #: The cells of a reading that are scanned where its probabilities have no closed form.
@@ -41,8 +43,10 @@ def _behind_entry(evaluator: Evaluator, block: Block) -> int:
     form, layout = block.form, evaluator.layout
     if isinstance(form, Sequential):
         return _STATES * _steps(evaluator, block)
-    if form.early or (form.sequential and evaluator.timing is not None):
-        return STEPS_IF_AWAITED
+    if form.early:
+        return _STEPS_IF_AWAITED
+    if form.sequential and evaluator.timing is not None:
+        return max(_STEPS_IF_AWAITED, _mean_length(evaluator.precision))
     if isinstance(form, Lookup) or form.statistic is None:
         return 1
     if isinstance(form, Threshold) or form.sequential:
@@ -52,4 +56,10 @@ def _behind_entry(evaluator: Evaluator, block: Block) -> int:
 
 def _steps(evaluator: Evaluator, block: Block) -> int:
     awaited = evaluator.timing is not None or bool(evaluator.layout.early)
-    return max(block.form.steps, STEPS_IF_AWAITED if awaited else FEWEST_STEPS)
+    return max(block.form.steps, _STEPS_IF_AWAITED if awaited else FEWEST_STEPS)
+
+
+def _mean_length(precision: Precision) -> int:
+    """Return the mean steps of the slowest useful test without memory, if the limits set one."""
+    is_set = precision.longest != Precision().longest
+    return int(precision.longest / -math.log(precision.remainder)) if is_set else 0

@@ -13,7 +13,6 @@ import dagdetect as dd
 from dagdetect._cli import main
 from dagdetect._design.report import _notes
 from dagdetect._inference.early.listening import Listening
-from dagdetect._search.solvers.solver import Solver
 
 DELAY = dd.ExpectedDelay(0.05, 0.05)
 RULES = {"X": [-2, 2], "Y": {None: [-3, 3], 0: [-1, 5], 1: [-5, 1]}}
@@ -237,18 +236,3 @@ def test_the_tables_of_an_evaluation_are_freed_without_the_garbage_collector():
         assert not [found for found in gc.get_objects() if type(found) is Listening]
     finally:
         gc.enable()
-
-
-def test_other_leads_that_are_too_large_to_try_do_not_end_the_search(monkeypatch):
-    descend, refused = Solver.descend, []
-
-    def without_memory_for_leads(solver, candidates, rng, steps=12, held=None):
-        if held is not None:
-            refused.append(candidates.size)
-            raise dd.TooLargeError("No memory.")
-        return descend(solver, candidates, rng, steps)
-
-    monkeypatch.setattr(Solver, "descend", without_memory_for_leads)
-    design = dd.optimize(blind_star([1, 1]), DELAY, starts=2)
-    assert refused[:3] == [2, 1, 1]
-    assert max(design.false_alarm, design.miss) <= 0.05

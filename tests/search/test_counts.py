@@ -11,7 +11,8 @@ from scipy.stats import binom, nbinom, poisson
 import dagdetect as dd
 from dagdetect._rules import Precision
 from dagdetect._rules.stopping import fair_stand_in
-from dagdetect._search.explore import Job, best_explored
+from dagdetect._search.explore import best_explored
+from dagdetect._search.job import Job
 from dagdetect._search.solvers.constraints import calibrate
 from dagdetect._util.progress import silent
 

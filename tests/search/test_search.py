@@ -88,10 +88,3 @@ def test_a_huge_network_converges_once_and_refits_its_votes(monkeypatch):
     assert design.converged
     assert "of 2 starts" in str(design)
     assert design.value == pytest.approx(usual.value, rel=1e-3)
-
-
-def test_a_huge_network_takes_its_second_start_where_that_is_clearly_better(monkeypatch):
-    monkeypatch.setattr("dagdetect._search.budget.HUGE", 500)
-    graph, objective = with_sigmas(random_tree(600), unequal(600, 3, 8)), dd.BayesRisk(0.1)
-    first_alone = dd.optimize(graph, objective, starts=1)
-    assert dd.optimize(graph, objective).value < 0.999 * first_alone.value

@@ -40,8 +40,8 @@ class Order:
         self.pairs: list[tuple[int, int]] = []
         self.pairings: list[Pairing] = []
         self.operations = 0
-        #: If a long sweep was halved: about how many entries and steps it would have taken.
-        self.instead_of: tuple[int, int] | None = None
+        #: If a long sweep was halved: about how many entries it would have taken.
+        self.instead_of: int | None = None
         self.live = dict.fromkeys(range(len(operands)))
         #: For each index, the live tensors that have it, in rising order.
         self.holders: list[list[int]] = [[] for _ in sizes]
@@ -114,7 +114,7 @@ def plan(order: Order, sweeps: Iterable[list[int]], spare_entries: int) -> Order
             halved = order.fork()
             rest = _merge_adjacent(halved, sequence, in_rounds=True)
             if len(rest) == 1 and sum(halved.entries) <= spare_entries:
-                halved.instead_of = _SWEPT_SIZE * sum(order.entries), len(sequence) // 2
+                halved.instead_of = _SWEPT_SIZE * sum(order.entries)
                 return halved
         candidates.append(_sweep(order.fork(), sequence))
         if not candidates[1:]:

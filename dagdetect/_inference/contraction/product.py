@@ -105,7 +105,6 @@ class _Compiled:
     #: The columns of the centre's parent tuples.
     result: Array
     size: int
-    steps: int
 
 
 #: What has been compiled, by all that it depends on. An entry goes with the last product to use it.
@@ -147,8 +146,8 @@ class Product:
         self._compiled = compiled
         self._constants = np.concatenate(factors.constants)
         self._width = width
-        #: Entries and steps of one run for one hypothesis: a measure of its cost.
-        self.size, self.steps = compiled.size, compiled.steps
+        #: Entries of one run for one hypothesis: a measure of its cost.
+        self.size = compiled.size
 
     def run(self, tables: Array) -> tuple[Array, Callable[[Array], Array]]:
         """Return the centre's ``(Z, rows)``, and a function from its prices to the tables'."""
@@ -170,8 +169,8 @@ def _compile(factors: Factors, centre: int, sums: Mapping[int, Feed]) -> _Compil
     }
     program = Program(order, factors.starts, factors.width, feeds)
     # A halved sweep is quicker but larger, and the search would answer its size with fewer steps.
-    size, steps = order.instead_of or (program.width + order.operations // 4, program.length)
-    return _Compiled(program, program.columns(result, kept), size, steps)
+    size = order.instead_of or program.width + order.operations // 4
+    return _Compiled(program, program.columns(result, kept), size)
 
 
 def _rankings(topology: Topology) -> Iterator[dict[Node, int]]:

@@ -69,10 +69,6 @@ class Program:
         offsets = _offsets(shape, tuple(map(stored.index, indices or stored)))
         return self._starts[tensor] + self._strides[tensor] * offsets
 
-    @property
-    def length(self) -> int:
-        return len(self._steps)
-
     def run(self, given: Array, constants: Array) -> tuple[Array, Callable[[Array, Array], Array]]:
         """Return the filled buffer, and a function from (columns, their slopes) to all slopes."""
         buffer = np.empty((self.width, len(given)), given.dtype)

@@ -14,7 +14,7 @@ from dagdetect._search import budget
 from dagdetect._search.candidates import Candidates, best_of
 from dagdetect._search.problem import Penalty, Problem, is_feasible
 from dagdetect._search.solvers.best_response import best_responses
-from dagdetect._search.solvers.exchange import exchange
+from dagdetect._search.solvers.exchange import exchange, single_changes
 from dagdetect._search.solvers.induction import Induction
 from dagdetect._search.solvers.solver import FEW_RESPONSES, Solver
 from dagdetect._util.types import Array
@@ -24,6 +24,8 @@ _COSTLY_SIZE, _COSTLY_STEPS = 100_000, 120
 #: The work of a round of exchanges, and the fewest and the most trials in it.
 _ROUND, _TRIALS = 200_000, (4, 2000)
 _COSTLY_ROUND, _COSTLY_TRIALS = 60_000, (6, 48)
+#: So many jumps are tried. In a larger problem a jump in one row is worth next to nothing.
+_JUMPS, _JUMPING_SIZE = 32, 10_000
 #: Backward induction is tried at random log multipliers, ever closer around the best so far,
 _SPREADS = (1.0, 0.5, 0.3, 0.15, 0.08, 0.04)
 #: on about this many rows at a time, and at no fewer multipliers than this.
@@ -42,6 +44,8 @@ class _Effort(NamedTuple):
     passes: int
     rounds: int
     trials: int
+    #: How many single changes are each made up for by a descent.
+    jumps: int
 
 
 def use_up_slack(
@@ -63,6 +67,9 @@ def use_up_slack(
         if problem.smooth and (relaxed or rules is not best.rules):
             tolerance = _COSTLY_TOLERANCE if effort.costly else 0
             options.append(solver.converge(options[0], rng, tolerance))
+        if problem.smooth and effort.jumps:
+            # A jump may pay only once the thresholds have made up for it.
+            options.append(_jump_and_descend(solver, options[-1], log_multipliers, effort, rng))
         before, best = best, best_of([best, *options])
         if not problem.smooth or not best.beats(before, budget.NO_GAIN):
             break
@@ -104,12 +111,29 @@ def _effort(problem: Problem, rules: RuleBatch) -> _Effort:
     size = problem.size + _CHAIN_STATES * steps * rows
     if problem.size > _COSTLY_SIZE or max(steps, problem.longest_walk) > _COSTLY_STEPS:
         trials = int(np.clip(_COSTLY_ROUND / size, *_COSTLY_TRIALS))
-        return _Effort(True, passes=2, rounds=25, trials=trials)
-    return _Effort(False, passes=4, rounds=60, trials=int(np.clip(_ROUND / size, *_TRIALS)))
+        return _Effort(True, passes=2, rounds=25, trials=trials, jumps=0)
+    trials = int(np.clip(_ROUND / size, *_TRIALS))
+    jumps = _JUMPS if problem.size <= _JUMPING_SIZE else 0
+    return _Effort(False, passes=4, rounds=60, trials=trials, jumps=jumps)
 
 
 def _scored(problem: Problem, rules: RuleBatch, log_multipliers: Array) -> Candidates:
     return Candidates.of(rules, log_multipliers, problem.score(rules))
+
+
+def _jump_and_descend(
+    solver: Solver,
+    start: Candidates,
+    first_multipliers: Array,
+    effort: _Effort,
+    rng: np.random.Generator,
+) -> Candidates:
+    # Where a jump has left slack the multipliers have faded, so the first ones come back.
+    start = start._replace(log_multipliers=np.maximum(start.log_multipliers, first_multipliers))
+    jumped, changed = single_changes(solver.problem, start, effort.jumps)
+    held = np.logical_or.reduceat(changed, solver.problem.owners.first_row, axis=1)
+    found = solver.descend(start.repeated(len(held))._replace(rules=jumped), rng, held=held)
+    return solver.converge(found.best(), rng)
 
 
 def _by_induction(problem: Problem, start: Candidates, rng: np.random.Generator) -> Candidates:

@@ -12,6 +12,7 @@ import numpy as np
 
 from dagdetect._inference import RuleBatch
 from dagdetect._search.budget import NO_GAIN
+from dagdetect._search.candidates import Candidates
 from dagdetect._search.problem import Problem, Trial, score
 from dagdetect._util.types import Array
 
@@ -58,6 +59,20 @@ def exchange(
             return rules, True
         rules = tried.take([int(scores.argmin())])
     return rules, False
+
+
+def single_changes(problem: Problem, start: Candidates, count: int) -> tuple[RuleBatch, Array]:
+    """Return the designs one change away that look best at the multipliers, limits met or not.
+
+    Also return which row each of them changes, ``(designs, rows)``.
+    """
+    trial, owners = problem.run(start.rules), problem.owners
+    near = np.flatnonzero(trial.excess[0] > _NEAR)
+    changes = _changes(problem, start.rules, trial, near)
+    weights = np.r_[1, np.exp(np.minimum(start.log_multipliers[0, near], 100))]
+    best = np.argsort(changes.effect @ weights, kind="stable")[:count]
+    designs = _apply(problem, start.rules, changes, [best[:0], *best[:, None]])
+    return designs, np.r_[-1, changes.row[best]][:, None] == np.arange(len(owners.node))
 
 
 def _changes(problem: Problem, rules: RuleBatch, trial: Trial, near: Array) -> _Changes:
