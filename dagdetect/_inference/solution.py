@@ -11,6 +11,8 @@ from dagdetect._util.types import Array
 
 #: A value that is above the least possible one by this share of it differs only by rounding.
 _AT_THE_LEAST = 1e-12
+#: The result of a search is in doubt if no more than this share of the starts, or one, reached it.
+_DOUBTFUL_SHARE = 0.15
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,11 @@ class SearchRecord:
     converged: bool
     #: What the reader of the report should know.
     notes: tuple[str, ...] = ()
+
+    @property
+    def in_doubt(self) -> bool:
+        """Whether so few starts agree that a better optimum may well have been missed."""
+        return self.reached <= max(_DOUBTFUL_SHARE * self.starts, 1)
 
 
 class HeldOut(NamedTuple):

@@ -5,6 +5,8 @@ from dagdetect._proofs.programme import Hearing
 from dagdetect._proofs.proof import (
     Proof,
     centralized_proof,
+    first_proof,
+    is_tree_of_bits,
     prove,
     relative_gap,
 )
@@ -13,7 +15,9 @@ __all__ = [
     "Hearing",
     "Proof",
     "centralized_proof",
+    "first_proof",
     "has_risk_curve",
+    "is_tree_of_bits",
     "prove",
     "relative_gap",
 ]

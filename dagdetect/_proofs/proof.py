@@ -108,6 +108,13 @@ def _refine(rounds: "_Rounds", gap: float) -> None:
             return
 
 
+def first_proof(layout: Layout, criterion: Criterion, width: int, most_work: float) -> Proof | None:
+    """Return the bound of one coarse round, or None if that takes more work."""
+    rounds = _Rounds(layout, criterion, most_work, lambda proof: proof.lower)
+    rounds.run(width, _FIRST_TOLERANCE)
+    return rounds.best
+
+
 def centralized_proof(law: Law, criterion: Criterion) -> Proof:
     """Return the bound of one node that sees every reading, whose ratio has this law."""
     stage = Reading(law, _LEAST_TOLERANCE, Work(math.inf))

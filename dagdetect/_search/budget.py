@@ -150,7 +150,8 @@ def finalists(problem: Problem) -> Finalists:
     if problem.constraints and ties:
         # Where errors move in jumps, a score says little about the value on the limits.
         within = 1.05 if problem.nearly_smooth else 2
-        return Finalists(min(affordable, 8), SAME_OPTIMUM, within, finish_all=True)
+        most = 3 if layout.sequential else 8
+        return Finalists(min(affordable, most), SAME_OPTIMUM, within, finish_all=True)
     same = SAME_OPTIMUM if problem.constraints else NO_GAIN
     return Finalists(min(affordable, 3), same, within=1.003, finish_all=False)
 

@@ -19,7 +19,7 @@ from dagdetect._search.moves.past_limit import promising_past_limit
 from dagdetect._search.moves.perturb import perturb_and_descend
 from dagdetect._search.plan import Plan
 from dagdetect._search.starts.groups import more_groups
-from dagdetect._search.starts.tree_start import tree_starts
+from dagdetect._search.starts.tree_start import proof_to_start_from, tree_starts
 from dagdetect._search.starts.votes import voting
 from dagdetect._util.parallel import run_all
 from dagdetect._util.threads import one_thread
@@ -62,7 +62,7 @@ def _explored(job: Job, plan: Plan) -> Explored:
         effort = replace(effort, rounds=0)
     expected = checked_duration(problem, effort)
     candidates, scores = _explore(job, plan, effort, sum(expected))
-    reached = int(np.count_nonzero(scores <= scores.min() * (1 + budget.SAME_OPTIMUM)))
+    record = _record(scores)
 
     job.report("Refining the best starts", seconds=expected.refining)
     rng = np.random.default_rng([job.seed, len(scores)])
@@ -70,8 +70,13 @@ def _explored(job: Job, plan: Plan) -> Explored:
     finalists = converged_finalists(plan, candidates, rng, tolerance)
     if job.runs(Stage.PAST_LIMIT) and (rival := _past_limit(plan, candidates, finalists[0], rng)):
         others = finalists if budget.finalists(problem).finish_all else []
-        finalists, reached = [rival, *others], 1
-    return Explored(plan, finalists, effort, SearchRecord(len(scores), reached, False), rng)
+        finalists, record = [rival, *others], replace(record, reached=1)
+    return Explored(plan, finalists, effort, record, rng)
+
+
+def _record(scores: Array) -> SearchRecord:
+    reached = np.count_nonzero(scores <= scores.min() * (1 + budget.SAME_OPTIMUM))
+    return SearchRecord(len(scores), int(reached), converged=False)
 
 
 def _explore(
@@ -89,7 +94,11 @@ def _explore(
         if job.starts is None and plan.rough.problem.is_least(score, budget.NO_GAIN).any():
             results.close()
             break
-    for start in tree_starts(plan, job.proof) if job.proof else ():
+    proof = job.proof
+    in_doubt = job.starts != 1 and _record(np.concatenate(scores)).in_doubt
+    if in_doubt and not proof and job.runs(Stage.TREE_START):
+        proof = proof_to_start_from(plan)
+    for start in tree_starts(plan, proof) if proof else ():
         batches.append(plan.rough.descend(start, np.random.default_rng(job.seed), effort.steps))
         scores.append(batches[-1].score)
     return Candidates.join(batches), np.concatenate(scores)

@@ -14,6 +14,7 @@ class Stage(Enum):
     """The parts that a search can do without. benchmarks/stages.py shows what each one earns."""
 
     VOTES = "starts/votes.py, with starts/codes.py"
+    TREE_START = "starts/tree_start.py"
     INDUCTION = "solvers/induction.py"
     PERTURB = "moves/perturb.py"
     PAST_LIMIT = "moves/past_limit.py"

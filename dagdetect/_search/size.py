@@ -45,7 +45,8 @@ def _behind_entry(evaluator: Evaluator, block: Block) -> int:
         return _STATES * _steps(evaluator, block)
     if form.early:
         return _STEPS_IF_AWAITED
-    if form.sequential and evaluator.timing is not None:
+    is_vote = any(node in layout.votes for node in block.spans)
+    if (form.sequential or is_vote) and evaluator.timing is not None:
         return max(_STEPS_IF_AWAITED, _mean_length(evaluator.precision))
     if isinstance(form, Lookup) or form.statistic is None:
         return 1

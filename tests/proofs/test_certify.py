@@ -17,7 +17,7 @@ from dagdetect import strategies
 from dagdetect._cli import main
 from dagdetect._inference import Layout
 from dagdetect._laws.discrete import DiscreteLaw
-from dagdetect._proofs import centralized_proof, prove
+from dagdetect._proofs import centralized_proof, first_proof
 
 BAYES = dd.BayesRisk(prior=0.3)
 NOISY = {"flip": 0.05, "erase": 0.2}
@@ -46,7 +46,7 @@ def bernoulli_network(shape, seed):
 def coarse_bound(G, objective):
     world = dd.Network(G)._world
     layout = Layout.of(world, objective._forms(world))
-    return prove(layout, objective._criterion(2), 0, 1e8, lambda proof: proof.lower).lower
+    return first_proof(layout, objective._criterion(2), width=3, most_work=1e8).lower
 
 
 def outcomes(attributes):
@@ -189,10 +189,11 @@ def unequal_relay_tree(seed):
     return gaussians([(k, (k - 1) // 2) for k in range(1, 31)], [0] * 15 + sigmas.tolist())
 
 
-def test_the_programme_leads_from_one_start_to_the_optimum():
-    quick = dd.optimize(unequal_relay_tree(seed=1), BAYES, starts=1)
-    certificate = dd.certify(quick, gap=2e-3)
-    assert certificate.design.value <= certificate.lower * (1 + 2e-3) < quick.value
+def test_the_default_search_starts_from_the_programme():
+    G = unequal_relay_tree(seed=1)
+    design, quick = dd.optimize(G, BAYES), dd.certify(dd.optimize(G, BAYES, starts=1), gap=2e-3)
+    assert quick.gap <= 2e-3
+    assert design.value <= quick.lower * (1 + 2e-3)
 
 
 def test_the_work_is_bounded_and_the_bound_falls_back(monkeypatch):

@@ -23,8 +23,6 @@ from dagdetect._search.problem import is_feasible
 from dagdetect._util.progress import silent
 from dagdetect._util.types import Node
 
-#: The result of a search is in doubt if no more than this share of the starts, or one, reached it.
-_DOUBTFUL_SHARE = 0.15
 #: A simpler network whose value is this many times the best is not pursued.
 _FAR_BEHIND = 2
 #: The exact value of a test can be this share of its rough score.
@@ -39,8 +37,8 @@ def simpler_networks(job: Job, explored: Explored, best: Solution | None) -> Ite
     # A network with early nodes is compared with the one that waits, and that one with these.
     if job.starts == 1 or len(layout.forms) == 1 or layout.early:
         return
-    record, value = explored.record, _value_to_beat(job, best)
-    if value < np.inf and record.reached > max(_DOUBTFUL_SHARE * record.starts, 1):
+    value = _value_to_beat(job, best)
+    if value < np.inf and not explored.record.in_doubt:
         return
     routes = Routes(layout)
     # Limits on each step concern the centre's own test, which no other sensor can stand in for.
