@@ -7,7 +7,13 @@ import numpy as np
 from dagdetect._inference import Figures, RuleBatch
 from dagdetect._rules import Outcome
 from dagdetect._search.problem import Problem
-from dagdetect._search.solvers.gradient import gradient_shares, moved, step_gradients
+from dagdetect._search.solvers.gradient import (
+    average_ties,
+    gradient_shares,
+    moved,
+    step_gradients,
+    touching,
+)
 from dagdetect._util.types import Array
 
 #: Of many constraints, as with limits per step, only the nearest are priced: at most so many,
@@ -98,7 +104,9 @@ class Linear:
         """The Lagrange multipliers, none negative, at which the rules are closest to optimal."""
         if not len(self.near) or not self.ease.any():
             return np.zeros(len(self.near))
-        scaled = (self.slopes * np.sqrt(self.ease)).T
+        # Thresholds that touch may be pressed together, so only their joint slope must vanish.
+        tied = touching(self.problem, self.rules.theta)
+        scaled = (average_ties(self.problem, self.slopes.copy(), tied) * np.sqrt(self.ease)).T
         matrix, wanted = scaled[:, 1:], -scaled[:, 0] / self.value
         if len(self.near) <= _FEW:
             # Plain least squares usually does, and spares every search a slow import.

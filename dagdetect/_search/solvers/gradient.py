@@ -107,6 +107,15 @@ def find_ties(problem: Problem, theta: Array, parts: Array) -> tuple[Array, Arra
     return tied, closing
 
 
+def touching(problem: Problem, theta: Array) -> Array:
+    """Mark each threshold that equals the next one."""
+    tied = np.zeros(theta.shape, bool)
+    for block in ordered_blocks(problem):
+        numbers = block.numbers(theta)
+        block.numbers(tied)[:, :, :-1] = numbers[:, :, :-1] == numbers[:, :, 1:]
+    return tied
+
+
 def average_ties(problem: Problem, array: Array, tied: Array) -> Array:
     """Give tied thresholds their mean entry, in place, so that they move as one."""
     for block in ordered_blocks(problem) if tied.any() else ():
