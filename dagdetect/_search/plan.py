@@ -22,6 +22,7 @@ from dagdetect._objectives import Objective
 from dagdetect._rules import Form, Precision, Sequential
 from dagdetect._search.candidates import Candidates
 from dagdetect._search.problem import Problem
+from dagdetect._search.solvers.alternation import Alternation, suits_alternation
 from dagdetect._search.solvers.bisection import Bisection
 from dagdetect._search.solvers.constraints import MultiplierMethod
 from dagdetect._search.solvers.induction import Induction
@@ -124,8 +125,13 @@ class Plan:
                 criterion.evaluator, layout, precision, joint_times=joint_times
             )
             problem = Problem(evaluator, criterion)
-            self._solvers[key] = Induction(problem) if lone else solver_for(problem)
+            self._solvers[key] = Induction(problem) if lone else self._solver_for(problem)
         return self._solvers[key]
+
+    def _solver_for(self, problem: Problem) -> Solver:
+        if suits_alternation(problem):
+            return Alternation(problem, self.objective)
+        return solver_for(problem)
 
     def _for_early_nodes(self, precision: Precision) -> Precision:
         """Cut costly laws short. A very long run errs about as often as the root of a limit."""

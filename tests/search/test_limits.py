@@ -213,3 +213,12 @@ def test_a_good_start_just_past_its_limits_per_step_beats_a_poor_one_within_them
     given = dd.evaluate(graph, objective, rules)
     assert "NOT MET" not in str(given)
     assert dd.optimize(graph, objective).value <= given.value
+
+
+@pytest.mark.parametrize("sigmas", [[1.5] * 6, [1, 1.2, 1.4, 1.6, 1.8]])
+def test_no_node_of_a_wide_star_can_lower_its_stopping_cost(sigmas):
+    design = dd.optimize(star(sigmas, centre=1), dd.StoppingCost(0.005, 0.02))
+    fewer = dd.optimize(star(sigmas[:2], centre=1), design.objective)
+    assert design.lower_bound < design.value < fewer.value
+    assert design.converged
+    assert dd.verify(design, trials=5000).ok

@@ -1,4 +1,4 @@
-"""Local search: the interface of its three solvers, and the one for a problem without constraints.
+"""Local search: the interface of its solvers, and the one for a problem without constraints.
 
 constraints.py has the solver for smooth problems with constraints, and bisection.py the one for
 constrained problems with no gradient at all.

@@ -124,7 +124,11 @@ def _most_rows(layout: Layout, node: Node, wide_nodes: int, fine: bool) -> int:
     wide nodes share a fixed number besides. A row of a test, or of a node that waits, costs most.
     """
     parents = len(layout.topology.parents[node])
-    if layout.forms[node].sequential or layout.delayed_parents(node):
+    if layout.forms[node].sequential:
+        # Rounding loses about (parents / rows)^2 / 3 of what the parents know.
+        wanted = (8 if fine else 4) * max(parents, _FEW_RATIOS)
+        return max(min(wanted, 256 if fine else 96), 2 * parents)
+    if layout.delayed_parents(node):
         return max(256 if fine else 96, 2 * parents)
     if layout.world.dependent:
         # Each sum is computed in every branch.
