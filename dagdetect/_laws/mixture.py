@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from dagdetect._laws.discrete import DiscreteLaw
-from dagdetect._laws.law import Law
+from dagdetect._laws.law import TIE, Law
 from dagdetect._laws.shifted import ShiftedLaw
 from dagdetect._util.types import Array
 
@@ -22,6 +24,13 @@ class Mixture:
     reading: Law | None = None
     #: Without a reading: what every finite offset is a whole multiple of, if that is known.
     unit: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.unit is not None:
+            finite = self.offsets[np.isfinite(self.offsets)]
+            misses = np.abs(finite - self.unit * np.rint(finite / self.unit))
+            if self.reading is not None or (misses > TIE).any():
+                raise ValueError(f"The step is not a whole multiple of its unit, {self.unit}.")
 
     @cached_property
     def law(self) -> Law:

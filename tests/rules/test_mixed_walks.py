@@ -220,6 +220,17 @@ def test_no_nearby_bounds_beat_those_induced_for_steps_that_vary(steps):
     assert costs[0] <= costs.min() + 1e-9 < costs.max() - 0.1
 
 
+@pytest.mark.parametrize("step", [NormalLaw(1.0), VOTE])
+@pytest.mark.parametrize("priced", [0, 2])
+def test_the_slope_of_an_exit_at_one_step(step, priced):
+    times, gradient = one_walk([step], CLOSING).times()
+    prices = np.zeros_like(times)
+    prices[:, 1, :, priced] = 1
+    above, below = (one_walk([step], np.add(CLOSING, tiny)).times()[0] for tiny in (1e-6, -1e-6))
+    expected = (above[:, 1, 0, priced] - below[:, 1, 0, priced]) / 2e-6
+    assert gradient(prices).bounds.sum(axis=(1, 2, 3)) == pytest.approx(expected, rel=1e-6)
+
+
 def test_offsets_off_their_unit_are_refused():
     with pytest.raises(ValueError, match="whole multiple"):
-        one_walk([replace(WHOLE, unit=0.2)], [[-2, 3]])
+        replace(WHOLE, unit=0.2)

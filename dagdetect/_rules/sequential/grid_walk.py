@@ -60,7 +60,7 @@ class GridWalk:
             raise _too_fine(size)
         grid.check_grid(size, size * len(origin) * _BYTES_PER_POINT)
         self.points = origin[:, None] + np.arange(size)
-        self.leaving, self.staying, self.slopes = self._cut(position)
+        self.leaving, self.staying, self.near = self._cut(position)
         distinct = dict.fromkeys(course.steps)
         may_be_dense = len(distinct) * size**2 <= _MOST_DENSE
         moves = {step: self._move(step, may_be_dense) for step in distinct}
@@ -125,7 +125,12 @@ class GridWalk:
                 )
             # What is left at the end is priced as if it stopped there.
             value = np.zeros_like(self.start) + prices[..., -1].mean(axis=1)[..., None]
-            return self._gradient(runs, np.moveaxis(prices, -1, 0), value, 0.0)
+            # A limit on one step puts no price on the later ones.
+            priced = 1 + np.flatnonzero(prices.any(axis=(0, 1, 2))).max(initial=0)
+            by_step = np.moveaxis(prices[..., :priced], -1, 0).copy()
+            return self._gradient(
+                _first_steps(runs, priced - len(self.first_exits)), by_step, value
+            )
 
         return np.ascontiguousarray(np.moveaxis(np.concatenate(exits), 0, -1)), gradient
 
@@ -151,12 +156,12 @@ class GridWalk:
 
     def _move(self, step: Step, may_be_dense: bool) -> Move:
         if isinstance(step, Mixture):
-            return MixedMove(step, self.spacing, self.size, may_be_dense)
+            return MixedMove(step, self.spacing, self.size, may_be_dense, bool(self.course.unit))
         return Move(grid.kernel_at(step, self.spacing), self.size, may_be_dense)
 
     def _cut(self, position: Array) -> tuple[Array, Array, Array]:
         """Return the share of each point's mass that takes each exit, ``(..., 2, W, size)``, the
-        share that stays, and the derivative of the first in the bounds."""
+        share that stays, and the weights that interpolate at each bound."""
         if self.course.unit is None:
             below, density = grid.cut(position - self.points[:, 0], self.size)
         else:
@@ -164,9 +169,9 @@ class GridWalk:
             down = beyond[..., :1, :, :] <= TIE
             below = 1.0 * np.concatenate([down, down | (beyond[..., 1:, :, :] < -TIE)], axis=-3)
             density = np.zeros_like(below)
-        leaving = below * _SIGNS[..., None] + np.array([[[0.0]], [[1.0]]])
         staying = below[..., 1, :, :] - below[..., 0, :, :]
-        return leaving, staying, density * (_SIGNS[..., None] / self.spacing)
+        below[..., 1, :, :] = 1 - below[..., 1, :, :]
+        return below, staying, density
 
     def _runs(self) -> Iterator[_Run]:
         # With one phase, `totals` has the errors, and they are not sums over the times.
@@ -192,7 +197,7 @@ class GridWalk:
         return np.vecdot(_in(run, self.leaving), run.arrived[:, :, None])
 
     def _gradient(
-        self, runs: list[_Run], prices: Array, value: Array, step_price: Array | float
+        self, runs: list[_Run], prices: Array, value: Array, step_price: Array | float = 0.0
     ) -> Slopes:
         """Go back through the runs, from the `value` of going on after them.
 
@@ -212,28 +217,39 @@ class GridWalk:
                     mass = run.arrived[n - 1] * self.staying[run.phases[n - 1]] if n else run.before
                     by_jump[move] += move.jump_prices(mass, judged[n])
             value += step_price
-            near = _in(run, self.slopes)
+            near = _in(run, self.near)
             change = price * np.vecdot(near, run.arrived[:, :, None])
             change -= np.vecdot(near, (run.arrived * later)[:, :, None])
             np.add.at(slopes, course.entries[run.phases], change)
+        slopes /= self.spacing
         if len(self.first_exits):
-            going_on = np.vecdot(self.slopes[0], value[:, None]) * self.spacing
-            slopes[0] += course.laws[0].density(course.bounds[0]) * (prices[0] * _SIGNS - going_on)
-        found = Slopes(slopes.swapaxes(0, 1), {}, {})
+            going_on = np.vecdot(self.near[0], value[:, None])
+            slopes[0] += course.laws[0].density(course.bounds[0]) * (prices[0] - going_on)
+        found = Slopes(slopes.swapaxes(0, 1) * _SIGNS, {}, {})
         for step, mixed in self.mixed.items():
             found.weights[step], found.offsets[step] = mixed.gradient(by_jump[mixed])
         return found
 
 
+def _first_steps(runs: list[_Run], count: int) -> list[_Run]:
+    kept = []
+    for phases, before, arrived in runs:
+        if count > 0:
+            kept.append(_Run(phases[:count], before, arrived[:count]))
+        count -= len(phases)
+    return kept
+
+
 def _in(run: _Run, by_phase: Array) -> Array:
     """Pick the entries for the steps of a run, and leave an axis for the hypotheses."""
-    return (by_phase if len(by_phase) == 1 else by_phase[run.phases])[:, None]
+    first, last = run.phases[0], run.phases[-1]
+    in_order = len(by_phase) == 1 or last - first == len(run.phases) - 1
+    return by_phase[slice(first, last + 1) if in_order else run.phases, None]
 
 
 def _stopping(prices: Array, leaving: Array) -> Array:
     """Return the price of what leaves each point, for the exits' `prices` ``(..., H, 2, W)``."""
-    low, high = (prices[..., side, :, None] * leaving[..., side, :, :] for side in (0, 1))
-    return np.add(low, high, out=low)
+    return np.einsum("...ew,...ewn->...wn", prices, leaving)
 
 
 def _spacing(steps: list[Step], fineness: int) -> float:

@@ -1,10 +1,10 @@
-"""Readings that are evidence for nothing, such as draws: they only stretch a test's time.
+"""Steps that are evidence for nothing, such as draws or missing readings, only stretch time.
 
-Between constant thresholds such a reading leaves the walk where it is. Without them the other
-ratios may lie on a lattice, as those of a win and a loss do.
+Between constant thresholds such a step leaves the walk where it is. Without them the other ratios
+may lie on a lattice, as those of a win and a loss do. The step of the n-th *move* is n plus a
+negative binomial count of idle steps.
 """
 
-import math
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -23,6 +23,8 @@ _ZERO = 1e-15
 _MOVES_AT_ONCE = 64
 #: The law of a move's step is cut where this much probability is left.
 _TAIL = 1e-19
+#: Below this share of the largest, the result of a Fourier transform is rounding error.
+_NOISE = 1e-15
 
 
 class Moves(NamedTuple):
@@ -52,9 +54,7 @@ class Moves(NamedTuple):
     def _by_sample(self, by_move: Array) -> Array:
         if (self.rate == 1).all() or not by_move.size:
             return by_move
-        if (by_move.shape[-1] - math.log(_TAIL)) / self.rate.min() > MOST_STEPS:
-            raise too_long()
-        times = [_stretched(*pair) for pair in zip(by_move, self.rate.tolist(), strict=True)]
+        times = [stretched(*pair) for pair in zip(by_move, self.rate.tolist(), strict=True)]
         return np.array([resize(own, max(each.shape[1] for each in times)) for own in times])
 
 
@@ -76,19 +76,53 @@ def _exit_of_zero(low: float, high: float) -> int | None:
     return 1 if high - TIE <= 0 else None
 
 
-def _stretched(by_move: Array, rate: float) -> Array:
-    """The later half of the moves is stretched like the earlier one, and waits for that to pass."""
+def stretched(by_move: Array, rate: float) -> Array:
+    """Turn chances at each move into chances at each step, along the last axis.
+
+    The later half of the moves is stretched like the earlier one, and waits for that to pass.
+    """
     from scipy.signal import fftconvolve
 
-    count = by_move.shape[1]
+    count = by_move.shape[-1]
+    steps = last_step(rate, count)
     if count <= _MOVES_AT_ONCE:
-        return by_move @ _steps_of_moves(rate, 1, count)
+        return by_move @ _steps_of_moves(rate, 1, _MOVES_AT_ONCE)[:count, :steps]
+    half, wait = _first_half(rate, count, by_move.ndim)
+    late = fftconvolve(stretched(by_move[..., half:], rate), wait, axes=-1)[..., :steps]
+    late *= np.abs(late) > _NOISE * np.abs(late).max(axis=-1, keepdims=True)
+    return resize(stretched(by_move[..., :half], rate), steps) + resize(late, steps)
+
+
+def prices_by_move(by_step: Array, rate: float, count: int) -> Array:
+    """Return the expected price of the step of each of `count` moves: `stretched`, transposed."""
+    from scipy.signal import fftconvolve
+
+    by_step = resize(by_step, steps := last_step(rate, count))
+    if count <= _MOVES_AT_ONCE:
+        return by_step @ _steps_of_moves(rate, 1, _MOVES_AT_ONCE)[:count, :steps].T
+    half, wait = _first_half(rate, count, by_step.ndim)
+    late = fftconvolve(by_step, wait[..., ::-1], axes=-1)[..., wait.shape[-1] - 1 :]
+    halves = prices_by_move(by_step, rate, half), prices_by_move(late, rate, count - half)
+    return np.concatenate(halves, axis=-1)
+
+
+@lru_cache(maxsize=1024)
+def last_step(rate: float, move: int) -> int:
+    """Return the step by which a move has come, but for `_TAIL`."""
+    from scipy.stats import nbinom
+
+    if (
+        not move / rate <= MOST_STEPS
+        or (steps := move + nbinom.isf(_TAIL, move, rate)) > MOST_STEPS
+    ):
+        raise too_long()
+    return int(steps)
+
+
+def _first_half(rate: float, count: int, axes: int) -> tuple[int, Array]:
+    """Return a power of 2 that splits `count` moves, and the law of the steps that so many take."""
     half = 1 << ((count - 1).bit_length() - 1)
-    early, late = _stretched(by_move[:, :half], rate), _stretched(by_move[:, half:], rate)
-    late = np.pad(fftconvolve(late, _steps_of_moves(rate, half, half), axes=1), ((0, 0), (1, 0)))
-    # Cuts add up, so the last move's own law says where this one ends.
-    steps = _last_step(rate, count)
-    return resize(early, steps) + resize(np.maximum(late, 0), steps)
+    return half, np.array(np.append(0, _steps_of_moves(rate, half, half)), ndmin=axes)
 
 
 @lru_cache(maxsize=64)
@@ -97,10 +131,4 @@ def _steps_of_moves(rate: float, first: int, last: int) -> Array:
     from scipy.stats import nbinom
 
     n = np.arange(first, last + 1)[:, None]
-    return np.asarray(nbinom.pmf(np.arange(1, _last_step(rate, last) + 1) - n, n, rate))
-
-
-def _last_step(rate: float, move: int) -> int:
-    """Bound the step of a move, but for `_TAIL`, by Chernoff's inequality."""
-    exponent = -math.log(_TAIL)
-    return math.ceil((move + exponent + math.sqrt(exponent**2 + 2 * move * exponent)) / rate)
+    return np.asarray(nbinom.pmf(np.arange(1, last_step(rate, last) + 1) - n, n, rate))

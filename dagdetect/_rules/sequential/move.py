@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from dagdetect._laws import TIE, Mixture
+from dagdetect._laws import Mixture
 from dagdetect._rules.sequential.grid import MARGIN, Jumps, kernel_at, point_slopes, point_weights
 from dagdetect._util.arrays import convolve
 from dagdetect._util.types import Array
@@ -81,7 +81,9 @@ class Move:
 class MixedMove(Move):
     """The move of a mixture: its offsets are carried to the grid, and then the reading is added."""
 
-    def __init__(self, step: Mixture, spacing: float, size: int, may_be_dense: bool) -> None:
+    def __init__(
+        self, step: Mixture, spacing: float, size: int, may_be_dense: bool, on_lattice: bool
+    ) -> None:
         self.weights = step.weights
         self.reading = reading = (
             Jumps(0, np.ones((2, 1)), np.zeros(2), np.zeros(2))
@@ -91,16 +93,13 @@ class MixedMove(Move):
         # From further out, no reading brings the sum back into the window.
         reach = size + MARGIN + max(-reading.first, reading.last)
         position = np.clip(step.offsets / spacing, -reach, reach)
-        if step.unit is not None:
-            if step.reading or np.abs(position - np.rint(position)).max() * step.unit > TIE:
-                raise ValueError(f"The step is not a whole multiple of its unit, {step.unit}.")
-            position = np.rint(position) if step.unit == spacing else position
+        position = np.rint(position) if on_lattice else position
         cell = np.floor(position)
         #: The grid points around each offset, counted from the `lowest` of all, and their shares.
         self.lowest = int(cell.min()) + 1 - MARGIN
         self.points = (cell - cell.min()).astype(np.intp)[:, None] + np.arange(2 * MARGIN)
         self.shares = point_weights(position - cell)[0]
-        self.slopes = point_slopes(position - cell) * (step.unit != spacing) / spacing
+        self.slopes = point_slopes(position - cell) * (0 if on_lattice else 1 / spacing)
         by_point = (self.weights[..., None] * self.shares).reshape(2, -1)
         offsets = np.array([np.bincount(self.points.ravel(), own) for own in by_point])
         beyond = self.weights.sum(axis=1) * [reading.under[:, 0], reading.over[:, -1]]
