@@ -59,17 +59,17 @@ class GridWalk:
         if size * position.size > _MOST_ENTRIES:
             raise _too_fine(size)
         grid.check_grid(size, size * len(origin) * _BYTES_PER_POINT)
-        self.points = origin[:, None] + np.arange(size)
-        self.leaving, self.staying, self.near = self._cut(position)
         distinct = dict.fromkeys(course.steps)
         may_be_dense = len(distinct) * size**2 <= _MOST_DENSE
         moves = {step: self._move(step, may_be_dense) for step in distinct}
         self.moves = [moves[step] for step in course.steps]
-        self.mixed = {
-            step: move
-            for step, move in moves.items()
-            if isinstance(step, Mixture) and isinstance(move, MixedMove)
-        }
+        self.mixed = [move for move in moves.values() if isinstance(move, MixedMove)]
+        # The equations of the last phase have a band of jumps for each point between its bounds.
+        band = 2 * self.moves[-1].up + self.moves[-1].down
+        if band * (position[-1, 1] - position[-1, 0]).sum() > _MOST_ENTRIES:
+            raise _too_fine(size)
+        self.points = origin[:, None] + np.arange(size)
+        self.leaving, self.staying, self.near = self._cut(position)
         #: The exits at the steps taken exactly, ``(0 or 1, H, 2, W)``, and the mass after them.
         self.first_exits: Array = np.zeros((0, 2, 2, len(origin)))
         self.start: Array = np.stack([1.0 * (self.points == 0)] * 2)
@@ -82,18 +82,12 @@ class GridWalk:
     def totals(self) -> tuple[Array, Array, Callable[[Array, Array], Slopes]]:
         """Step up to the last phase, and solve one linear system for all the steps in it."""
         if self.course.period > 1:
-            times, pull = self.times()
-            n = np.arange(1, times.shape[-1] + 1)
-            return *summed(times), lambda by_exit, by_step: pull(
-                by_exit[..., None] + by_step[:, None, :, None] * n
-            )
+            return self._totals_from_times()
         last, alive, runs = len(self.moves) - 1, self.start, []
         for phase in range(len(self.first_exits), last):
             runs.append(_Run([phase], alive, self.moves[phase].forwards(alive)[None]))
             alive = runs[-1].arrived[0] * self.staying[phase]
         move, staying = self.moves[last], self.staying[last]
-        if (2 * move.up + move.down) * np.count_nonzero(staying) > _MOST_ENTRIES:
-            raise _too_fine(self.size)
         solve = move.solver(staying)
         visits = alive + solve(move.forwards(alive) * staying, False)
         runs.append(_Run([last], visits, move.forwards(visits)[None]))
@@ -154,6 +148,15 @@ class GridWalk:
         steps = self.course.typical_steps() if timed else 0
         return self.start.size * jumps * (jumps + 4 * steps)
 
+    def _totals_from_times(self) -> tuple[Array, Array, Callable[[Array, Array], Slopes]]:
+        times, pull = self.times()
+        n = np.arange(1, times.shape[-1] + 1)
+
+        def gradient(exit_price: Array, step_price: Array) -> Slopes:
+            return pull(exit_price[..., None] + step_price[:, None, :, None] * n)
+
+        return *summed(times), gradient
+
     def _move(self, step: Step, may_be_dense: bool) -> Move:
         if isinstance(step, Mixture):
             return MixedMove(step, self.spacing, self.size, may_be_dense, bool(self.course.unit))
@@ -205,7 +208,7 @@ class GridWalk:
         """
         course, end = self.course, len(prices)
         slopes = np.zeros((course.entries.max() + 1, *prices.shape[1:]))
-        by_jump = {move: np.zeros((2, 2 * self.size + 1)) for move in self.mixed.values()}
+        by_jump = {move: np.zeros((2, 2 * self.size + 1)) for move in self.mixed}
         for run in reversed(runs):
             price, end = prices[end - len(run.phases) : end], end - len(run.phases)
             judged, later = _stopping(price, _in(run, self.leaving)), np.empty_like(run.arrived)
@@ -226,8 +229,8 @@ class GridWalk:
             going_on = np.vecdot(self.near[0], value[:, None])
             slopes[0] += course.laws[0].density(course.bounds[0]) * (prices[0] - going_on)
         found = Slopes(slopes.swapaxes(0, 1) * _SIGNS, {}, {})
-        for step, mixed in self.mixed.items():
-            found.weights[step], found.offsets[step] = mixed.gradient(by_jump[mixed])
+        for mixed, own in by_jump.items():
+            found.weights[mixed.step], found.offsets[mixed.step] = mixed.gradient(own)
         return found
 
 

@@ -84,7 +84,7 @@ class MixedMove(Move):
     def __init__(
         self, step: Mixture, spacing: float, size: int, may_be_dense: bool, on_lattice: bool
     ) -> None:
-        self.weights = step.weights
+        self.step = step
         self.reading = reading = (
             Jumps(0, np.ones((2, 1)), np.zeros(2), np.zeros(2))
             if step.reading is None
@@ -100,9 +100,9 @@ class MixedMove(Move):
         self.points = (cell - cell.min()).astype(np.intp)[:, None] + np.arange(2 * MARGIN)
         self.shares = point_weights(position - cell)[0]
         self.slopes = point_slopes(position - cell) * (0 if on_lattice else 1 / spacing)
-        by_point = (self.weights[..., None] * self.shares).reshape(2, -1)
+        by_point = (step.weights[..., None] * self.shares).reshape(2, -1)
         offsets = np.array([np.bincount(self.points.ravel(), own) for own in by_point])
-        beyond = self.weights.sum(axis=1) * [reading.under[:, 0], reading.over[:, -1]]
+        beyond = step.weights.sum(axis=1) * [reading.under[:, 0], reading.over[:, -1]]
         jumps = Jumps(self.lowest + reading.first, convolve(offsets, reading.mass), *beyond)
         super().__init__(jumps, size, may_be_dense)
 
@@ -120,4 +120,4 @@ class MixedMove(Move):
         by_point += reading.under[:, :1] * jump_prices[:, :1]
         by_point += reading.over[:, -1:] * jump_prices[:, -1:]
         near = by_point[:, self.points]
-        return np.vecdot(near, self.shares), self.weights * np.vecdot(near, self.slopes)
+        return np.vecdot(near, self.shares), self.step.weights * np.vecdot(near, self.slopes)
