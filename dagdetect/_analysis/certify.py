@@ -119,10 +119,10 @@ def certify(design: Design, *, gap: float = 1e-3) -> Certificate:
         layout = Layout.of(world, objective._forms(world))
         proofs += filter(None, [prove(layout, criterion, gap, _MOST_WORK, best_value)])
         missed = not proofs or relative_gap(proofs[0].lower, best.design.value) > gap
-        if missed and (combined := design._baselines.combined) is not None:
+        if missed and (combined := design._findings.baselines.combined) is not None:
             proofs.append(centralized_proof(combined._law, criterion))
     elif (bound := design.lower_bound) is not None:
-        centralized = design._baselines.centralized
+        centralized = design._findings.baselines.centralized
         proofs.append(Proof(bound - (centralized.error_bound if centralized else 0), "centralized"))
     least_costs = [cost.decisions.min(axis=1) for cost in criterion.costs]
     unavoidable = max(float(least.sum()) for least in least_costs)

@@ -8,7 +8,7 @@ from typing import Any
 
 from dagdetect._analysis.trials import run_trials
 from dagdetect._design import Design, check_modelled
-from dagdetect._design.tally import Tally, score_of
+from dagdetect._running.tally import Tally, score_of
 from dagdetect._util.estimate import Estimate, Estimates
 from dagdetect._util.progress import progress_bar
 from dagdetect._util.public import public

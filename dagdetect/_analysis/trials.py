@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from dagdetect._design import Design
-from dagdetect._design.tally import Tally, tally_runs
 from dagdetect._inference import Criterion, RuleSet
-from dagdetect._inference.trials import chunk_size, draw_runs
+from dagdetect._inference.runner import chunk_size
+from dagdetect._inference.trials import draw_runs
+from dagdetect._running.tally import Tally, tally_runs
 from dagdetect._util.limits import READINGS
 from dagdetect._util.memory import count
 from dagdetect._util.parallel import run_all

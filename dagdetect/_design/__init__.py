@@ -1,9 +1,9 @@
 """The design as users hold it: its figures, its report, its rules as data, and running it."""
 
-from dagdetect._design.decide import Decisions
 from dagdetect._design.design import Design, check_design, check_modelled
-from dagdetect._design.detector import Detector
 from dagdetect._design.rule import Rule
-from dagdetect._design.score import Score
+from dagdetect._running.decide import Decisions
+from dagdetect._running.detector import Detector
+from dagdetect._running.score import Score
 
 __all__ = ["Decisions", "Design", "Detector", "Rule", "Score", "check_design", "check_modelled"]

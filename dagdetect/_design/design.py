@@ -9,19 +9,14 @@ from typing import TYPE_CHECKING, Any, NoReturn
 import networkx as nx
 import numpy as np
 
-from dagdetect._design.baselines import Baselines
-from dagdetect._design.decide import Decisions, decide
-from dagdetect._design.detector import Detector
-from dagdetect._design.evidence import Evidence
+from dagdetect._design.findings import Findings
 from dagdetect._design.report import FEW_RULES, report
 from dagdetect._design.rule import Rule, parent_tuple
-from dagdetect._design.score import Score
-from dagdetect._design.scoring import score_table
 from dagdetect._design.summary import rule_lines
 from dagdetect._design.table import rule_rows
 from dagdetect._design.under import moved_rules, other_network
 from dagdetect._errors import DagDetectWarning, InputError
-from dagdetect._inference import Delay, Performance, RuleSet, expected_delay, measure
+from dagdetect._inference import Delay, Performance, RuleSet, measure
 from dagdetect._inference.solution import Solution
 from dagdetect._io.design_json import write_design
 from dagdetect._io.dot.writer import to_pydot
@@ -32,6 +27,12 @@ from dagdetect._network.placement import drop_parameters
 from dagdetect._objectives import Objective
 from dagdetect._objectives.base import objective_settings
 from dagdetect._rules import Precision
+from dagdetect._running.decide import Decisions, decide
+from dagdetect._running.detector import Detector
+from dagdetect._running.evidence import Evidence
+from dagdetect._running.readings import Scorer
+from dagdetect._running.score import Score
+from dagdetect._running.scoring import score_table
 from dagdetect._sensors.unmodelled import no_model
 from dagdetect._util.arrays import frozen
 from dagdetect._util.public import public
@@ -67,9 +68,11 @@ class Design:
     _network: Network
     _objective: Objective
     _solution: Solution
+    _findings: Findings
 
     def __init__(self, network: Network, objective: Objective, solution: Solution) -> None:
         vars(self).update(_network=network, _objective=objective, _solution=solution)
+        vars(self).update(_findings=Findings(network, objective, solution))
 
     @property
     def network(self) -> Network:
@@ -136,16 +139,13 @@ class Design:
         """
         return frozen(self._delay.mean)
 
-    @cached_property
+    @property
     def held_out(self) -> Score | None:
         """The figures of a trained design, with their intervals; None for any other.
 
         They are measured on rows that set no rule, and `value`, `false_alarm` and `miss` are these.
         """
-        rows = self._solution.held_out
-        if rows is None:
-            return None
-        return Score(self._objective, rows.counts, rows.notes, redundancy=rows.redundancy)
+        return self._findings.held_out
 
     @property
     def lower_bound(self) -> float | None:
@@ -154,7 +154,7 @@ class Design:
         It is None where that is not known, or is no bound, as under `ExpectedSamples` or with
         ``scenarios``.
         """
-        bound = self._baselines.lower_bound
+        bound = self._findings.baselines.lower_bound
         if (
             bound is not None
             and 0 < bound - self.value <= _SEARCH_ACCURACY * abs(bound) + self.error_bound
@@ -269,7 +269,7 @@ class Design:
 
     def start(self) -> Detector:
         """Begin one run that takes its readings one at a time."""
-        return Detector(self._rule_set, self._evidence)
+        return Detector(self._rule_set, self._scorers, self._evidence)
 
     def score(
         self, table: Any, label: Hashable, *, positive: Any = None, header: bool = True
@@ -293,7 +293,8 @@ class Design:
         >>> dd.optimize(G, dd.BayesRisk()).score(rows, "truth")
         <Score of 4 decisions: false alarm 0.5, miss 0>
         """
-        return score_table(self, read_table(table, header), label, positive)
+        data = read_table(table, header)
+        return score_table(self._network, self._objective, self._rule_set, data, label, positive)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the network, its sensors, the rules and the figures as JSON, for `load`.
@@ -303,7 +304,7 @@ class Design:
         write_design(path, self._network, self._objective, self._solution, self._delay)
 
     def __str__(self) -> str:
-        return report(self)
+        return report(self._findings)
 
     def __repr__(self) -> str:
         size = plural(len(self.network.order), "node")
@@ -337,19 +338,13 @@ class Design:
     def _topology(self) -> Topology:
         return self._world.topology
 
-    @cached_property
+    @property
     def _delay(self) -> Delay:
-        figures = self._performance
-        stepwise = bool(figures.stepwise)
-        return figures.delay or expected_delay(self._rule_set, figures.fineness, stepwise)
+        return self._findings.delay
 
     @cached_property
-    def _baselines(self) -> Baselines:
-        return Baselines(self._world, self._objective)
-
-    @cached_property
-    def _proved_gap(self) -> float | None:
-        return None if self._performance.edited else self._baselines.proved_gap(self.value)
+    def _scorers(self) -> dict[Node, Scorer]:
+        return {node: Scorer(self._rule_set, node) for node in self._world.sensors}
 
     @cached_property
     def _evidence(self) -> Evidence:

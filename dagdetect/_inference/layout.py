@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Hashable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import networkx as nx
@@ -14,8 +14,9 @@ from dagdetect._laws import Law
 from dagdetect._network import Topology, World
 from dagdetect._network.branches import count_branches
 from dagdetect._network.schedule import delayed_nodes
-from dagdetect._rules import UNDECIDED, Form, Intervals, NodeRule, Weights
+from dagdetect._rules import Form, Intervals, NodeRule, Weights
 from dagdetect._rules.form import complete_rows
+from dagdetect._rules.table import RuleTable, Score
 from dagdetect._sensors import Sensor
 from dagdetect._util.memory import count, memory_limit, too_wide
 from dagdetect._util.types import Array, Node
@@ -248,6 +249,17 @@ class RuleSet:
         unused = [] if self.world.modelled else unused_sensors(self.world, self.rules)
         return unused if len(unused) < len(self.world.sensors) else []
 
+    @cached_property
+    def tables(self) -> dict[Node, RuleTable]:
+        """Every node's rule as it runs."""
+        tables = {}
+        for node, rule in self.rules.items():
+            tables[node] = table = rule.table(self.world.sensors.get(node))
+            if self.sends_nothing(node):
+                silence = np.full(len(rule), rule.form.levels)
+                tables[node] = replace(table, actions=np.c_[table.actions[:, :-1], silence])
+        return tables
+
     def foreign_statistic(self, node: Node) -> Sensor | None:
         """Return the sensor that a node's rules were made for, if it reads another."""
         statistic = self.rules[node].form.statistic
@@ -262,14 +274,9 @@ class RuleSet:
 
         That is UNDECIDED where a test goes on, and the node's levels where it sends nothing.
         """
-        rule = self.rules[node]
-        if not self.accepts_missing(node) or (rule.form.early and not rule.form.sequential):
+        if not self.accepts_missing(node) or self.tables[node].score is Score.NONE:
             return None
-        if rule.form.sequential:
-            return UNDECIDED
-        if self.sends_nothing(node):
-            return rule.form.levels
-        return int(rule.form.blind_messages(self.world.sensors[node], *rule[row].batch)[0, 0])
+        return int(self.tables[node].actions[row, -1])
 
     def accepts_missing(self, node: Node) -> bool:
         """Whether the rules say what happens when a reading of this node is missing."""

@@ -12,7 +12,8 @@ from dagdetect._inference.early.states import too_many_states
 from dagdetect._inference.evaluator import Figures
 from dagdetect._inference.layout import Layout, RuleSet
 from dagdetect._inference.performance import CONFIDENCE, Delay, Performance
-from dagdetect._inference.trials import Runs, chunk_size, draw_runs, endings_of
+from dagdetect._inference.runner import Runs, chunk_size
+from dagdetect._inference.trials import draw_runs, endings_of
 from dagdetect._util.arrays import resize
 from dagdetect._util.types import Array
 

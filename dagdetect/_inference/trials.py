@@ -1,171 +1,30 @@
-"""Running a network on many trials at once, node by node."""
+"""Random trials under one hypothesis, with their scenarios, common noise, gaps and lossy links."""
 
-from collections.abc import Callable, Iterable
-from functools import partial
-from typing import NamedTuple
+import math
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
+from scipy.special import ndtri
 
-from dagdetect._inference.early.running import BLIND, Stream, heard_by, listen
 from dagdetect._inference.layout import RuleSet
-from dagdetect._inference.readings import Clock, Readings
+from dagdetect._inference.runner import ENDLESS, Runs, run_network
 from dagdetect._network import Link
-from dagdetect._network.schedule import deciding_step
-from dagdetect._rules import UNDECIDED
-from dagdetect._rules.stopping import Stopping
+from dagdetect._sensors import Gaussian
 from dagdetect._util.types import Array, Node
 
-#: A chunk of trials has about this many pairs of a trial and a node: some hundred megabytes.
-_CHUNK_ENTRIES = 2**23
-_SMALLEST_CHUNK, _LARGEST_CHUNK = 256, 2**16
-
-#: Given a node that observes, and each trial's row (or UNDECIDED) and first step, returns messages
-#: and samples.
-Observe = Callable[[Node, Array, Array], tuple[Array, Array]]
-#: Given the messages sent, the link and the sender's levels, returns the messages received.
-Transmit = Callable[[Array, Link, int], Array]
-#: Given a source that sends nothing without a reading, marks the trials in which it has none.
-Absent = Callable[[Node], Array | None]
-
-
-class Runs(NamedTuple):
-    """Each array has an entry for each trial. Without a decision, that and the delay are -1."""
-
-    decision: Array
-    samples: dict[Node, Array]
-    delay: Array
-    #: What the centre received from each of its parents, in the trials that got so far.
-    heard: list[Array]
-    #: For an early centre, the step of each of those messages, or else the last that it took.
-    heard_at: list[Array]
-
-
-def run_network(
-    rule_set: RuleSet,
-    trials: int,
-    observe: Observe,
-    stream: Callable[[Node], Stream],
-    transmit: Transmit,
-    absent: Absent,
-) -> Runs:
-    world, rules, topology = rule_set.world, rule_set.rules, rule_set.world.topology
-    sent: dict[Node, Array] = {}
-    # The step at which each node decides, or the first at which it still could.
-    steps: dict[Node, Array] = {}
-    samples, heard_at = {}, list[Array]()
-    # A node's arrays are dropped once its last child has heard it.
-    listeners = {node: len(children) for node, children in topology.children.items()}
-    listeners[topology.fusion] += 1
-    for node in topology.order:
-        parents, rule = topology.parents[node], rules[node]
-        received: Iterable[Array] = (
-            transmit(sent[p], world.links[p, node], rules[p].form.levels) for p in parents
-        )
-        if node == topology.fusion:
-            received = heard = list(received)
-        parents_steps = [steps[parent] for parent in parents]
-        if rule.form.early:
-            received = [
-                np.where(sent[p] == UNDECIDED, UNDECIDED, m)
-                for p, m in zip(parents, received, strict=True)
-            ]
-            own = stream(node) if rule.form.sequential else BLIND
-            messages, taken, _ = listen(rule, received, parents_steps, own)
-            samples[node] = (
-                taken if rule.form.sequential else np.full(trials, int(node in world.sensors))
-            )
-            step = taken + (messages == UNDECIDED)
-            if node == topology.fusion:
-                heard, heard_at = heard_by(taken, received, parents_steps)
-        else:
-            stalled = np.zeros(trials, bool)
-            for parent in parents:
-                stalled |= sent[parent] == UNDECIDED
-            rows = np.where(stalled, UNDECIDED, rule.row_of(received))
-            start = np.broadcast_to(deciding_step(parents_steps, 1), trials)
-            messages, samples[node] = _after_waiting(rule_set, node, rows, start, observe, absent)
-            step = deciding_step([start], samples[node] + (messages == UNDECIDED))
-        sent[node], steps[node] = messages.astype(np.int32), step.astype(np.int32)
-        for parent in parents:
-            listeners[parent] -= 1
-            if not listeners[parent]:
-                del sent[parent], steps[parent]
-    decision = sent[topology.fusion].astype(int)
-    delay = np.where(decision == UNDECIDED, UNDECIDED, steps[topology.fusion]).astype(int)
-    return Runs(decision, samples, delay, heard, heard_at)
-
-
-def _after_waiting(
-    rule_set: RuleSet, node: Node, rows: Array, start: Array, observe: Observe, absent: Absent
-) -> tuple[Array, Array]:
-    """Return the messages and the samples of a node that has heard `rows`, or UNDECIDED."""
-    rule = rule_set.rules[node]
-    if node not in rule_set.world.sensors:
-        messages = np.where(rows == UNDECIDED, UNDECIDED, rule.form.send(rule, None, rows, rows))
-        return messages, np.zeros(len(rows), int)
-    silent = absent(node) if rule_set.sends_nothing(node) else None
-    if silent is None:
-        return observe(node, rows, start)
-    messages, used = observe(node, np.where(silent, UNDECIDED, rows), start)
-    return np.where(silent, rule.form.levels, messages), np.where(silent, 1, used)
+#: The constants of Steele, Lea and Flood's SplitMix64, which turns counters into random bits.
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+_MIXING = (30, np.uint64(0xBF58476D1CE4E5B9)), (27, np.uint64(0x94D049BB133111EB))
 
 
 def draw_runs(rule_set: RuleSet, hypothesis: int, trials: int, rng: np.random.Generator) -> Runs:
-    """Run the network on readings drawn under `hypothesis`, with its gaps and lossy links."""
-    world, missing = rule_set.world, rule_set.world.missing
-    readings, everyone = Readings(world, hypothesis, trials, rng), np.arange(trials)
-
-    def absent(node: Node) -> Array | None:
-        return rng.random(trials) < missing[node] if node in missing else None
-
-    def observe(node: Node, rows: Array, start: Array) -> tuple[Array, Array]:
-        rule, sensor = rule_set.rules[node], world.sensors[node]
-        if rule.form.sequential:
-            return test(node, rows, start)
-        own = readings.draw(node, everyone, start[:, None])[:, 0]
-        if node in missing and not rule_set.sends_nothing(node):
-            own = own.astype(float)
-            own[absent(node)] = np.nan
-        return rule.form.send(rule, sensor, rows, own), np.broadcast_to(1, trials)
-
-    def test(node: Node, rows: Array, start: Array) -> tuple[Array, Array]:
-        rule, arriving = rule_set.rules[node], 1 - missing.get(node, 0.0)
-        assert isinstance(rule.form, Stopping)
-        if node in world.correlated:
-            clock = Clock(start, arriving, rng)
-            messages, arrived, _ = rule.form.simulate(
-                rule, rows, lambda live, *run: readings.draw(node, live, clock.tick(live, *run))
-            )
-            return messages, clock.step_of(arrived) - start + 1
-        messages, arrived, _ = rule.form.simulate(
-            rule,
-            rows,
-            lambda live, _, count: readings.draw(
-                node, live, np.broadcast_to(0, (len(live), count))
-            ),
-        )
-        idle = rng.negative_binomial(arrived, arriving) if node in missing else 0
-        return messages, arrived + idle
-
-    def stream(node: Node) -> Stream:
-        statistic = rule_set.rules[node].form.statistic
-        assert statistic is not None
-
-        def ratios(live: Array, taken: int, count: int) -> Array:
-            steps = np.broadcast_to(taken + 1 + np.arange(count), (len(live), count))
-            found = statistic._statistic(readings.draw(node, live, steps))
-            if node in missing:
-                found[rng.random(found.shape) < missing[node]] = np.nan
-            return found
-
-        return Stream(ratios)
-
-    return run_network(rule_set, trials, observe, stream, partial(over_noisy_link, rng), absent)
+    """Run the network on readings drawn under `hypothesis`."""
+    source = _Drawn(rule_set, hypothesis, trials, rng)
+    return run_network(rule_set, trials, source, partial(over_noisy_link, rng))
 
 
 def over_noisy_link(rng: np.random.Generator, sent: Array, link: Link, levels: int) -> Array:
-    if link.clean:
-        return sent
     luck = rng.random(len(sent))
     flipped = (sent + rng.integers(1, levels, len(sent))) % levels
     lost = (luck < link.erase) | (sent == levels)
@@ -179,6 +38,58 @@ def endings_of(decision: Array, delay: Array, hypotheses: int) -> Array:
     return np.bincount(places, minlength=hypotheses * steps).reshape(-1, steps)
 
 
-def chunk_size(rule_set: RuleSet) -> int:
-    """Return how many trials to draw at once."""
-    return int(np.clip(_CHUNK_ENTRIES // len(rule_set.rules), _SMALLEST_CHUNK, _LARGEST_CHUNK))
+class _Drawn:
+    """A `Source` of random readings, which never end."""
+
+    def __init__(
+        self, rule_set: RuleSet, hypothesis: int, trials: int, rng: np.random.Generator
+    ) -> None:
+        self.tables, self.world = rule_set.tables, rule_set.world
+        self.hypothesis, self.trials, self.rng = hypothesis, trials, rng
+
+    def length(self, node: Node, start: Array) -> int:
+        return ENDLESS
+
+    def scores(self, node: Node, live: Array, start: Array, taken: int, count: int) -> Array:
+        readings = self._readings(node, live, start, taken, count)
+        scores = self.tables[node].scores(np.asarray(readings, float))
+        if missing := self.world.missing.get(node):
+            scores[self.rng.random((len(live), count)) < missing] = np.nan
+        return scores
+
+    def _readings(self, node: Node, live: Array, start: Array, taken: int, count: int) -> Array:
+        shape = len(live), count
+        world, sensor = self.world, self.world.sensors[node]
+        if node in world.correlated:
+            assert isinstance(sensor, Gaussian)
+            laws = self._scenarios[live, None] if world.has_scenarios(node) else self.hypothesis
+            means, sigmas = (own[laws] for own in sensor._arrays)
+            correlation = world.dependence.correlation
+            noise = math.sqrt(1 - correlation) * self.rng.standard_normal(shape)
+            steps = start[live, None] + taken + np.arange(count)
+            return np.asarray(
+                means + sigmas * (noise + math.sqrt(correlation) * self._common(live, steps))
+            )
+        if not world.has_scenarios(node):
+            return sensor.sample(self.hypothesis, shape, self.rng)
+        laws, counts = np.unique(self._scenarios[live], return_counts=True)
+        pairs: Any = zip(laws.tolist(), counts.tolist(), strict=True)
+        return np.concatenate([sensor._sample(law, (n, count), self.rng) for law, n in pairs])
+
+    @cached_property
+    def _scenarios(self) -> Array:
+        """Each trial's scenario, in ascending order."""
+        counts = self.rng.multinomial(self.trials, self.world.weights[self.hypothesis])
+        return np.repeat(np.arange(len(counts)), counts)
+
+    @cached_property
+    def _seeds(self) -> Array:
+        return self.rng.integers(2**64, size=self.trials, dtype=np.uint64)
+
+    def _common(self, live: Array, steps: Array) -> Array:
+        """Return the noise that all nodes share at a step of a trial, without storing any."""
+        bits = self._seeds[live, None] + steps.astype(np.uint64) * _GOLDEN
+        for shift, factor in _MIXING:
+            bits = (bits ^ (bits >> np.uint64(shift))) * factor
+        bits ^= bits >> np.uint64(31)
+        return np.asarray(ndtri(((bits >> np.uint64(12)) + 0.5) / 2.0**52))

@@ -8,7 +8,7 @@ their gradient, and the best rule at given prices.
 from dagdetect._rules.cuts import Cuts
 from dagdetect._rules.early.lookup import EarlyLookup
 from dagdetect._rules.early.sequential import EarlySequential
-from dagdetect._rules.form import UNDECIDED, Action, Form, NodeRule, Row, Weights
+from dagdetect._rules.form import Action, Form, NodeRule, Row, Weights
 from dagdetect._rules.intervals import Intervals
 from dagdetect._rules.lookup import Lookup
 from dagdetect._rules.memoryless import ENDLESS, Memoryless
@@ -28,6 +28,7 @@ from dagdetect._rules.regions import Regions
 from dagdetect._rules.sequential.form import Sequential
 from dagdetect._rules.sequential.totals import Totals, totals_of
 from dagdetect._rules.stopping import stand_in
+from dagdetect._rules.table import UNDECIDED
 from dagdetect._rules.threshold import Threshold
 
 __all__ = [

@@ -9,8 +9,9 @@ import numpy as np
 
 from dagdetect._laws import Law, Region
 from dagdetect._rules.by_regions import ByRegions
-from dagdetect._rules.form import Form, Member, NodeRule, Row
+from dagdetect._rules.form import Form, Member, Row
 from dagdetect._rules.model import Precision, RuleModel, Watch
+from dagdetect._rules.table import RuleTable, Score
 from dagdetect._sensors import Sensor
 from dagdetect._sensors.unmodelled import no_model
 from dagdetect._util.types import Array
@@ -47,13 +48,10 @@ class Cuts(Form):
         """The rule has no ratio of its own. That of the readings tells how accurate they are."""
         return (sensor or self.statistic)._law
 
-    def send(self, rule: NodeRule, sensor: Sensor | None, rows: Array, readings: Array) -> Array:
+    def compiled(self, theta: Array, messages: Array, sensor: Sensor | None) -> RuleTable:
         if self.statistic._categories:
-            slots = np.nan_to_num(readings).astype(np.intp)
-        else:
-            cuts = rule.theta.reshape(len(rule), self.cuts)[rows]
-            slots = (readings[:, None] > cuts).sum(axis=1)
-        return rule.messages[rows, np.where(np.isnan(readings), -1, slots)]
+            return RuleTable(messages, Score.CATEGORY)
+        return RuleTable(messages, Score.READING, cuts=theta.reshape(len(theta), 1, self.cuts))
 
     def regions(self, row: Row) -> tuple[Region, ...]:
         names = self.statistic._categories

@@ -1,9 +1,10 @@
 """What the numbers of a rule mean, whatever world it runs in."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from itertools import product
 from typing import Any, ClassVar, NamedTuple
 
@@ -15,12 +16,10 @@ from dagdetect._network.branches import BranchLaws
 from dagdetect._rules.by_regions import ByRegions
 from dagdetect._rules.missing import SometimesBlind
 from dagdetect._rules.model import Precision, RuleModel, Watch
+from dagdetect._rules.table import RuleTable, row_of
 from dagdetect._sensors import Sensor
 from dagdetect._util.arrays import frozen
 from dagdetect._util.types import Array
-
-#: In place of a message or a row: the node has not decided.
-UNDECIDED = -1
 
 #: For each parent, the whole weight of each message that can arrive from it.
 Weights = tuple[tuple[int, ...], ...]
@@ -56,17 +55,6 @@ class Action(NamedTuple):
     step: int = 1
     #: The name of the reading, if the interval is one named category.
     category: str | None = None
-
-
-class Progress(NamedTuple):
-    """How far a node has come in each trial."""
-
-    #: The message sent, or UNDECIDED.
-    messages: Array
-    #: How many of the readings just given were used.
-    used: Array
-    #: The running sum of a test with memory.
-    total: Array | float = 0.0
 
 
 class Member(NamedTuple):
@@ -134,15 +122,10 @@ class Form(ABC):
 
     def blind_messages(self, sensor: Sensor | None, theta: Array, messages: Array) -> Array:
         """Return what a batch of rules sends without a reading, ``(B, R)``."""
-        assert sensor is not None
         count = len(theta) * theta.shape[-1]
-        rule = NodeRule(
-            self,
-            np.moveaxis(theta, -1, 1).reshape(count, *theta.shape[1:-1]),
-            messages.swapaxes(1, 2).reshape(count, messages.shape[1]),
-        )
-        nothing = np.full((count, *sensor._reading_shape), np.nan)
-        return self.send(rule, sensor, np.arange(count), nothing).reshape(len(theta), -1)
+        by_row = np.moveaxis(theta, -1, 1).reshape(count, *theta.shape[1:-1])
+        slots = messages.swapaxes(1, 2).reshape(count, messages.shape[1])
+        return self.compiled(by_row, slots, sensor).actions[:, -1].reshape(len(theta), -1)
 
     def law(self, sensor: Sensor | None) -> Law:
         """Return the law of the statistic's ratio when the readings come from `sensor`."""
@@ -168,40 +151,9 @@ class Form(ABC):
         if self.statistic is not None and sensor is not None and sensor is not self.statistic:
             self.statistic._check_under(sensor)
 
-    # Applying the rule.
-
     @abstractmethod
-    def send(self, rule: "NodeRule", sensor: Sensor | None, rows: Array, readings: Array) -> Array:
-        """Return the message for each trial's row and reading, which `sensor` has checked.
-
-        A missing reading is NaN.
-        """
-
-    def advance(
-        self,
-        rule: "NodeRule",
-        sensor: Sensor,
-        rows: Array,
-        readings: Array,
-        present: Array,
-        taken: int = 0,
-        total: Array | float = 0.0,
-    ) -> Progress:
-        """Use further `readings`, ``(trials, steps, ...)``, after `taken` with the sum `total`.
-
-        `present` marks the steps that each trial reaches; it reaches the first. A reading that is
-        missing there is NaN, and is used like any other, but does not count among those `taken`.
-        """
-        return Progress(self.send(rule, sensor, rows, readings[:, 0]), np.ones(len(rows), int))
-
-    def listen(
-        self, rule: "NodeRule", rows: Array, ratios: Array, taken: int, total: Array | float
-    ) -> Progress:
-        """Take further steps of an early node, after `taken` with the sum `total`.
-
-        `rows` and `ratios` are ``(trials, steps)``. A step whose log ratio is NaN passes.
-        """
-        raise NotImplementedError
+    def compiled(self, theta: Array, messages: Array, sensor: Sensor | None) -> RuleTable:
+        """Return the table that runs the rows of a `NodeRule` on the readings of `sensor`."""
 
     # Describing the rule.
 
@@ -335,15 +287,22 @@ class NodeRule:
         """The numbers and messages as a model takes them: one start, with the rows last."""
         return np.moveaxis(self.theta, 0, -1)[None], self.messages.T[None]
 
+    @cached_property
+    def row_weights(self) -> list[Array]:
+        """For each parent, what each arrival adds to the row's number."""
+        if votes := self.weights or self.ballots:
+            return [np.array(own) for own in votes]
+        sizes = self.arrivals
+        return [np.arange(size) * math.prod(sizes[k + 1 :]) for k, size in enumerate(sizes)]
+
     def row_of(self, received: Iterable[Array | int]) -> Array:
         """Return the row for the message received from each parent."""
-        row, votes = np.zeros((), np.intp), self.weights or self.ballots
-        for place, message in enumerate(received):
-            if votes is None:
-                row = row * self.arrivals[place] + message
-            else:
-                row = row + np.take(votes[place], message, axis=0)
-        return row if self.ballots is None else row.argmax(axis=-1)
+        return np.asarray(row_of(self.row_weights, received))
+
+    def table(self, sensor: Sensor | None) -> RuleTable:
+        """Return the rule as it runs on the readings of `sensor`."""
+        table = self.form.compiled(self.theta, self.messages, sensor)
+        return replace(table, weights=self.row_weights, waits=not self.form.early)
 
     def tabulated(self) -> "NodeRule":
         """Return the same rule with a row for each parent tuple."""

@@ -19,6 +19,7 @@ from dagdetect._rules.cuts import Cuts
 from dagdetect._rules.form import Form, NodeRule, Row
 from dagdetect._rules.model import Gradient, Guess, Outcome, RuleModel, to_messages, to_slots
 from dagdetect._rules.regions import even_costs
+from dagdetect._rules.table import RuleTable, Score
 from dagdetect._sensors import Sensor
 from dagdetect._sensors.base import Discrete
 from dagdetect._sensors.mixture import plain
@@ -76,12 +77,9 @@ class Intervals(Cuts):
             return super().in_branches(laws)
         return IntervalsModel(self, laws)
 
-    def send(self, rule: NodeRule, sensor: Sensor | None, rows: Array, readings: Array) -> Array:
-        absent, own = np.isnan(readings), plain(self.statistic)
-        if isinstance(own, Discrete):
-            readings = own._extended(np.where(absent, own._listed()[0][0], readings))
-        slots = (readings[:, None] > rule.theta[rows, 0]).sum(axis=1)
-        return rule.messages[rows, np.where(absent, -1, slots)]
+    def compiled(self, theta: Array, messages: Array, sensor: Sensor | None) -> RuleTable:
+        own = plain(self.statistic)
+        return RuleTable(messages, Score.READING, own if isinstance(own, Discrete) else None, theta)
 
     def regions(self, row: Row) -> tuple[Region, ...]:
         if not isinstance(own := plain(self.statistic), Discrete):

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from dagdetect._laws import Region
-from dagdetect._rules.form import Action, Form, Member, NodeRule, Row
+from dagdetect._rules.form import Action, Form, Member, Row
 from dagdetect._rules.model import Guess, Outcome, Precision, RuleModel, Watch, to_messages
 from dagdetect._rules.regions import even_costs, no_thresholds
+from dagdetect._rules.table import RuleTable
 from dagdetect._rules.threshold import each_message_once, ladder, read_thresholds
 from dagdetect._sensors import Sensor
 from dagdetect._util.types import Array
@@ -34,8 +35,8 @@ class Lookup(Form):
     ) -> RuleModel:
         return LookupModel(self.levels, hypotheses)
 
-    def send(self, rule: NodeRule, sensor: Sensor | None, rows: Array, readings: Array) -> Array:
-        return rule.messages[rows, 0]
+    def compiled(self, theta: Array, messages: Array, sensor: Sensor | None) -> RuleTable:
+        return RuleTable(messages.repeat(2, axis=1))
 
     def regions(self, row: Row) -> tuple[Region, ...]:
         always, never = Region([(-np.inf, np.inf)]), Region()

@@ -44,6 +44,7 @@ _VANISHING = -500
 @dataclass(frozen=True)
 class Memoryless(Stopping):
     test = "memoryless"
+    keeps_sum = False
 
     def model(
         self, members: Sequence[Member], hypotheses: int, watch: Watch, precision: Precision
@@ -59,9 +60,6 @@ class Memoryless(Stopping):
     def step_probabilities(self, model: RuleModel, row: Row) -> Array:
         assert isinstance(model, MemorylessModel)
         return model.step_masses(row.batch[0])[:, 0, :, 0]
-
-    def path(self, ratios: Array, total: Array | float = 0.0) -> Array:
-        return ratios
 
     def endless(self, rule: NodeRule, sensor: Sensor | None) -> Array:
         outcome, _ = rule.model(sensor, "nothing", Precision()).outcome(*rule.batch)

@@ -11,8 +11,8 @@ from dagdetect._errors import InputError
 from dagdetect._laws import Region
 from dagdetect._rules.envelope import PRICE_ROUNDING
 from dagdetect._rules.form import Form, Member, NodeRule, Row
-from dagdetect._rules.missing import is_absent
 from dagdetect._rules.model import Guess, Outcome, Precision, RuleModel, Watch
+from dagdetect._rules.table import RuleTable, Score
 from dagdetect._sensors import Sensor
 from dagdetect._sensors.base import Continuous
 from dagdetect._sensors.base.choice import cheapest
@@ -43,16 +43,12 @@ class Regions(Form):
             return RegionsModel(self, own._rough_partition)
         return RegionsModel(self, partial(self.statistic._partition_under, sensor))
 
-    def send(self, rule: NodeRule, sensor: Sensor | None, rows: Array, readings: Array) -> Array:
-        costs, absent = rule.theta[rows], is_absent(self.statistic, readings)
-        if not absent.any():
-            return self.statistic._choose(costs, readings)
+    def compiled(self, theta: Array, messages: Array, sensor: Sensor | None) -> RuleTable:
         # A missing reading is as likely under one hypothesis as under another.
         equal = np.zeros((self.statistic.hypotheses, 1))
-        messages = cheapest(np.moveaxis(costs, 1, 0), equal, self.statistic._tie)
-        if not absent.all():
-            messages[~absent] = self.statistic._choose(costs[~absent], readings[~absent])
-        return messages
+        if_missing = cheapest(np.moveaxis(theta, 1, 0), equal, self.statistic._tie)
+        actions = np.c_[np.tile(np.arange(self.levels), (len(theta), 1)), if_missing]
+        return RuleTable(actions, Score.LOG_LIKELIHOODS, self.statistic, costs=theta)
 
     def regions(self, row: Row) -> tuple[Region, ...]:
         return self.statistic._cells(row.theta)

@@ -5,11 +5,11 @@ the upper exit when the statistic is at least its upper threshold.
 """
 
 from abc import abstractmethod
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -17,10 +17,8 @@ from dagdetect._errors import InputError
 from dagdetect._laws import TIE, Law, Region, blurred
 from dagdetect._laws.discrete import DiscreteLaw
 from dagdetect._rules.envelope import lower_envelope
-from dagdetect._rules.form import UNDECIDED, Form, NodeRule, Progress, Row, read_steps
-from dagdetect._rules.missing import is_absent
+from dagdetect._rules.form import Form, NodeRule, Row, read_steps
 from dagdetect._rules.model import (
-    MOST_STEPS,
     Outcome,
     Precision,
     RuleModel,
@@ -29,16 +27,12 @@ from dagdetect._rules.model import (
     rising_messages,
     stopping_costs,
     to_slots,
-    too_long,
 )
+from dagdetect._rules.table import LARGEST_RATIO, UNDECIDED, RuleTable, Score
 from dagdetect._rules.threshold import has_finite_atoms
 from dagdetect._sensors import Sensor
 from dagdetect._util.types import Array
 
-#: A simulation draws about this many readings at a time, which bounds its memory.
-_READINGS_AT_ONCE = 2**20
-#: A simulated test is given up after this many samples.
-_LONGEST_SIMULATED = 100 * MOST_STEPS
 #: The noise of a stand-in has at most this share of the deviation of the sensor's own ratio.
 _MOST_BLUR = 0.4
 
@@ -50,6 +44,8 @@ class Stopping(Form):
     statistic: Sensor
 
     sequential = True
+    #: Whether the thresholds apply to the sum of the log ratios, or to the latest alone.
+    keeps_sum: ClassVar[bool] = True
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -58,10 +54,6 @@ class Stopping(Form):
     @property
     def slots(self) -> int:
         return 2
-
-    @abstractmethod
-    def path(self, ratios: Array, total: Array | float = 0.0) -> Array:
-        """Return what the thresholds apply to, after each of the log ratios ``(trials, steps)``."""
 
     @abstractmethod
     def endless(self, rule: NodeRule, sensor: Sensor | None) -> Array:
@@ -82,92 +74,13 @@ class Stopping(Form):
                 "stop. Bring them closer together."
             )
 
-    def send(self, rule: NodeRule, sensor: Sensor | None, rows: Array, readings: Array) -> Array:
-        return self.follow(rule, rows, self.statistic._statistic(readings)[:, None]).messages
-
-    def advance(
-        self,
-        rule: NodeRule,
-        sensor: Sensor,
-        rows: Array,
-        readings: Array,
-        present: Array,
-        taken: int = 0,
-        total: Array | float = 0.0,
-    ) -> Progress:
-        ratios = np.full(present.shape, np.nan)
-        arrived = present & ~is_absent(sensor, readings)
-        if arrived.any():
-            ratios[arrived] = self.statistic._statistic(readings[arrived])
-        if np.array_equal(arrived, present):
-            return self.follow(rule, rows, ratios, taken, total)
-        # A step without a reading passes, so the test runs on those that arrived, moved up.
-        steps = np.argsort(~arrived, axis=1, kind="stable")
-        ratios = np.take_along_axis(ratios, steps, axis=1)
-        messages, used, _ = self.follow(rule, rows, ratios, taken, total)
-        last = steps[np.arange(len(rows)), used - 1]
-        used = np.where(messages == UNDECIDED, present.sum(axis=1), last + 1)
-        return Progress(
-            messages, used, self.path(np.where(np.isnan(ratios), 0, ratios), total)[:, -1]
-        )
-
-    def simulate(
-        self, rule: NodeRule, rows: Array, draw: Callable[[Array, int, int], Array]
-    ) -> Progress:
-        """Decide every trial. ``draw(live, taken, count)`` gives the readings of those going on."""
-        return self.follow_streams(rule, rows, lambda *run: self.statistic._statistic(draw(*run)))
-
-    def follow_streams(
-        self,
-        rule: NodeRule,
-        rows: Array,
-        further: Callable[[Array, int, int], Array],
-        lengths: Array | None = None,
-    ) -> Progress:
-        """Run each trial until it stops, or has used its entry of `lengths`.
-
-        ``further(live, taken, count)`` gives the log ratios of those going on, and NaN past an end.
-        """
-        messages, samples = np.full(len(rows), UNDECIDED), np.zeros(len(rows), np.int32)
-        live, total, taken = np.arange(len(rows)), np.zeros(len(rows)), 0
-        while len(live):
-            steps = steps_at_once(taken, len(live))
-            ratios = further(live, taken, steps)
-            messages[live], used, totals = self.follow(rule, rows[live], ratios, taken, total)
-            samples[live] += used
-            going = messages[live] == UNDECIDED
-            if lengths is not None:
-                going &= lengths[live] > taken + steps
-            live, total, taken = live[going], np.asarray(totals)[going], taken + steps
-        return Progress(messages, samples)
-
-    def follow(
-        self, rule: NodeRule, rows: Array, ratios: Array, taken: int = 0, total: Array | float = 0.0
-    ) -> Progress:
-        """Run the test on further log ratios ``(trials, steps)``, where NaN means no reading."""
-        path = self.path(ratios, total)
-        messages, used = self.first_exit(rule, rows[:, None], path, taken)
-        used = np.where(messages == UNDECIDED, (~np.isnan(ratios)).sum(axis=1), used)
-        return Progress(messages, used, path[:, -1])
-
-    def first_exit(
-        self, rule: NodeRule, rows: Array, path: Array, taken: int
-    ) -> tuple[Array, Array]:
-        """Return the message with which each `path` stops, or UNDECIDED, and its steps up to there.
-
-        `rows` has a column for each step of the path, or one for all.
-        """
-        varying = path.shape[1] if self.steps > 1 else 1
-        steps = np.minimum(taken + np.arange(varying), self.steps - 1)
+    def compiled(self, theta: Array, messages: Array, sensor: Sensor | None) -> RuleTable:
         # An infinite ratio takes the exit on its own side, even past an infinite threshold.
-        thresholds = np.minimum(rule.theta[rows, steps], 1e300)
-        low = path <= thresholds[..., 0] + TIE
-        stops = low | (path >= thresholds[..., 1] - TIE)
-        first = stops.argmax(axis=1)
-        at_first = np.arange(len(rows)), first
-        row = np.broadcast_to(rows, path.shape)[at_first]
-        messages = np.where(stops[at_first], rule.messages[row, 1 - low[at_first]], UNDECIDED)
-        return messages, first + 1
+        low, high = np.moveaxis(theta.clip(-LARGEST_RATIO / 2, LARGEST_RATIO / 2), -1, 0)
+        cuts = np.stack([low + TIE, np.maximum(low + TIE, np.nextafter(high - TIE, -np.inf))], -1)
+        # The test goes on between its cuts, and where a reading is missing.
+        actions = np.insert(messages, [1, 2], UNDECIDED, axis=1)
+        return RuleTable(actions, Score.LOG_RATIO, self.statistic, cuts, keeps_sum=self.keeps_sum)
 
     def regions(self, row: Row) -> tuple[Region, ...]:
         low, high = map(float, exit_thresholds(self.statistic._law, *row.theta[0]))
@@ -215,13 +128,6 @@ class StoppingModel(RuleModel):
         offsets = taper[:, None, None] * np.array([-1.0, 1.0])[:, None]
         theta = middle[:, None, None] + half[:, None, None] * offsets
         return theta, rising_messages(2, self.form.levels, *middle.shape)
-
-
-def steps_at_once(taken: int, trials: int) -> int:
-    """Return how many further steps to run in one go, for so many trials that are still going."""
-    if taken > _LONGEST_SIMULATED:
-        raise too_long()
-    return max(min(taken // 2, _READINGS_AT_ONCE // trials), 2)
 
 
 def exit_thresholds(law: Law, low: Array, high: Array) -> tuple[Array, Array]:

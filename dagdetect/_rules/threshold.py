@@ -11,8 +11,8 @@ import numpy as np
 from dagdetect._errors import InputError
 from dagdetect._laws import TIE, Law, Region
 from dagdetect._rules.envelope import lower_envelope
-from dagdetect._rules.form import Form, Member, NodeRule, Row, read_steps
-from dagdetect._rules.missing import WithBlindSlot, is_absent
+from dagdetect._rules.form import Form, Member, Row, read_steps
+from dagdetect._rules.missing import WithBlindSlot
 from dagdetect._rules.model import (
     Gradient,
     Guess,
@@ -24,6 +24,7 @@ from dagdetect._rules.model import (
     to_messages,
     to_slots,
 )
+from dagdetect._rules.table import RuleTable, Score
 from dagdetect._sensors import Sensor
 from dagdetect._util.types import Array
 
@@ -66,15 +67,14 @@ class Threshold(Form):
         family = type(self.law(sensor))
         return (self.levels, self.slots, family) if _stacks(family) else (self, sensor)
 
-    def send(self, rule: NodeRule, sensor: Sensor | None, rows: Array, readings: Array) -> Array:
-        ratio = np.clip(log_ratios(self.statistic, readings), -1e300, 1e300)
+    def compiled(self, theta: Array, messages: Array, sensor: Sensor | None) -> RuleTable:
         # A sensor with a law for each scenario has no one law of the ratio.
         in_scenarios = sensor is not None and sensor.hypotheses > 2
-        tie = TIE if in_scenarios or len(self.law(sensor).atoms[0]) else 0
-        slots = (ratio[:, None] > rule.theta[rows, 0] + tie).sum(axis=1)
-        if self.blind_slot:
-            slots[is_absent(self.statistic, readings)] = self.levels
-        return rule.messages[rows, slots]
+        cuts = theta + (TIE if in_scenarios or len(self.law(sensor).atoms[0]) else 0)
+        if not self.blind_slot:
+            at_zero = np.take_along_axis(messages, (cuts < 0).sum(axis=2), axis=1)
+            messages = np.concatenate([messages, at_zero], axis=1)
+        return RuleTable(messages, Score.LOG_RATIO, self.statistic, cuts)
 
     def thresholds(self, row: Row) -> tuple[Array, tuple[int, ...]]:
         return each_message_once(row.theta.ravel(), row.messages[: self.levels], self.levels)
@@ -144,17 +144,6 @@ class ThresholdModel(RuleModel):
             rules += [(gap, rising), (gap, rising[:, ::-1])]
         thetas, sent = zip(*rules, strict=True)
         return np.concatenate(thetas), np.concatenate(sent)
-
-
-def log_ratios(statistic: Sensor, readings: Array, if_missing: float = 0.0) -> Array:
-    """Return the log-likelihood ratio of each reading."""
-    absent = is_absent(statistic, readings)
-    if not absent.any():
-        return statistic._statistic(readings)
-    ratios = np.full(absent.shape, if_missing)
-    if not absent.all():
-        ratios[~absent] = statistic._statistic(readings[~absent])
-    return ratios
 
 
 @cache

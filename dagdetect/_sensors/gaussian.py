@@ -60,6 +60,7 @@ class Gaussian(Continuous):
     sigma: float | tuple[float, ...]
     means: tuple[float, ...]
     _sigmas: tuple[float, ...]
+    _takes_floats = True
     _parameters = _optional = ("sigma", "means")
     _tie = ROUNDING
     _scan_parts = 1
@@ -112,7 +113,8 @@ class Gaussian(Continuous):
     def _against(self, x: Array, mean: Any, sigma: Any, base: int) -> Array:
         """Return a log ratio to hypothesis `base`, factored so that no large squares cancel."""
         shift, scale = (mean - self.means[base]) / sigma, self._sigmas[base]
-        u = ((x - self.means[base]) / scale).clip(-1e300, 1e300)
+        u = (x - self.means[base]) / scale
+        u = u if isinstance(u, float) and abs(u) < 1e300 else np.clip(u, -1e300, 1e300)
         gap = u * ((sigma - scale) / sigma) + shift
         return gap * (u - gap / 2) - np.log(sigma / scale)
 

@@ -32,7 +32,7 @@ class Unmodelled(Named):
     def __init__(self, hypotheses: Any = 2, categories: Any = None) -> None:
         names = None if categories is None else read_categories(categories)
         self.__dict__.update(hypotheses=whole("hypotheses", hypotheses, 2), _categories=names)
-        self.__dict__.update(_discrete_readings=bool(names))
+        self.__dict__.update(_discrete_readings=bool(names), _takes_floats=not names)
 
     def _possible(self, x: Array) -> Array:
         if self._categories:

@@ -10,8 +10,8 @@ from dagdetect._design.acceptance import exit_in_words
 from dagdetect._design.rule import NO_TOTAL
 from dagdetect._errors import InputError
 from dagdetect._inference.early.evaluator import EarlyEvaluation
+from dagdetect._inference.runner import Progress, take_steps
 from dagdetect._rules import UNDECIDED, EarlySequential, NodeRule, totals_of
-from dagdetect._rules.stopping import Stopping
 from dagdetect._sensors import Sensor
 from dagdetect._util.limits import PATHS
 from dagdetect._util.memory import count
@@ -261,15 +261,14 @@ def _walk(
     rule: NodeRule, row: int, sensor: Sensor, h: int, rng: np.random.Generator, in_totals: bool
 ) -> Array:
     """Return the test's statistic, or the total, after each reading under h until it stops."""
-    form, ratios, message, readings = rule.form, np.zeros((1, 0)), UNDECIDED, []
-    assert isinstance(form, Stopping)
-    while message == UNDECIDED:
-        readings.append(sensor.sample(h, (1, ratios.size + 16), rng))
-        ratios = np.c_[ratios, form.statistic._statistic(readings[-1])]
-        (message,), (used,), _ = form.follow(rule, np.array([row]), ratios)
-    if in_totals:
-        return np.hstack(readings)[0, :used].cumsum()
-    return form.path(ratios[:, :used])[0]
+    table, readings = rule.table(sensor), np.zeros((1, 0, *sensor._reading_shape))
+    stops: list[int] = []
+    while not stops:
+        more = sensor.sample(h, (1, readings.shape[1] + 16), rng)
+        readings = np.concatenate([readings, more], axis=1)
+        actions, compared, _ = take_steps(table, row, table.scores(readings), Progress.fresh(1))
+        stops = np.flatnonzero(actions != UNDECIDED).tolist()
+    return np.asarray(readings[0].cumsum() if in_totals else compared[0])[: stops[0] + 1]
 
 
 def _view(values: Array) -> tuple[float, float]:

@@ -169,7 +169,7 @@ def test_an_objective_that_cannot_use_it_says_so_and_lets_the_node_wait(objectiv
     with pytest.warns(dd.DagDetectWarning, match="cannot use wait=False"):
         design = dd.optimize(tandem(), objective, starts=1)
     assert design.value == dd.optimize(tandem(wait=True), objective, starts=1).value
-    assert "cannot use wait=False" in " ".join(_notes(design))
+    assert "cannot use wait=False" in " ".join(_notes(design._findings))
 
 
 @pytest.mark.parametrize("attributes", [{"wait": "5 ms"}, {"wait": None, "Wait": False}])

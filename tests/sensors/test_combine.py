@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
+from choosing import choose
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import integrate, stats
@@ -145,7 +146,7 @@ def test_atom_on_a_tie_gets_the_lowest_message():
     sensor = combine([Bernoulli((0.3, 0.7))] * 2)
     costs = np.array([[[0, 1], [1, 0]], [[1, 0], [0, 1]]])
     assert sensor._partition(costs)[0, :, 1] == pytest.approx([0.09, 0.49])
-    assert sensor._choose(costs, [[0, 1], [1, 0]]).tolist() == [0, 0]
+    assert choose(sensor, costs, [[0, 1], [1, 0]]).tolist() == [0, 0]
     assert all(sensor._cells(row)[0].contains(sensor.log_ratio([0, 1])) for row in costs)
 
 

@@ -7,6 +7,7 @@ import sys
 
 import numpy as np
 import pytest
+from choosing import choose
 from scipy import stats
 
 from dagdetect._errors import InputError
@@ -172,7 +173,7 @@ def test_partition_cells_and_choices_describe_one_rule(sensor):
     x = sensor.sample(1, TRIALS, rng=4)
     likelihoods = np.exp(sensor.log_likelihoods(x))
     for row, expected in zip(costs, probabilities[1], strict=True):
-        chosen = sensor._choose(np.broadcast_to(row, (TRIALS, *row.shape)), x)
+        chosen = choose(sensor, np.broadcast_to(row, (TRIALS, *row.shape)), x)
         assert (chosen == (likelihoods.T @ row).argmin(1)).all()
         assert np.bincount(chosen, minlength=3) / TRIALS == pytest.approx(expected, abs=SAMPLING)
         if sensor.hypotheses == 2 or not sensor._reading_shape:

@@ -5,6 +5,7 @@ import datetime
 import numpy as np
 import pandas as pd
 import pytest
+from choosing import choose
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import special, stats
@@ -107,7 +108,7 @@ def test_huge_readings_give_sound_ratios():
     assert Energy(0, 1, "constant").log_ratio(1e300) == relatively(2e150, 1e-12)
     assert Distributions("laplace(0, 1); laplace(1, 1)").log_ratio(1e4) == pytest.approx(1)
     costs = np.tile(1 - np.eye(3), (2, 1, 1))
-    assert Gaussian(1, (0, 1, 2))._choose(costs, [-1e200, 1e200]).tolist() == [0, 2]
+    assert choose(Gaussian(1, (0, 1, 2)), costs, [-1e200, 1e200]).tolist() == [0, 2]
 
 
 def test_reading_beyond_what_scipy_can_evaluate_is_refused():

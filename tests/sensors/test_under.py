@@ -5,6 +5,7 @@ from functools import cache
 
 import numpy as np
 import pytest
+from choosing import choose
 from scipy import integrate, stats
 
 from dagdetect._errors import InputError
@@ -185,7 +186,7 @@ def test_partition_cells_and_choices_agree_for_several_hypotheses(statistic, wor
     probabilities = statistic._partition_under(world, costs)
     x = readings(world, 1)
     for k, row in enumerate(costs):
-        chosen = statistic._choose(np.broadcast_to(row, (TRIALS, 3, 3)), x)
+        chosen = choose(statistic, np.broadcast_to(row, (TRIALS, 3, 3)), x)
         shares = np.bincount(chosen, minlength=3) / TRIALS
         assert shares == pytest.approx(probabilities[1, k], abs=SAMPLING)
         if not statistic._reading_shape:

@@ -5,7 +5,7 @@ import numpy as np
 from dagdetect._analysis.verify.check import Check, judged, search_slack, skipped
 from dagdetect._analysis.verify.limits import limits_met
 from dagdetect._design import Design
-from dagdetect._design.tally import total_weights
+from dagdetect._running.tally import total_weights
 
 _NAME = "centralized bound"
 
@@ -16,7 +16,9 @@ def check_centralized_bound(design: Design, fresh: Design) -> Check:
         return skipped(_NAME, "One node is its own centralized network.")
     if not limits_met(fresh):
         return skipped(_NAME, "It holds only for designs within the limits.")
-    if (bound := fresh.lower_bound) is None or (sensor := fresh._baselines.combined) is None:
+    if (bound := fresh.lower_bound) is None or (
+        sensor := fresh._findings.baselines.combined
+    ) is None:
         under = type(objective).__name__
         return skipped(_NAME, f"No such bound is known for these sensors under {under}.")
     slack = search_slack(fresh, bound)

@@ -2,7 +2,7 @@
 
 from dagdetect._analysis.verify.check import Check, judged, search_slack, skipped
 from dagdetect._design import Design
-from dagdetect._design.tally import least_total, total_weights
+from dagdetect._running.tally import least_total, total_weights
 from dagdetect._util.text import printable
 
 _NAME = "centre alone"
@@ -18,7 +18,7 @@ def check_centre_alone(design: Design, fresh: Design) -> Check:
     # The other sensors take a sample each, even if the centre ignores them.
     unavoidable = least_total(world, criterion)
     if centre in world.sensors:
-        if (alone := fresh._baselines.alone(centre)) is None:
+        if (alone := fresh._findings.baselines.alone(centre)) is None:
             return skipped(_NAME, "The centre has no design of its own that meets the limits.")
         bound = alone.value
         own = world.alone(centre)

@@ -45,6 +45,21 @@ def _measured(design: Design, stepwise: bool) -> Design:
 
 
 def check_figures(design: Design, fresh: Design) -> Check:
+    """Compare what was computed. What was simulated is left to the check by simulation."""
+    claimed, found = design._performance, fresh._performance
+    tolerance = _SOLVING if fresh._rule_set.layout.delayed else _ROUNDING
+    pairs = [] if found.trials else _computed_pairs(design, fresh)
+    pairs += _wrong_uncertainties(design, fresh, tolerance)
+    check = judged(_NAME, True, "They are simulated, and a fresh run gives the same margins.")
+    if pairs:
+        check = compared(_NAME, pairs, tolerance, _FLOOR, "Computed afresh from the rules")
+    if claimed.edited and check.status != "failed":
+        # Moving a rule that is hardly ever used changes no figure, but is an alteration.
+        return judged(_NAME, False, "The figures hold, but the file was edited after saving.")
+    return check
+
+
+def _computed_pairs(design: Design, fresh: Design) -> list[Pair]:
     claimed, found = design._performance, fresh._performance
     pairs = [Pair("value", claimed.value, found.value), *error_pairs(claimed, found.confusion)]
     if claimed.stated_errors is not None:
@@ -57,16 +72,12 @@ def check_figures(design: Design, fresh: Design) -> Check:
     )
     # An overall error is among the pairs already.
     pairs += [Pair(limit.name + limit.scope, *pair) for limit, *pair in errors if limit.scope]
-    if claimed.delay is not None:
-        delays = zip(claimed.delay.mean, fresh.expected_delay, strict=True)
-        pairs += [Pair(f"delay under H{h}", *pair) for h, pair in enumerate(delays)]
-    tolerance = _SOLVING if fresh._rule_set.layout.delayed else _ROUNDING
-    pairs += _wrong_uncertainties(design, fresh, tolerance)
-    check = compared(_NAME, pairs, tolerance, _FLOOR, "Computed afresh from the rules")
-    if claimed.edited and check.status != "failed":
-        # Moving a rule that is hardly ever used changes no figure, but is an alteration.
-        return judged(_NAME, False, "The figures hold, but the file was edited after saving.")
-    return check
+    if claimed.delay is None:
+        return pairs
+    if fresh._delay.margin is not None:
+        return pairs[1:] if design.objective._evaluator.total_is_delay else pairs
+    delays = zip(claimed.delay.mean, fresh.expected_delay, strict=True)
+    return pairs + [Pair(f"delay under H{h}", *pair) for h, pair in enumerate(delays)]
 
 
 def _wrong_uncertainties(design: Design, fresh: Design, tolerance: float) -> Iterator[Pair]:
@@ -76,6 +87,7 @@ def _wrong_uncertainties(design: Design, fresh: Design, tolerance: float) -> Ite
     uncertainties = [
         (Pair("error_bound", claimed.error_bound, found.error_bound), found.value),
         (Pair("the grid's error", claimed.grid_error, found.grid_error), 1.0),
+        (Pair("the number of trials", claimed.trials or 0, found.trials or 0), 0.0),
     ]
     if claimed.delay is not None:
         for h, mean in enumerate(fresh._delay.mean):
@@ -85,8 +97,6 @@ def _wrong_uncertainties(design: Design, fresh: Design, tolerance: float) -> Ite
         allowed = _ERROR_BOUND_TOLERANCE * pair.found + tolerance * abs(figure)
         if abs(pair.claimed - pair.found) > allowed:
             yield pair
-    if claimed.trials != found.trials:
-        yield Pair("the number of trials", claimed.trials or 0, found.trials or 0)
     if claimed.fineness != found.fineness:
         yield Pair("the grid's fineness", claimed.fineness, found.fineness)
 

@@ -11,10 +11,10 @@ from dagdetect._analysis.trials import readings_per_trial, run_trials
 from dagdetect._analysis.verify.check import Check, error_pairs, judged
 from dagdetect._analysis.verify.longest import most_samples
 from dagdetect._design import Design
-from dagdetect._design.tally import Tally, least_costs, total_weights
 from dagdetect._inference import Figures, Performance
 from dagdetect._network.schedule import final_step
 from dagdetect._objectives.stopping.per_step import StepLimit
+from dagdetect._running.tally import Tally, least_costs, total_weights
 from dagdetect._util.arrays import resize
 from dagdetect._util.estimate import Mean
 from dagdetect._util.progress import Report

@@ -9,7 +9,11 @@ from dagdetect._cli import tables
 from dagdetect._cli.saving import check_csv_output, write_or_print
 from dagdetect._cli.terminal import show_json, warn
 from dagdetect._design import Design
-from dagdetect._design.rows import (
+from dagdetect._fitting import serial_spacing, serial_warning
+from dagdetect._io.csv_writer import csv_text
+from dagdetect._load import load
+from dagdetect._network.fit_record import recorded_spacing
+from dagdetect._running.rows import (
     MIXED,
     RowDecisions,
     decide_each_row,
@@ -18,11 +22,7 @@ from dagdetect._design.rows import (
     table_readings,
     takes_stream,
 )
-from dagdetect._design.scoring import row_notes
-from dagdetect._fitting import serial_spacing, serial_warning
-from dagdetect._io.csv_writer import csv_text
-from dagdetect._load import load
-from dagdetect._network.fit_record import recorded_spacing
+from dagdetect._running.scoring import row_notes
 from dagdetect._util.progress import progress_bar
 from dagdetect._util.text import paragraph, plural, table
 from dagdetect._util.types import Array, Node
@@ -33,14 +33,19 @@ def main(args: Namespace) -> None:
     check_csv_output(args.output)
     design, positive = load(args.file), tables.given_positive(args)
     data = tables.given_table(args)
-    labels = None if args.label is None else table_labels(design, data, args.label, positive)
-    readings, every = table_readings(design, data), _every(design, args.every)
+    labels = (
+        None if args.label is None else table_labels(design.network, data, args.label, positive)
+    )
+    readings, every = (
+        table_readings(design.network, design._rule_set, data),
+        _every(design, args.every),
+    )
     used = {node: x[::every] for node, x in readings.items()}
-    if takes_stream(design):
+    if takes_stream(design._rule_set):
         if args.every is None:
             _warn_if_serial(design, readings, labels)
         with progress_bar(True) as report:
-            decided = decide_stream(design, used, report)
+            decided = decide_stream(design._rule_set, used, report)
     else:
         decided = decide_each_row(design._rule_set, used)
 
@@ -62,7 +67,7 @@ def main(args: Namespace) -> None:
     if args.json:
         show_json(summary)
     else:
-        notes = list(row_notes(design, data, rows_used, decided, truth))
+        notes = list(row_notes(design._rule_set, data, rows_used, decided, truth))
         tables.show_summary(args, _report(design, summary, notes))
 
 
@@ -115,7 +120,9 @@ def _scores(design: Design, decided: RowDecisions, truth: Array) -> dict[str, An
 
 def _decisions_csv(design: Design, decided: RowDecisions, truth: Array | None, every: int) -> str:
     first, last = every * decided.first + 1, every * decided.last + 1
-    columns = {"first_row": first, "last_row": last} if takes_stream(design) else {"row": last}
+    columns = (
+        {"first_row": first, "last_row": last} if takes_stream(design._rule_set) else {"row": last}
+    )
     columns["decision"] = decided.decision
     if truth is not None:
         columns["label"] = np.where(truth == MIXED, "", truth.astype(str))
@@ -135,7 +142,7 @@ def _report(design: Design, summary: dict[str, Any], notes: list[str]) -> str:
         notes.append(f"The rules allowed for {plural(summary['missing'], 'missing reading')}.")
     if "counts" in summary:
         parts.append(_comparison(design, summary))
-        if takes_stream(design) and design._delay.margin is not None:
+        if takes_stream(design._rule_set) and design._delay.margin is not None:
             notes.append("The predicted steps are simulated.")
         if not all(link.clean for link in design._world.links.values()):
             notes.append("The predictions allow for the lossy links, but this run lost nothing.")
@@ -153,7 +160,7 @@ def _comparison(design: Design, summary: dict[str, Any]) -> str:
         name = f"H{h} taken for H{d}" if len(counts) > 2 else ("false alarm", "miss")[h]
         rows.append(row(name, [s["confusion"][h, d] for s in sides], counts[h, d], counts[h].sum()))
     rows.append(row("accuracy", [s["accuracy"] for s in sides], counts.trace(), counts.sum()))
-    if takes_stream(design):
+    if takes_stream(design._rule_set):
         rows += [[f"steps under H{h}", *(_figure(s["delay"][h]) for s in sides)] for h in (0, 1)]
     return table(rows)
 

@@ -9,18 +9,10 @@ import numpy as np
 from dagdetect._errors import InputError
 from dagdetect._laws import Region
 from dagdetect._rules.early.own_sum import OwnSum, Steps
-from dagdetect._rules.form import (
-    UNDECIDED,
-    Action,
-    Member,
-    NodeRule,
-    Progress,
-    Row,
-    complete_rows,
-    read_steps,
-)
+from dagdetect._rules.form import Action, Member, NodeRule, Row, complete_rows, read_steps
 from dagdetect._rules.lookup import Lookup, LookupModel
 from dagdetect._rules.model import Guess, Outcome, Precision, RuleModel, Watch
+from dagdetect._rules.table import UNDECIDED, RuleTable
 from dagdetect._sensors import Sensor
 from dagdetect._util.types import Array
 
@@ -55,15 +47,8 @@ class EarlyLookup(Lookup):
                 "those parent tuples one threshold, or two on the same side of 0."
             )
 
-    def send(self, rule: NodeRule, sensor: Sensor | None, rows: Array, readings: Array) -> Array:
-        return np.where(rule.theta[rows, 0, 0], UNDECIDED, rule.messages[rows, 0])
-
-    def listen(
-        self, rule: NodeRule, rows: Array, ratios: Array, taken: int, total: Array | float
-    ) -> Progress:
-        messages = np.where(np.isnan(ratios), UNDECIDED, self.send(rule, None, rows, ratios))
-        first = (messages != UNDECIDED).argmax(axis=1)
-        return Progress(messages[np.arange(len(rows)), first], first + 1, np.zeros(len(rows)))
+    def compiled(self, theta: Array, messages: Array, sensor: Sensor | None) -> RuleTable:
+        return super().compiled(theta, np.where(theta[:, 0], UNDECIDED, messages), sensor)
 
     def regions(self, row: Row) -> tuple[Region, ...]:
         return (Region(),) * self.levels if row.theta.any() else super().regions(row)

@@ -10,7 +10,7 @@ from dagdetect._laws import Law
 from dagdetect._rules.early.discrete_sum import discrete_sum
 from dagdetect._rules.early.grid_sum import GridSum
 from dagdetect._rules.early.own_sum import OwnSum
-from dagdetect._rules.form import Member, NodeRule, Progress, Row, complete_rows
+from dagdetect._rules.form import Member, NodeRule, Row, complete_rows
 from dagdetect._rules.model import Gradient, Outcome, Precision, RuleModel, Watch
 from dagdetect._rules.sequential.form import Sequential
 from dagdetect._rules.sequential.grid import kernel
@@ -67,14 +67,6 @@ class EarlySequential(Sequential):
     def curtailed(self, theta: Array) -> Array:
         """No exit is certain while a message can still change the thresholds."""
         return theta
-
-    def listen(
-        self, rule: NodeRule, rows: Array, ratios: Array, taken: int, total: Array | float
-    ) -> Progress:
-        passes = np.isnan(ratios)
-        path = self.path(np.where(passes, 0, ratios), total)
-        messages, used = self.first_exit(rule, rows, np.where(passes, np.nan, path), taken)
-        return Progress(messages, used, path[:, -1])
 
 
 class EarlySequentialModel(SequentialModel):

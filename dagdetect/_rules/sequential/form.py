@@ -7,12 +7,13 @@ import numpy as np
 
 from dagdetect._errors import InputError
 from dagdetect._laws import TIE, Law
-from dagdetect._rules.form import UNDECIDED, Action, Member, NodeRule, Row
+from dagdetect._rules.form import Action, Member, NodeRule, Row
 from dagdetect._rules.model import Precision, RuleModel, Watch
 from dagdetect._rules.sequential.chain import lattice
 from dagdetect._rules.sequential.model import SequentialModel
 from dagdetect._rules.sequential.stretched import Stretched
 from dagdetect._rules.stopping import Stopping, fair_stand_in
+from dagdetect._rules.table import UNDECIDED
 from dagdetect._sensors import Sensor
 from dagdetect._util.types import Array
 
@@ -119,11 +120,6 @@ class Sequential(Stopping):
                 rising = np.diff(sensor._statistic(sensor._listed()[0][-2:])) >= 0
             return (least, np.inf) if rising.all() else (-np.inf, most)
         return least, most
-
-    def path(self, ratios: Array, total: Array | float = 0.0) -> Array:
-        # Opposite infinities can meet only after the first of them has stopped the test.
-        with np.errstate(invalid="ignore"):
-            return np.cumsum(ratios, axis=1) + np.reshape(total, (-1, 1))
 
     def endless(self, rule: NodeRule, sensor: Sensor | None) -> Array:
         low, high = rule.theta[:, -1].T

@@ -11,7 +11,6 @@ from dagdetect._errors import InputError
 from dagdetect._laws.discrete import DiscreteLaw
 from dagdetect._laws.law import Law
 from dagdetect._laws.region import Region
-from dagdetect._sensors.base.choice import cheapest
 from dagdetect._sensors.base.parameters import Pick
 from dagdetect._sensors.base.readings import finite_readings
 from dagdetect._util.public import public
@@ -84,6 +83,8 @@ class Sensor(ABC):
     _reading_shape: tuple[int, ...] = ()
     #: Whether a reading that is all NaN is one of this sensor's own outcomes.
     _reads_gaps: bool = False
+    #: Whether any finite number is a reading, and `_log_ratio`, if any, takes a plain float.
+    _takes_floats: bool = False
     #: The probability of the outcomes that are too many to list.
     _unlisted: float = 0.0
 
@@ -260,11 +261,6 @@ class Sensor(ABC):
     @np.errstate(all="ignore")
     def _extended_scores(self, x: Any) -> Array:
         return self._scores(self._extended(np.asarray(x, float)))
-
-    def _choose(self, costs: Array, x: Any) -> Array:
-        """Return the best message for each checked reading ``(n,)``, by `costs` ``(n, H, M)``."""
-        by_hypothesis = np.moveaxis(np.asarray(costs, float), -2, 0)
-        return cheapest(by_hypothesis, self._extended_scores(x), self._tie)
 
     def _arguments(self) -> dict[str, Any]:
         return {name: self.__dict__[name] for name in self._parameters}

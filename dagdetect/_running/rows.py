@@ -3,26 +3,24 @@
 import warnings
 from collections.abc import Hashable, Mapping
 from functools import partial
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from dagdetect._design.decide import decide
-from dagdetect._design.readings import column_readings
-from dagdetect._design.stream import consecutive_runs
 from dagdetect._errors import DagDetectWarning, InputError
 from dagdetect._fitting.columns import column_names
 from dagdetect._inference import RuleSet
 from dagdetect._inference.trials import over_noisy_link
 from dagdetect._io.tables import Table
+from dagdetect._network import Network
 from dagdetect._network.fit_record import recorded_positive
+from dagdetect._running.decide import decide
+from dagdetect._running.readings import column_readings
+from dagdetect._running.stream import consecutive_runs
 from dagdetect._sensors import Sensor
 from dagdetect._util.progress import Report
 from dagdetect._util.text import listing
 from dagdetect._util.types import Array, Node
-
-if TYPE_CHECKING:
-    from dagdetect._design.design import Design
 
 #: In place of a decision's label: the label changed while the decision was being made.
 MIXED = -1
@@ -49,15 +47,15 @@ class RowDecisions(NamedTuple):
         return np.where(steady, labels[::every][self.last], MIXED)
 
 
-def takes_stream(design: "Design") -> bool:
+def takes_stream(rule_set: RuleSet) -> bool:
     """Whether a decision can span several rows."""
-    return bool(design._rule_set.layout.delayed)
+    return bool(rule_set.layout.delayed)
 
 
-def table_labels(design: "Design", table: Table, label: Hashable, positive: object) -> Array:
+def table_labels(network: Network, table: Table, label: Hashable, positive: object) -> Array:
     """Return each row's hypothesis. `positive` is by default the one that the design remembers."""
-    hypotheses = design.network.hypotheses
-    remembered = recorded_positive(design.network._graph_data)
+    hypotheses = network.hypotheses
+    remembered = recorded_positive(network._graph_data)
     if positive is not None or remembered is None:
         return table.labels(label, hypotheses, positive)
     labels = table.labels(label, hypotheses, remembered, allow_absent=True)
@@ -71,12 +69,12 @@ def table_labels(design: "Design", table: Table, label: Hashable, positive: obje
     return labels
 
 
-def table_readings(design: "Design", table: Table) -> dict[Node, Array]:
+def table_readings(network: Network, rule_set: RuleSet, table: Table) -> dict[Node, Array]:
     """Return each node's readings, with NaN in a gap. An unused sensor reads 0."""
-    observing = {node: design.network._node_data[node] for node in design._world.sensors}
+    observing = {node: network._node_data[node] for node in rule_set.world.sensors}
     readings, columns = {}, column_names(table, observing)
-    for node, sensor in design._world.sensors.items():
-        if node in design._rule_set.unused:
+    for node, sensor in rule_set.world.sensors.items():
+        if node in rule_set.unused:
             readings[node] = np.zeros(len(table))
             continue
         column = str(columns[node])
@@ -90,7 +88,7 @@ def table_readings(design: "Design", table: Table) -> dict[Node, Array]:
                 f"Node {node!r} takes several readings at once, which one column cannot hold; "
                 "use Design.decide from Python."
             )
-        accepts_missing = design._rule_set.accepts_missing(node)
+        accepts_missing = rule_set.accepts_missing(node)
         readings[node] = column_readings(sensor, table, column, accepts_missing)
         _check_possible(node, sensor, readings[node], table, column)
     return readings
@@ -109,12 +107,12 @@ def decide_each_row(
 
 
 def decide_stream(
-    design: "Design", readings: Mapping[Node, Array], report: Report | None = None
+    rule_set: RuleSet, readings: Mapping[Node, Array], report: Report | None = None
 ) -> RowDecisions:
     """Take one row per step, and start afresh on the row after each decision."""
     rows = len(next(iter(readings.values())))
     found, reported = [], 0
-    for run in consecutive_runs(design._rule_set, readings):
+    for run in consecutive_runs(rule_set, readings):
         found.append((run.decision, run.first, run.last, *run.samples))
         if report and run.last >= reported:
             report("Deciding", run.last, rows)

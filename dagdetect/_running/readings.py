@@ -8,13 +8,56 @@ import numpy as np
 
 from dagdetect._errors import InputError
 from dagdetect._fitting.columns import named_readings
+from dagdetect._inference import RuleSet
 from dagdetect._io.tables import MISSING_REMEDY, Frame, Table, is_missing
+from dagdetect._rules.table import Score
 from dagdetect._sensors import Sensor
 from dagdetect._util.categories import unknown_category
-from dagdetect._util.types import Array
+from dagdetect._util.types import Array, Node
 
 #: The kinds of array whose cells may be text.
 _TEXT_KINDS = "OUST"
+#: A reading below this size needs no guard against overflow.
+_ORDINARY = 1e30
+_MOST_KNOWN = 1000
+
+
+class Scorer:
+    """Checks and scores one node's live readings, one at a time.
+
+    NumPy would take most of a live row's time, so the commonest readings go round it.
+    """
+
+    def __init__(self, rule_set: RuleSet, node: Node) -> None:
+        self._node, self._sensor = node, rule_set.world.sensors[node]
+        self._table, self._accepts_missing = rule_set.tables[node], rule_set.accepts_missing(node)
+        statistic = self._table.statistic or self._sensor
+        plain = self._sensor._takes_floats and statistic._takes_floats
+        self._takes_floats = plain and self._table.score in (Score.READING, Score.LOG_RATIO)
+        #: Counts and categories recur.
+        self._known: dict[Hashable, tuple[Any, Any]] = {}
+
+    def __call__(self, reading: Any) -> tuple[Any, Any]:
+        """Return the reading as numbers, and its score."""
+        if not isinstance(reading, int | float | str | np.integer):
+            return self._scored(reading)
+        if self._takes_floats and not isinstance(reading, str) and -_ORDINARY < reading < _ORDINARY:
+            statistic, reading = self._table.statistic, float(reading)
+            return reading, reading if statistic is None else statistic._log_ratio(reading)
+        if (found := self._known.get(reading)) is None:
+            found = self._scored(reading)
+            if self._sensor._discrete_readings and len(self._known) < _MOST_KNOWN:
+                self._known[reading] = found
+        return found
+
+    def _scored(self, reading: Any) -> tuple[Array, Any]:
+        try:
+            checked = checked_readings(self._sensor, reading, self._accepts_missing)
+        except InputError as error:
+            raise InputError(f"Node {self._node!r}: {error}") from None
+        if checked.shape != self._sensor._reading_shape:
+            raise InputError(f"Node {self._node!r} takes one reading at a time, not {reading!r}.")
+        return checked.copy(), self._table.scores(checked[None].astype(float))[0]
 
 
 def column_readings(sensor: Sensor, table: Table, column: Hashable, accepts_missing: bool) -> Array:
@@ -63,7 +106,7 @@ def streams(
     if getattr(given, "dtype", None) == np.dtype(object) and np.ndim(given) == 1:
         # A column of a data frame may hold a stream in each cell.
         given = list(given)
-    if isinstance(given, list | tuple) and given and all(_depth(row) > extra for row in given):
+    if isinstance(given, list | tuple) and given and all(_is_stream(row, extra) for row in given):
         # Streams of unequal length simply end.
         lengths = np.array([len(row) for row in given])
         reached = np.arange(max(lengths.max(), 1)) < lengths[:, None]
@@ -131,6 +174,10 @@ def _cells_and_gaps(given: Any) -> tuple[Array, Array]:
     if np.ma.isMA(given):
         gaps = gaps | np.ma.getmaskarray(given)
     return cells, gaps
+
+
+def _is_stream(row: Any, reading_axes: int) -> bool:
+    return _depth(row) > reading_axes or (isinstance(row, list | tuple) and not row)
 
 
 def _depth(row: Any) -> int:

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dagdetect._design.score import Score
 from dagdetect._inference import Cost, Criterion, RuleSet
 from dagdetect._inference.trials import endings_of
 from dagdetect._network import World
 from dagdetect._objectives import Objective
+from dagdetect._running.score import Score
 from dagdetect._util.arrays import resize
 from dagdetect._util.estimate import Estimate, Mean, largest
 from dagdetect._util.types import Array, Node

@@ -7,15 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from dagdetect._design.evidence import Evidence
-from dagdetect._design.readings import frame_readings, streams
 from dagdetect._errors import InputError, blaming_node
 from dagdetect._inference import RuleSet
-from dagdetect._inference.early.running import Stream
-from dagdetect._inference.trials import Transmit, run_network
+from dagdetect._inference.runner import Transmit, run_network
 from dagdetect._io.tables import Frame, is_frame
-from dagdetect._rules import UNDECIDED, is_absent
-from dagdetect._rules.threshold import log_ratios
+from dagdetect._rules import UNDECIDED
+from dagdetect._running.evidence import Evidence
+from dagdetect._running.readings import frame_readings, streams
 from dagdetect._util.public import public
 from dagdetect._util.text import listing, plural
 from dagdetect._util.types import Array, Node
@@ -71,7 +69,7 @@ def decide(
     observations: Any,
     columns: Mapping[Node, tuple[Hashable, ...]] | None = None,
     evidence: Evidence | None = None,
-    transmit: Transmit = lambda sent, link, levels: sent,
+    transmit: Transmit | None = None,
 ) -> Decisions:
     """Run the rules. `columns` has the names under which a table would hold each node."""
     sensors, centre = rule_set.world.sensors, rule_set.world.topology.fusion
@@ -92,36 +90,7 @@ def decide(
                 f"Node {first!r} has readings for {trials} trials, but node {node!r} for {count}. "
                 "Give every sensor one row for each trial."
             )
-    for node in rule_set.unused:
-        found[node] = np.zeros((trials, 1)), np.ones((trials, 1), bool)
-
-    def observe(node: Node, rows: Array, start: Array) -> tuple[Array, Array]:
-        rule, (readings, reached) = rule_set.rules[node], found[node]
-        messages, samples = np.full(trials, UNDECIDED), np.zeros(trials, int)
-        if (live := (rows != UNDECIDED) & reached[:, 0]).any():
-            own = rows[live], readings[live], reached[live]
-            messages[live], samples[live], _ = rule.form.advance(rule, sensors[node], *own)
-        return messages, samples
-
-    def stream(node: Node) -> Stream:
-        statistic, (readings, reached) = rule_set.rules[node].form.statistic, found[node]
-        assert statistic is not None
-
-        def ratios(live: Array, taken: int, count: int) -> Array:
-            own = readings[live, taken : taken + count].astype(float)
-            # What lies past the end of a short stream is no reading for the sensor to see.
-            own[~reached[live, taken : taken + count]] = np.nan
-            return log_ratios(statistic, own, if_missing=np.nan)
-
-        return Stream(ratios, reached.sum(axis=1))
-
-    def absent(node: Node) -> Array | None:
-        if node not in sensors or not rule_set.accepts_missing(node):
-            return None
-        readings, reached = found[node]
-        return reached[:, 0] & is_absent(sensors[node], readings[:, 0])
-
-    runs = run_network(rule_set, trials, observe, stream, transmit, absent)
+    runs = run_network(rule_set, trials, _Given(rule_set, found, trials), transmit)
     decisions = Decisions(runs.decision, runs.samples, runs.delay)
     # Copies, since the caller may change the arrays before asking for the evidence.
     steps = runs.samples[centre].copy()
@@ -129,6 +98,31 @@ def decide(
     weigh = evidence or Evidence(rule_set)
     vars(decisions)["_weigh"] = partial(weigh, runs.heard, runs.heard_at, own, steps)
     return decisions
+
+
+class _Given:
+    """A `Source` in which each node reads its row of a trial from the first column."""
+
+    def __init__(
+        self, rule_set: RuleSet, found: Mapping[Node, tuple[Array, Array]], trials: int
+    ) -> None:
+        self.tables = rule_set.tables
+        blank = np.zeros((trials, 1)), np.ones((trials, 1), bool)
+        #: Each node's readings, and the steps that each trial reaches.
+        self.streams = {**dict.fromkeys(rule_set.unused, blank), **found}
+
+    def length(self, node: Node, start: Array) -> Array | int:
+        _, reached = self.streams[node]
+        return reached.shape[1] if reached.all() else reached.sum(axis=1)
+
+    def scores(self, node: Node, live: Array, start: Array, taken: int, count: int) -> Array:
+        readings, reached = self.streams[node]
+        # A slice spares a copy.
+        block = np.s_[slice(None) if len(live) == len(reached) else live, taken : taken + count]
+        own = readings[block].astype(float)
+        # What lies past the end of a short stream is no reading for the sensor to see.
+        own[~reached[block]] = np.nan
+        return self.tables[node].scores(own)
 
 
 def _frame(observations: Any) -> Frame:
