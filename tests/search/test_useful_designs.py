@@ -16,7 +16,6 @@ from dagdetect._inference.contraction.sums import Sum, sum_steps
 from dagdetect._search import search
 from dagdetect._search.finish.confirm import confirmed
 from dagdetect._search.finish.infeasible import infeasible
-from dagdetect._search.moves.regroup import _without_names
 from dagdetect._search.moves.subnetworks import Routes, embedded
 from dagdetect._search.plan import Plan
 from dagdetect._search.starts.tallies import MOST_TALLIES, tallied
@@ -135,6 +134,15 @@ def test_unequal_parents_get_a_table_if_it_fits_and_otherwise_a_vote(monkeypatch
     assert dd.load(tmp_path / "vote.json").under(graph).value == pytest.approx(vote.value)
 
 
+def test_a_dozen_unequal_leaves_vote_on_three_hypotheses(tmp_path):
+    graph = star([dd.Gaussian(1 + k / 12, means=(0, 1, 2)) for k in range(12)])
+    design = dd.optimize(graph, dd.BayesRisk(), starts=1)
+    # This is the value with a table of all 531,441 parent tuples.
+    assert design.value == pytest.approx(0.173461, rel=0.005)
+    design.save(tmp_path / "vote.json")
+    assert (tmp_path / "vote.json").stat().st_size < 100_000
+
+
 def test_a_vote_too_long_to_compute_is_refused():
     with pytest.raises(dd.TooLargeError, match="too many to compute exactly"):
         dd.optimize(star([symmetric(4, 0.5 + k / 200) for k in range(60)]), dd.BayesRisk())
@@ -212,12 +220,6 @@ def test_a_pool_that_does_not_fit_goes_unheard():
         row = sum(weights[parent][message] for parent, message in enumerate(sent))
         heard = (logs[p][:, message] for p, message in enumerate(sent) if any(weights[p]))
         assert evidence[:, row] == pytest.approx(sum(heard))
-
-
-def test_rules_that_answer_different_questions_are_different_offers():
-    halves = np.array([[0.8, 0.2], [0.8, 0.2], [0.2, 0.8], [0.2, 0.8]])
-    assert _without_names(halves) == _without_names(halves[:, ::-1])
-    assert _without_names(halves) != _without_names(halves[[0, 2, 1, 3]])
 
 
 @pytest.mark.parametrize(

@@ -32,6 +32,8 @@ from dagdetect._util.types import Array, Node
 _STRONGEST_EVIDENCE = 30
 #: So few distinct ratios may all lie close to a somewhat coarser lattice, which is searched for.
 _FEW_RATIOS = 8
+#: With more than two hypotheses, a longer table than this gives way to any vote that is shorter.
+_SHORT_TABLE = 2**15
 
 
 def guessed_messages(layout: Layout) -> dict[Node, Array]:
@@ -85,17 +87,19 @@ def with_weights(
             if len(set(parents)) < len(parents):
                 weights[node] = counting_weights(layout, node)
             continue
-        binary = layout.world.hypotheses == 2
-        rows = (_most_rows if binary else table_rows)(layout, node, len(own), fine)
-        if len(set(parents)) == len(parents) and math.prod(layout.arrivals[node]) <= rows:
-            evidence[node] = tuple_logs(layout, sent, node)
-            continue
         logs = {parent: log_received(layout, sent, parent, node) for parent in Counter(parents)}
-        if binary:
-            weights[node], evidence[node] = _weigh(parents, logs, rows)
-        else:
+        tuples = math.prod(layout.arrivals[node]) if len(logs) == len(parents) else math.inf
+        vote = None
+        if layout.world.hypotheses == 2:
+            if tuples > (rows := _most_rows(layout, node, len(own), fine)):
+                vote = _weigh(parents, logs, rows)
+        elif tuples > min(table_rows(layout, node, len(own), fine), _SHORT_TABLE):
             room = table_rows(layout, node, len(own), fine=True)
-            weights[node], evidence[node] = tallied(node, parents, logs, groups, fine, room)
+            vote = tallied(node, parents, logs, groups, fine, room)
+        if vote is None or tuples <= vote[1].shape[1]:
+            evidence[node] = tuple_logs(layout, sent, node)
+        else:
+            weights[node], evidence[node] = vote
     summing = {n: weights[layout.original(n)] for n in wide if layout.original(n) in weights}
     return replace(layout, weights=summing), evidence
 
