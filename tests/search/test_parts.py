@@ -5,24 +5,23 @@ from dataclasses import replace
 import networkx as nx
 import numpy as np
 import pytest
-from networks import numbered, random_dag, star, tree, with_sigmas
+from networks import numbered, random_dag, star, tree, unequal, with_sigmas
 from scipy import stats
 
 import dagdetect as dd
 from dagdetect._inference import RuleBatch, RuleSet, measure
 from dagdetect._inference.canonical import renumbered
-from dagdetect._search import budget
+from dagdetect._search import search
 from dagdetect._search.candidates import Candidates
+from dagdetect._search.job import Stage
 from dagdetect._search.moves.perturb import perturb
 from dagdetect._search.plan import Plan
 from dagdetect._search.problem import Penalty
 from dagdetect._search.solvers.best_response import best_responses
-from dagdetect._search.solvers.bisection import Bisection
-from dagdetect._search.solvers.constraints import MultiplierMethod, calibrate
+from dagdetect._search.solvers.constraints import calibrate
 from dagdetect._search.solvers.exchange import exchange
 from dagdetect._search.solvers.gradient import moved
 from dagdetect._search.solvers.lbfgs import lbfgs
-from dagdetect._search.solvers.solver import Unconstrained
 
 
 @pytest.fixture
@@ -47,19 +46,6 @@ def thresholds(*values):
 
 def free(count):
     return Penalty(np.zeros((count, 0)))
-
-
-@pytest.mark.parametrize(
-    ("sensor", "objective", "kind"),
-    [
-        (dd.Poisson((1, 2)), dd.BayesRisk(), Unconstrained),
-        (dd.Gaussian(), dd.NeymanPearson(0.1), MultiplierMethod),
-        (dd.Gaussian(), dd.Minimax(), MultiplierMethod),
-        (dd.Poisson((1, 2)), dd.NeymanPearson(0.1), Bisection),
-    ],
-)
-def test_the_solver_follows_from_the_constraints_and_the_gradient(sensor, objective, kind):
-    assert type(plan_for(alone(sensor), objective).rough) is kind
 
 
 def test_joint_steps_reach_the_bayes_threshold_from_every_start():
@@ -134,17 +120,13 @@ def test_renumbering_turns_messages_upwards_and_keeps_the_figures():
     assert measure(RuleSet(design._world, rules), problem.criterion).value == design.value
 
 
-def test_candidates_are_ranked_once_for_each_score():
-    candidates = Candidates.of(thresholds(0, 1, 2, 3), np.zeros((4, 0)), np.array([2, 1, 2.001, 3]))
-    assert candidates.distinct(1e-2).tolist() == [1, 0, 3]
-    candidates.keep_better(Candidates.of(thresholds(9, 9, 9, 9), np.zeros((4, 0)), 2.5))
-    assert candidates.rules.theta.ravel().tolist() == [0, 1, 2, 9]
+def test_every_start_that_is_asked_for_is_made():
+    assert "of 131 starts" in str(dd.optimize(star([1, 2]), dd.BayesRisk(), starts=131))
 
 
-def test_a_larger_network_gets_fewer_starts_and_every_start_is_in_one_batch():
-    graphs = star([1, 2]), with_sigmas(tree(500), 1)
-    problems = [plan_for(graph, dd.BayesRisk()).rough.problem for graph in graphs]
-    small, large = (budget.exploring_effort(problem, None) for problem in problems)
-    assert small.starts > large.starts >= 2
-    batches = budget.exploring_effort(problems[0], 1001).batches
-    assert [number for batch in batches for number in batch] == list(range(1001))
+def test_a_stage_can_be_switched_off():
+    world, objective = dd.Network(star(unequal(30, 1, 4)))._world, dd.BayesRisk()
+    whole, bare = (
+        search(world, objective, starts=1, without=frozenset(stages)) for stages in ((), Stage)
+    )
+    assert whole.performance.value < bare.performance.value < 1.01 * whole.performance.value
