@@ -47,6 +47,7 @@ def designing(path: Path) -> dd.Design:
     G = dd.read_dot(path)
     try:
         design = dd.optimize(G, dd.NeymanPearson(0.05), starts=4, seed=1, progress=True)
+        dd.optimize(G, dd.BayesRisk(), time_limit=60)
     except dd.InfeasibleError:
         design = dd.evaluate(dd.Network(G), dd.BayesRisk(), {"X": [0.0]})
     assert_type(design.miss, float)

@@ -6,15 +6,15 @@ from concurrent.futures import Executor
 import networkx as nx
 
 from dagdetect._design import Design
-from dagdetect._errors import DagDetectWarning
+from dagdetect._errors import DagDetectWarning, InputError
 from dagdetect._network import Network, as_network
 from dagdetect._objectives import Objective, check_objective
-from dagdetect._search import explaining_horizons, search
+from dagdetect._search import deadline, explaining_horizons, search
 from dagdetect._util.limits import checked_starts
 from dagdetect._util.progress import progress_bar
 from dagdetect._util.public import public
 from dagdetect._util.types import DaskClient
-from dagdetect._util.values import whole
+from dagdetect._util.values import number, whole
 
 
 @public
@@ -26,6 +26,7 @@ def optimize(
     seed: int = 0,
     executor: Executor | DaskClient | None = None,
     progress: bool = False,
+    time_limit: float | None = None,
 ) -> Design:
     """Optimise all the thresholds of a network jointly.
 
@@ -44,14 +45,17 @@ def optimize(
         Runs batches of starts in parallel. A Dask client will also do.
     progress : bool
         Whether to show progress, and the time that is left, on standard error.
+    time_limit : float, optional
+        After about this many seconds, return the best design so far that keeps the limits. Its
+        figures hold, but it is not `converged`, and may differ from run to run.
 
     Raises
     ------
     InputError
         If the graph or an argument cannot be used.
     InfeasibleError
-        If no design was found within the limits. The message says what can be reached, and
-        whether it is proved that none exists.
+        If no design was found within the limits, or none within `time_limit`. The message says
+        what can be reached, and whether it is proved that none exists.
     TooLargeError
         If the search would pass the limit on memory or a limit on work.
 
@@ -67,7 +71,13 @@ def optimize(
     if ignored := objective._ignored_wait(network._world):
         warnings.warn(ignored, DagDetectWarning, stacklevel=2)
     starts = checked_starts(starts)
-    with progress_bar(progress) as report, explaining_horizons(network._world, objective):
+    if time_limit is not None and (time_limit := number("time_limit", time_limit)) <= 0:
+        raise InputError(f"time_limit is {time_limit:g}; give a number of seconds above 0.")
+    with (
+        deadline.keeping(deadline.after(time_limit)),
+        progress_bar(progress) as report,
+        explaining_horizons(network._world, objective),
+    ):
         solution = search(
             network._world, objective, starts, whole("seed", seed, 0), executor, report
         )

@@ -1,8 +1,10 @@
 """The commands and their flags."""
 
 import argparse
+import math
 import textwrap
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any, NoReturn
 
 from dagdetect import __version__
@@ -118,7 +120,7 @@ def build_parser(settings: Sequence[str] = ()) -> argparse.ArgumentParser:
     for sub in (design, check, simulate, verify, certify, sweep, plot):
         _objective_flags(sub, settings)
         if sub is not check:
-            _search_flags(sub)
+            _search_flags(sub, time_limit=sub is design)
     return parser
 
 
@@ -152,15 +154,25 @@ def _objective_flags(parser: argparse.ArgumentParser, settings: Sequence[str]) -
     group.add_argument("--worst-case", action="store_const", const=True, help=meaning)
 
 
-def _search_flags(parser: argparse.ArgumentParser) -> None:
+def _search_flags(parser: argparse.ArgumentParser, *, time_limit: bool) -> None:
     group = parser.add_argument_group("search")
     meaning = "starts to descend from (default: to suit the network)"
     group.add_argument("--starts", type=_whole(1), metavar="N", help=meaning)
     meaning = "the same seed gives the same result (default: 0)"
     group.add_argument("--seed", type=_whole(0), default=0, metavar="N", help=meaning)
+    if time_limit:
+        meaning = "stop after about so long, with the best design so far"
+        group.add_argument("--time-limit", type=_seconds, metavar="SECONDS", help=meaning)
     add = group.add_mutually_exclusive_group().add_argument
     add("--jobs", type=_whole(1), metavar="N", help="work in N processes")
     add("--scheduler", metavar="ADDRESS", help="work on this Dask cluster (needs distributed)")
+
+
+def _seconds(text: str) -> float:
+    with suppress(ValueError):
+        if 0 < float(text) < math.inf:
+            return float(text)
+    raise argparse.ArgumentTypeError(f"{text!r} is not a number of seconds above 0")
 
 
 def _whole(least: int) -> Callable[[str], int]:

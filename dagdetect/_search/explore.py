@@ -11,7 +11,7 @@ import numpy as np
 from dagdetect._errors import TooLargeError
 from dagdetect._inference.solution import SearchRecord
 from dagdetect._rules import Form
-from dagdetect._search import budget
+from dagdetect._search import budget, deadline
 from dagdetect._search.candidates import Candidates, best_of
 from dagdetect._search.duration import checked_duration
 from dagdetect._search.job import Job, Stage
@@ -46,7 +46,7 @@ class Explored(NamedTuple):
 def best_explored(job: Job, forms: Mapping[Node, Form]) -> Explored:
     """Explore the network. With several hypotheses, do so for each number of groups of parents."""
     first = Plan.first(job.world, job.objective, forms)
-    best = _explored(job, replace(first, induction=job.runs(Stage.INDUCTION)))
+    best = _explored(job, replace(first, induction=Stage.INDUCTION not in job.without))
     for plan in more_groups(first) if job.runs(Stage.PARENT_GROUPS) else ():
         found = _explored(job, plan)
         if not found.finalists[0].beats(best.finalists[0], budget.NO_GAIN):
@@ -84,14 +84,18 @@ def _explore(
 ) -> tuple[Candidates, Array]:
     """Return the best candidates, and the score of every start."""
     job.report("Descending from each start", 0, effort.starts, seconds)
-    task = partial(_explore_batch, plan, effort, job.seed, job.runs(Stage.VOTES))
+    task = partial(
+        _explore_batch, plan, effort, job.seed, Stage.VOTES not in job.without, deadline.current()
+    )
     results = run_all(task, effort.batches, job.executor)
     batches, scores = [], []
-    for numbers, (best, score) in zip(effort.batches, results, strict=True):
+    for numbers, (best, score, was_cut) in zip(effort.batches, results, strict=True):
         batches.append(best)
         scores.append(score)
         job.report("Descending from each start", numbers.stop, effort.starts)
-        if job.starts is None and plan.rough.problem.is_least(score, budget.NO_GAIN).any():
+        deadline.current().has_cut |= was_cut
+        is_solved = job.starts is None and plan.rough.problem.is_least(score, budget.NO_GAIN).any()
+        if is_solved or deadline.time_is_up():
             results.close()
             break
     proof = job.proof
@@ -106,18 +110,27 @@ def _explore(
 
 @one_thread()
 def _explore_batch(
-    plan: Plan, effort: budget.Effort, seed: int, votes: bool, numbers: range
-) -> tuple[Candidates, Array]:
-    """Run the starts with these numbers. The result does not depend on where they run."""
+    plan: Plan,
+    effort: budget.Effort,
+    seed: int,
+    votes: bool,
+    until: deadline.Deadline,
+    numbers: range,
+) -> tuple[Candidates, Array, bool]:
+    """Run the starts with these numbers. The result does not depend on where they run.
+
+    Return the best candidates, every score, and whether the deadline has cut them short.
+    """
     rng, solver = np.random.default_rng([seed, numbers.start]), plan.rough
     starts = plan.improved(plan.initialiser.starts(np.array(numbers), rng), solver.problem)
     if votes and len(places := _voting_places(plan, np.array(numbers))):
         plain = (np.arange(len(places)) == 0) & (numbers.start == 0)
         rules = voting(plan.initialiser, starts.rules.take(places), plain, rng)
         starts.put(places, starts.take(places)._replace(rules=rules))
-    found = solver.descend(starts, rng, effort.steps)
-    found = perturb_and_descend(plan, found, effort, rng)
-    return found.take(found.distinct(budget.NO_GAIN)[:_KEPT_OF_BATCH]), found.score
+    with deadline.keeping(until):
+        found = solver.descend(starts, rng, effort.steps)
+        found = perturb_and_descend(plan, found, effort, rng)
+    return found.take(found.distinct(budget.NO_GAIN)[:_KEPT_OF_BATCH]), found.score, until.has_cut
 
 
 def _voting_places(plan: Plan, numbers: Array) -> Array:

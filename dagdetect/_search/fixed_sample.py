@@ -18,6 +18,7 @@ from dagdetect._network import Network, World, as_network
 from dagdetect._objectives import Objective
 from dagdetect._objectives.expected_samples import ExpectedSamples
 from dagdetect._objectives.neyman_pearson import NeymanPearson
+from dagdetect._search import deadline
 from dagdetect._search.finish.infeasible import infeasible
 from dagdetect._search.multistart import search
 from dagdetect._search.starts.deflection import sensor_deflection
@@ -174,7 +175,7 @@ def explaining_horizons(world: World, objective: Objective) -> Iterator[None]:
     def check() -> None:
         # A horizon counts only the readings that arrive.
         miss = _least_miss(world, alpha, horizons.__getitem__, world.sensors.__getitem__)
-        if miss > beta:
+        if miss > beta and not deadline.current().has_cut:
             message = (
                 "The horizons put the limits out of reach of the search: with every sample used "
                 f"and false alarm <= {alpha:g}, its least miss probability is {miss:.4g}, not "

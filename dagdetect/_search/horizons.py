@@ -12,6 +12,7 @@ from dagdetect._inference.solution import Solution
 from dagdetect._network import World
 from dagdetect._objectives import Objective
 from dagdetect._rules import Form, NodeRule, Precision
+from dagdetect._search.deadline import time_is_up
 from dagdetect._search.starts.deflection import sensor_deflection
 from dagdetect._sensors import Sensor
 from dagdetect._util.types import Node
@@ -93,6 +94,8 @@ def _lengthened(
         elif waits and rule.form.steps == steps:
             wanted = 1, (1 - _LEAST_GAIN) * value
         else:
+            break
+        if time_is_up():
             break
         steps = min(2 * steps, horizon)
         longer, its_rule = solved(steps)

@@ -7,6 +7,7 @@ from typing import Any
 from dagdetect._network import World
 from dagdetect._objectives import Objective
 from dagdetect._proofs import Proof
+from dagdetect._search.deadline import time_is_up
 from dagdetect._util.progress import Report
 
 
@@ -39,4 +40,4 @@ class Job:
     without: frozenset[Stage] = frozenset()
 
     def runs(self, stage: Stage) -> bool:
-        return stage not in self.without
+        return stage not in self.without and not time_is_up()

@@ -27,7 +27,7 @@ from dagdetect._network import World
 from dagdetect._objectives import Objective
 from dagdetect._proofs import Proof
 from dagdetect._rules import ENDLESS, Form
-from dagdetect._search import budget
+from dagdetect._search import budget, deadline
 from dagdetect._search.explore import best_explored
 from dagdetect._search.faint import without_faint_sensors
 from dagdetect._search.finish.confirm import confirmed
@@ -48,6 +48,8 @@ from dagdetect._util.types import Node
 #: Putting the nodes in a standard order takes time quadratic in their number.
 _MOST_REORDERED = 300
 
+_CUT_SHORT = "The search was stopped early, and this is the best design that it had found."
+
 
 @one_thread()
 def search(
@@ -64,7 +66,19 @@ def search(
     world.check_counts()
     objective._check_search(world)
     job = Job(world, objective, starts, seed, executor, report, proof, without)
-    return no_worse_than_waiting(job, _solved) if has_early_nodes(job) else _solved(job)
+    try:
+        solution = no_worse_than_waiting(job, _solved) if has_early_nodes(job) else _solved(job)
+    except InfeasibleError as error:
+        if error.proved or not deadline.current().has_cut:
+            raise
+        raise InfeasibleError(
+            "The search was stopped before it had found any design within the limits. Give it "
+            "more time, or fewer starts."
+        ) from None
+    if solution.record and deadline.current().has_cut:
+        notes = (*solution.record.notes, _CUT_SHORT)
+        return solution._replace(record=replace(solution.record, converged=False, notes=notes))
+    return solution
 
 
 def _solved(job: Job) -> Solution:
@@ -110,6 +124,8 @@ def _search(job: Job, forms: Mapping[Node, Form]) -> Solution:
     if best is not None and best.is_unbeatable(criterion):
         return best
     for part in simpler_networks(job, explored, best) if job.runs(Stage.SIMPLER) else ():
+        if deadline.time_is_up():
+            break
         job.report("Comparing with a simpler network")
         for found in by_way_of(job, explored, part, best):
             if best is None or found.beats(best, limits, budget.NO_GAIN):

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pytest
 
+import dagdetect as dd
 from dagdetect._cli.variation import Variation
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX links and signals")
@@ -118,6 +119,39 @@ def test_a_real_ctrl_c_keeps_the_points_of_several_jobs():
     values = [float(row["value"]) for row in rows]
     assert values == sorted(values)
     assert values[0] == pytest.approx(0.3085375)  # Phi(-1/2)
+
+
+@posix
+@pytest.mark.parametrize("jobs", ["1", "2"])
+def test_a_real_ctrl_c_keeps_the_best_design_so_far(jobs):
+    program = (
+        "import sys, dagdetect._util.progress as progress; from dagdetect._cli import main; "
+        "progress.FIRST_PAUSE = progress._LONGEST_PAUSE = 0.1; sys.exit(main())"
+    )
+    arguments = ["design", "tandem.dot", "--starts", "1000000", "--jobs", jobs, "-o", "out.json"]
+    with subprocess.Popen(
+        [sys.executable, "-c", program, *arguments],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        try:
+            assert any(b"of 1,000,000, about" in line for line in process.stderr)
+            os.killpg(process.pid, signal.SIGINT)
+            printed = process.communicate(timeout=60)[0].decode()
+        finally:
+            process.kill()
+    design = dd.load("out.json")
+    assert (process.returncode, design.converged) == (130, False)
+    assert "stopped early" in printed
+    assert design.value == pytest.approx(1.84769073, rel=1e-3)
+
+
+def test_a_time_limit_is_a_success(cli, refused):
+    result = cli("design tandem.dot --starts 1000000 --time-limit 0.01 --json")
+    assert (result.status, result.json["converged"]) == (0, False)
+    assert "seconds above 0" in refused("design tandem.dot --time-limit 0")
 
 
 @pytest.mark.parametrize("command", ["design", "sweep", "fit", "run"])

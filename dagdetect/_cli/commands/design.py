@@ -3,6 +3,7 @@
 from argparse import Namespace
 
 from dagdetect._cli.inputs import check_output, read_problem, search_options
+from dagdetect._cli.interrupt import keeping_best_design
 from dagdetect._cli.objective import as_json
 from dagdetect._cli.saving import check_design_output, save_and_print, show_report
 from dagdetect._cli.terminal import show_json
@@ -17,9 +18,9 @@ def main(args: Namespace) -> None:
     check_output(args, args.file)
     check_design_output(args.output)
     problem = read_problem(args)
-    with workers(args) as executor:
-        design = optimize(*problem, **search_options(args, executor))
-    save_and_print(design, args.output, lambda: _print(design, args))
+    with workers(args) as executor, keeping_best_design():
+        design = optimize(*problem, time_limit=args.time_limit, **search_options(args, executor))
+        save_and_print(design, args.output, lambda: _print(design, args))
 
 
 def _print(design: Design, args: Namespace) -> None:

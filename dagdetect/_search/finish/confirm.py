@@ -9,6 +9,7 @@ from dagdetect._inference import Criterion, measure
 from dagdetect._inference.solution import Solution
 from dagdetect._search import budget
 from dagdetect._search.candidates import Candidates
+from dagdetect._search.deadline import time_is_up
 from dagdetect._search.finish.tidy import canonical_rule_set
 from dagdetect._search.finish.witness import Witness, find_witness
 from dagdetect._search.solvers.solver import Unconstrained
@@ -33,6 +34,8 @@ def confirmed(solution: Solution, criterion: Criterion, rng: np.random.Generator
     most_gains = _MOST_COSTLY_GAINS if costly else _MOST_GAINS
     # Where the descent has left thousands of nodes unsettled, a few more gains would not help.
     for gains_left in range(0 if len(layout.nodes) > budget.HUGE else most_gains, -1, -1):
+        if time_is_up():
+            break
         try:
             witness = find_witness(solution.rule_set, criterion, solution.performance)
         except TooLargeError:

@@ -11,6 +11,7 @@ from dagdetect._inference.solution import SearchRecord, Solution
 from dagdetect._objectives import Objective
 from dagdetect._rules import ENDLESS, Intervals, Precision
 from dagdetect._search.candidates import Candidates
+from dagdetect._search.deadline import time_is_up
 from dagdetect._search.explore import Explored
 from dagdetect._search.finish.infeasible import infeasible
 from dagdetect._search.finish.slack import use_up_slack
@@ -51,8 +52,10 @@ class Finished(NamedTuple):
 
 def finished(job: Job, explored: Explored) -> Finished:
     """Reweigh and finish the finalists, and return the best."""
-    results = []
+    results: list[Finished] = []
     for rank, finalist in enumerate(explored.finalists):
+        if results and time_is_up():
+            break
         plan = explored.plan
         if plan.layout.votes and job.runs(Stage.MANY_PARENTS):
             regroup = rank == 0 and job.runs(Stage.PARENT_GROUPS)
@@ -117,7 +120,8 @@ def _onto_limits(
     relaxed, solver = plan.fine(joint_times).problem, plan.solver(Precision(), joint_times)
     exact = solver.problem
     candidate = candidate._replace(rules=calibrate(relaxed, candidate, exact))
-    if exact.has_jumps and job.runs(Stage.SLACK):
+    # Even once the time is up, a round of exchanges may be what brings the errors within limits.
+    if exact.has_jumps and Stage.SLACK not in job.without:
         starts = [candidate, plan.improved(candidate, exact)]
         found = use_up_slack(solver, starts, relaxed is not exact, rng)
         candidate = found._replace(converged=found.converged & candidate.converged)

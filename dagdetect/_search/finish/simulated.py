@@ -12,6 +12,7 @@ from dagdetect._errors import InfeasibleError
 from dagdetect._inference import measure
 from dagdetect._inference.simulated import can_resolve
 from dagdetect._inference.solution import Solution, overshoot
+from dagdetect._search.deadline import time_is_up
 from dagdetect._search.explore import Explored
 from dagdetect._search.finish.tidy import canonical_rule_set
 from dagdetect._search.job import Job
@@ -56,6 +57,8 @@ def on_simulated_limits(job: Job, explored: Explored) -> Solution:
         found.append(Solution(rule_set, performance, record))
         errors, deviation = performance.limited_errors, np.sqrt(wanted / (performance.trials or 1))
         if overshoot(limits, performance) == 1 and (errors > wanted - _NEAR * deviation).all():
+            break
+        if time_is_up():
             break
         asked = _corrected(asked, np.maximum(errors, deviation), wanted - _AIM * deviation)
         objective = replace(

@@ -12,6 +12,7 @@ from dagdetect._inference import RuleBatch
 from dagdetect._rules import Sequential
 from dagdetect._search import budget
 from dagdetect._search.candidates import Candidates, best_of
+from dagdetect._search.deadline import time_is_up
 from dagdetect._search.problem import Penalty, Problem, is_feasible
 from dagdetect._search.solvers.best_response import best_responses
 from dagdetect._search.solvers.exchange import exchange, single_changes
@@ -67,11 +68,11 @@ def use_up_slack(
         if problem.smooth and (relaxed or rules is not best.rules):
             tolerance = _COSTLY_TOLERANCE if effort.costly else 0
             options.append(solver.converge(options[0], rng, tolerance))
-        if problem.smooth and effort.jumps:
+        if problem.smooth and effort.jumps and not time_is_up():
             # A jump may pay only once the thresholds have made up for it.
             options.append(_jump_and_descend(solver, options[-1], log_multipliers, effort, rng))
         before, best = best, best_of([best, *options])
-        if not problem.smooth or not best.beats(before, budget.NO_GAIN):
+        if not problem.smooth or not best.beats(before, budget.NO_GAIN) or time_is_up():
             break
     return best._replace(converged=np.array([converged]))
 
@@ -93,6 +94,8 @@ def _exchanged(
         rules, converged = exchange(problem, rules, 1, effort.trials)
         if converged or _is_solved(problem, rules, log_multipliers):
             return rules, True
+        if time_is_up():
+            break
         if not is_feasible(before := reached):
             reached = problem.score(rules)[0]
             if (before - reached) * effort.rounds * effort.passes < reached:
@@ -141,6 +144,8 @@ def _by_induction(problem: Problem, start: Candidates, rng: np.random.Generator)
     best = start.repeated(1)
     count = max(_INDUCED_ROWS // len(problem.owners.node), _FEWEST_MULTIPLIERS)
     for spread in _SPREADS:
+        if time_is_up():
+            break
         rules, log_multipliers, *_ = best.repeated(count)
         log_multipliers += spread * rng.standard_normal(log_multipliers.shape)
         rules = best_responses(problem, rules, Penalty(log_multipliers), rng, FEW_RESPONSES, 1e-9)[

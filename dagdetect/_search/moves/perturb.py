@@ -7,6 +7,7 @@ import numpy as np
 from dagdetect._inference import RuleBatch
 from dagdetect._search import budget
 from dagdetect._search.candidates import Candidates
+from dagdetect._search.deadline import time_is_up
 from dagdetect._search.plan import Plan
 from dagdetect._search.problem import Problem
 from dagdetect._search.starts.initial import Initialiser
@@ -52,6 +53,8 @@ def perturb_and_descend(
     """Perturb the better candidates, round after round. Each keeps the best that came of it."""
     solver, problem = plan.rough, plan.rough.problem
     for _ in range(effort.rounds):
+        if time_is_up():
+            break
         ranked = candidates.distinct(_SAME)
         odds = 1 / (_RANK_OFFSET + np.arange(len(ranked)))
         picked = rng.choice(ranked, size=max(candidates.size, _FEWEST_PICKS), p=odds / odds.sum())

@@ -16,6 +16,7 @@ from dagdetect._inference import Layout, equal_subtrees
 from dagdetect._rules import NodeRule
 from dagdetect._search import budget
 from dagdetect._search.candidates import Candidates
+from dagdetect._search.deadline import time_is_up
 from dagdetect._search.plan import Plan
 from dagdetect._search.problem import Penalty
 from dagdetect._search.solvers.best_response import best_responses, responses
@@ -66,7 +67,7 @@ def regrouped(plan: Plan, best: Candidates, rng: np.random.Generator) -> tuple[P
         evaluation = start.fine().problem.evaluator(before.rules)
         rules, sent = evaluation.evaluator.unpack(before.rules), actual_messages(evaluation)
         for move in _moves(start, before, rules, sent):
-            if work_left < 0 or not moves_left:
+            if work_left < 0 or not moves_left or time_is_up():
                 break
             new_plan, found = _made(start, rules, sent, move, before.log_multipliers, rng)
             work_left -= new_plan.fine().problem.size * (_DESCENT if slow else 1)

@@ -10,6 +10,7 @@ import numpy as np
 
 from dagdetect._errors import TooLargeError
 from dagdetect._inference import RuleBatch
+from dagdetect._search.deadline import time_is_up
 from dagdetect._search.problem import Penalty, Problem
 from dagdetect._util.types import Array
 
@@ -79,7 +80,7 @@ def best_responses(
         top = by_node.max(axis=1, keepdims=True)
         converged = top[:, 0] <= tolerance
         live = np.flatnonzero(~converged)
-        if iteration == iterations or not len(live):
+        if iteration == iterations or not len(live) or time_is_up():
             break
         # While a sum is cut in the wrong place its terms would fall silent to make up for it.
         first = (by_node * problem.is_wide > _WIDE_FIRST * top).any(axis=1, keepdims=True)

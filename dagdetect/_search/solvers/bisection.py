@@ -3,6 +3,7 @@
 import numpy as np
 
 from dagdetect._search.candidates import Candidates
+from dagdetect._search.deadline import time_is_up
 from dagdetect._search.problem import Penalty
 from dagdetect._search.solvers.constraints import estimated_score, respond, updated
 from dagdetect._search.solvers.lbfgs import locate
@@ -34,6 +35,8 @@ class Bisection(Solver):
             log_multipliers = updated(problem, penalty, point, stride)
             scores = estimated_score(problem, point, log_multipliers, 0)
             best.keep_better(Candidates.of(rules, log_multipliers, scores))
+            if time_is_up():
+                break
             # Far from the limits nodes fall silent for good, so a step that leads there is undone.
             distance = np.abs(point.excess.max(axis=1))
             nearest = rules.where(distance < least_distance, nearest)

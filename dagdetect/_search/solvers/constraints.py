@@ -5,6 +5,7 @@ import numpy as np
 from dagdetect._inference import RuleBatch
 from dagdetect._search import budget
 from dagdetect._search.candidates import Candidates
+from dagdetect._search.deadline import time_is_up
 from dagdetect._search.problem import INFEASIBLE, Penalty, Problem, score
 from dagdetect._search.solvers.best_response import best_responses
 from dagdetect._search.solvers.gradient import constraint_gradient, moved
@@ -63,7 +64,7 @@ class MultiplierMethod(Solver):
                 problem, point, log_multipliers, _NEAR_LIMIT if stage > 1 else 0
             )
             best.keep_better(Candidates.of(rules, log_multipliers, scores), _ALLOWANCE)
-            if problem.is_least(best.score, budget.NO_GAIN).all():
+            if problem.is_least(best.score, budget.NO_GAIN).all() or time_is_up():
                 break
             if stage == 0 and problem.per_limit == 1:
                 # With no penalty a node can jump to another kind of rule. Half of the starts do.
@@ -93,7 +94,7 @@ class MultiplierMethod(Solver):
             )
             converged = at_rest & (slack | (np.abs(point.excess) < _CLOSE)).all()
             hopeless = (log_multipliers > np.log(point.value) + _HOPELESS).any()
-            if converged[0] or (hopeless and point.excess.max() > _NEAR_LIMIT):
+            if converged[0] or (hopeless and point.excess.max() > _NEAR_LIMIT) or time_is_up():
                 break
             if point.predicted_gain[0] < _NEARLY_ENDED:
                 power = min(4 * power, _LAST_POWER)

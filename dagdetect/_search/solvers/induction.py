@@ -10,6 +10,7 @@ import numpy as np
 from dagdetect._inference import RuleBatch
 from dagdetect._search import budget
 from dagdetect._search.candidates import Candidates
+from dagdetect._search.deadline import time_is_up
 from dagdetect._search.problem import INFEASIBLE, Penalty, Problem, Trial, score
 from dagdetect._search.solvers.solver import Solver
 from dagdetect._util.types import Array
@@ -56,7 +57,7 @@ class Induction(Solver):
             if problem.smooth and spread < _SMALL_SPREAD:
                 rules = _best_tests(problem, best.rules, between[None])
                 return Candidates.of(rules, between[None], top).repeated(candidates.size)
-            if best.score[0] < top * (1 + budget.NEGLIGIBLE_SLACK / 2):
+            if best.score[0] < top * (1 + budget.NEGLIGIBLE_SLACK / 2) or time_is_up():
                 break
         return best._replace(log_multipliers=centre[None]).repeated(candidates.size)
 

@@ -16,6 +16,7 @@ import numpy as np
 
 from dagdetect._errors import TooLargeError
 from dagdetect._inference import RuleBatch
+from dagdetect._search.deadline import time_is_up
 from dagdetect._search.problem import CROWD, TINY, Penalty, Problem, Trial
 from dagdetect._search.solvers.gradient import (
     average_ties,
@@ -159,7 +160,7 @@ def lbfgs(
     growth = _GROWTH_IN_CROWD if problem.is_crowd else _GROWTH
     for iteration in range(1, iterations + 1):
         shortest = np.where(here.predicted_gain < _ROUNDING, 0.5, _SHORTEST)
-        going = (here.predicted_gain > tolerance) & (length[:, 0] > shortest)
+        going = (here.predicted_gain > tolerance) & (length[:, 0] > shortest) & (not time_is_up())
         if np.count_nonzero(going) <= _COMPACT_AT * len(live):
             _store(result, live, here)
             if not going.any():

@@ -11,6 +11,7 @@ import numpy as np
 from dagdetect._inference import RuleBatch
 from dagdetect._search import budget
 from dagdetect._search.candidates import Candidates
+from dagdetect._search.deadline import time_is_up
 from dagdetect._search.problem import Penalty, Problem
 from dagdetect._search.solvers.best_response import best_responses
 from dagdetect._search.solvers.lbfgs import lbfgs
@@ -72,12 +73,12 @@ class Unconstrained(Solver):
         rules = candidate.rules
         for effort in budget.final_descents(problem, tolerance):
             rules, merit, converged = lower_merit(problem, rules, penalty, rng, effort)
-            if not converged[0]:
+            if not (converged[0] or time_is_up()):
                 # Joint steps keep some nodes of a large network moving; best responses stop them.
                 rules, merit, converged = best_responses(
                     problem, rules, penalty, rng, effort.steps // 2, 10 * effort.tolerance
                 )
-            if converged[0]:
+            if converged[0] or time_is_up():
                 break
         return Candidates(rules, penalty.log_multipliers, np.exp(merit), converged)
 
@@ -109,7 +110,7 @@ def lower_merit(
             # Thousands of nodes can gain together what none gains alone.
             done &= point.predicted_gain < enough
         result.theta[live], result.messages[live], converged[live] = *rules, done
-        if done.all():
+        if done.all() or time_is_up():
             break
         live, rules, penalty = live[~done], rules.take(~done), penalty.take(~done)
     return result, merit, converged
