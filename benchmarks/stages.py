@@ -55,6 +55,8 @@ def problems(further):
     yield "truncated test", lot, dd.ExpectedSamples(0.1, 0.1)
     per_step = dd.StoppingBound(0.001, 0.001, upstream="sequential")
     yield "limits per step", with_sigmas(chain(2), [2, 3]), per_step
+    tests = star([1.1, 1.2, 1.3, 1.4, 1.5, 1.6, 1.7, 1.8])
+    yield "8 unequal tests", tests, dd.ExpectedDelay(1e-6, 0.01)
     for kind in KINDS:
         for seed in range(further):
             case = Case(kind, seed)

@@ -15,6 +15,7 @@ from dagdetect._search import budget, deadline
 from dagdetect._search.candidates import Candidates, best_of
 from dagdetect._search.duration import checked_duration
 from dagdetect._search.job import Job, Stage
+from dagdetect._search.moves.centre_cut import has_cut_to_move, with_moved_cut
 from dagdetect._search.moves.past_limit import promising_past_limit
 from dagdetect._search.moves.perturb import perturb_and_descend
 from dagdetect._search.plan import Plan
@@ -66,6 +67,10 @@ def _explored(job: Job, plan: Plan) -> Explored:
 
     job.report("Refining the best starts", seconds=expected.refining)
     rng = np.random.default_rng([job.seed, len(scores)])
+    in_doubt = job.starts != 1 and record.in_doubt
+    if in_doubt and not effort.rounds and has_cut_to_move(plan) and job.runs(Stage.CENTRE_CUT):
+        with suppress(TooLargeError):
+            candidates = Candidates.join([candidates, with_moved_cut(plan, candidates.best(), rng)])
     tolerance = _GROUPED_TOLERANCE if plan.grouped else 0.0
     finalists = converged_finalists(plan, candidates, rng, tolerance)
     if job.runs(Stage.PAST_LIMIT) and (rival := _past_limit(plan, candidates, finalists[0], rng)):

@@ -18,6 +18,7 @@ class Stage(Enum):
     TREE_START = "starts/tree_start.py"
     INDUCTION = "solvers/induction.py"
     PERTURB = "moves/perturb.py"
+    CENTRE_CUT = "moves/centre_cut.py"
     PAST_LIMIT = "moves/past_limit.py"
     PARENT_GROUPS = "moves/regroup.py"
     MANY_PARENTS = "moves/many_parents.py"

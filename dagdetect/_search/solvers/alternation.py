@@ -9,6 +9,7 @@ import numpy as np
 
 from dagdetect._objectives import Objective
 from dagdetect._search.candidates import Candidates
+from dagdetect._search.deadline import time_is_up
 from dagdetect._search.problem import Penalty, Problem
 from dagdetect._search.solvers.best_response import Responses, responses
 from dagdetect._search.solvers.constraints import calibrate
@@ -62,6 +63,8 @@ class Alternation(Solver):
             gains = np.add.reduceat(wanted.gain[0], owners.first_row) * upstream
             if gains.max() < tolerance:
                 return best._replace(converged=np.array([True]))
+            if time_is_up():
+                break
             moving = gains > 0 if together else np.arange(len(gains)) == gains.argmax()
             rules = owners.mix(moving[None, owners.node], wanted.best, best.rules)
             tried, next_wanted = self._with_best_centre(best._replace(rules=rules))
