@@ -142,7 +142,10 @@ def train(
         else:
             trained = within_limit(rows, parts, criterion, confidence, tuned)
 
-    doubts = [*notes.doubts(readings, rows, trained.tuning, trained.redundancy), *trained.warnings]
+    doubts = [
+        *notes.doubts(readings, rows, rows.take(parts.tuning), trained.redundancy),
+        *trained.warnings,
+    ]
     for doubt in doubts:
         warnings.warn(doubt, DagDetectWarning, stacklevel=2)
     held_out = rows.take(parts.held_out)
@@ -150,8 +153,9 @@ def train(
     np.add.at(counts, (held_out.labels, decisions), 1)
     basis = notes.basis(len(rows), trained.tuning, held_out, decisions)
     constant = notes.one_decision(decided(rows, trained.relays))
-    said = (*basis, *trained.notes, *left_out, *constant, *doubts)
-    measured = HeldOut(counts, said, held_out_redundancy(held_out, trained.redundancy))
+    by_groups = [] if group is None else [notes.worth(rows, trained.redundancy)]
+    remarks = (*basis, *by_groups, *trained.notes, *left_out, *constant, *doubts)
+    measured = HeldOut(counts, remarks, held_out_redundancy(held_out, trained.redundancy))
     return _measured(network, objective, node_rules(trained.tuning, trained.relays), measured)
 
 

@@ -159,6 +159,8 @@ def _weight_lines(rule_set: RuleSet, node: Node, rule: NodeRule) -> list[Line]:
     groups: dict[str, list[Node]] = {}
     for parent, weights in sorted(pairs, key=lambda pair: -weight_span(pair[1])):
         possible = _worth_showing(rule_set, parent, node)
+        if len(possible) == 1 and not np.any(np.asarray(weights)[possible]):
+            continue  # It never adds anything.
         special = {
             rule_set.rules[parent].form.levels: "lost ",
             rule_set.layout.arrivals_by_link[parent, node]: "undecided ",
@@ -168,6 +170,8 @@ def _weight_lines(rule_set: RuleSet, node: Node, rule: NodeRule) -> list[Line]:
             for message, weight in enumerate(weights)
         ]
         groups.setdefault(f"[{', '.join(cells)}]", []).append(parent)
+    if not groups:
+        return []
     largest, width = max(groups.values(), key=len), min(max(map(len, groups)), _LINE // 2)
     wrapper = textwrap.TextWrapper(_LINE, "  ", " " * (width + 4), break_on_hyphens=False)
     lines = []

@@ -12,7 +12,9 @@ from dagdetect._util.types import Array, Node
 def heeded_nodes(world: World, rules: Mapping[Node, NodeRule]) -> set[Node]:
     """Return the centre, and the nodes whose message can change that of a heeded child."""
     topology, heeded = world.topology, {world.topology.fusion}
-    for node in filter(heeded.__contains__, reversed(topology.order)):
+    for node in reversed(topology.order):
+        if node not in heeded:
+            continue
         rule, parents = rules[node], topology.parents[node]
         arriving = [
             _arriving(rules[parent], size, bool(world.links[parent, node].flip))

@@ -41,7 +41,9 @@ class _Gates(NamedTuple):
 def sweep(run: Run, loss: Loss, style: Style) -> bool:
     """Give each node but the centre its best rule in turn, and say whether any has changed."""
     visits = priced(run, loss.by_row, style.strongest_first)
-    changes = [_respond(run, node, prices, style) for node, prices in visits]
+    changes = [
+        _respond(run, node, prices, style) for node, prices in visits if node not in style.idle
+    ]
     return any(changes)
 
 

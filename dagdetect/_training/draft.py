@@ -29,6 +29,8 @@ class Style(NamedTuple):
     sharp: bool = False
     #: Whether a sweep visits the strongest source first, or last.
     strongest_first: bool = False
+    #: The sources that keep the rule that they started with, which does not use their reading.
+    idle: frozenset[Node] = frozenset()
 
 
 @dataclass(frozen=True)

@@ -81,24 +81,24 @@ def best_rules(draft: Draft, criterion: Criterion, tuning: Rows) -> dict[Node, R
 
 
 def rules_that_pass(
-    draft: Draft, limit: Limit, tuning: Rows, testing: Rows, allowed: float
+    draft: Draft, limit: Limit, tuning: Rows, limiting: Rows, allowed: float
 ) -> dict[Node, Relay]:
-    """Return the boldest rules that err on at most the `allowed` share of the `testing` rows.
+    """Return the boldest rules that err on at most the `allowed` share of the `limiting` rows.
 
     Those rows are of the limited hypothesis. The designs and their order come from `tuning` alone.
     """
     grid = _Grid.of(tuning, draft)
     # Where the limited error is to decide for H1, a higher lean and a lower threshold are bolder.
-    bolder = np.s_[:, ::-1] if limit.decision else np.s_[::-1, :]
+    by_boldness = np.s_[:, ::-1] if limit.decision else np.s_[::-1, :]
     confusion = np.stack([curve.confusion for curve in grid.curves], axis=1)
     limited = confusion[limit.hypothesis, ..., limit.decision]
     other = confusion[1 - limit.hypothesis, ..., 1 - limit.decision]
-    leans, thresholds = (np.asarray(each)[bolder] for each in np.indices(limited.shape))
-    path = bolder_and_bolder(limited[bolder], other[bolder], limit.most)
+    leans, thresholds = (np.asarray(each)[by_boldness] for each in np.indices(limited.shape))
+    path = bolder_and_bolder(limited[by_boldness], other[by_boldness], limit.most)
 
     passed: list[tuple[int, int]] = []
     for lean, places in groupby(path, leans.__getitem__):
-        scores = np.sort(grid.leaning[lean].on(testing)[:, 0])
+        scores = np.sort(grid.leaning[lean].on(limiting)[:, 0])
         own = [thresholds[place] for place in places]
         below = scores.searchsorted(grid.thresholds[own], "right")
         errors = len(scores) - below if limit.decision else below

@@ -78,8 +78,10 @@ def bolder_and_bolder(limited: Array, other: Array, aim: float) -> list[tuple[in
     the last did, and an early one does not fail where a later one would pass. Of such paths, this
     has the least mean `other` error at the place where the test stops.
     """
-    boldness = (limited / aim + _UNSEEN_ERROR * (1 - other)) ** (1 / _DOUBT)
-    stops_before = boldness / (1 + boldness)
+    # The log of the error at which the test stops is taken to be logistic around that of the aim.
+    # Its odds of stopping before a design are then this power of the design's error.
+    odds = (limited / aim + _UNSEEN_ERROR * (1 - other)) ** (1 / _DOUBT)
+    stops_before = odds / (1 + odds)
     # A step costs the other error of the design that it leaves, if the test stops during it.
     down = other[:-1] * np.diff(stops_before, axis=0).clip(0)
     across = other[:, :-1] * np.diff(stops_before, axis=1).clip(0)

@@ -13,16 +13,18 @@ from scipy.special import chdtrc, chdtri
 from dagdetect._training.draft import Draft
 from dagdetect._training.loss import in_full
 from dagdetect._training.rows import Rows
-from dagdetect._training.split import RUNS
-from dagdetect._util.types import Array
+from dagdetect._training.split import BLOCKS
+from dagdetect._util.types import Array, Node
 
 #: The rows are cut into so many blocks: long ones show a drift, and short ones a brief memory.
-_BLOCKS = (20, 200)
+_BLOCK_COUNTS = (20, 200)
 _FEWEST_ROWS_IN_BLOCK = 4
 #: Independent rows are found to be redundant with about this chance.
 _FALSE_REPORT = 0.001
 #: Few blocks measure the redundancy roughly, and this is the chance that it is above our figure.
 _TOO_LOW = 0.2
+#: Nothing is learnt from a sensor with fewer independent values than this under some hypothesis.
+_FEWEST_VALUES = 5
 
 
 def redundancies(rows: Rows, draft: Draft) -> list[float]:
@@ -44,6 +46,21 @@ def redundancies(rows: Rows, draft: Draft) -> list[float]:
     return found
 
 
+def slow_sensors(rows: Rows) -> set[Node]:
+    """Return the sensors that have had only a few independent values during a hypothesis's events.
+
+    Such a sensor can tell those few events apart by chance, and no fold would show it.
+    """
+    counts = np.bincount(rows.labels)
+    events = np.bincount(rows.labels[np.diff(rows.labels, prepend=-1) != 0])
+    common = rows.under(int(counts.argmax()))
+    return {
+        node
+        for node, codes in common.codes.items()
+        if np.maximum(counts / redundancy([codes], common.groups), events).min() < _FEWEST_VALUES
+    }
+
+
 def held_out_redundancy(held_out: Rows, found: Sequence[float]) -> tuple[float, ...] | None:
     """Return the redundancies for the held-out rows, or None if those are independent.
 
@@ -52,7 +69,7 @@ def held_out_redundancy(held_out: Rows, found: Sequence[float]) -> tuple[float, 
     capped = []
     for hypothesis, own in enumerate(found):
         rows = held_out.under(hypothesis)
-        blocks = RUNS if rows.groups is None else min(len(np.unique(rows.groups)), RUNS)
+        blocks = BLOCKS if rows.groups is None else min(len(np.unique(rows.groups)), BLOCKS)
         capped.append(max(min(own, len(rows) / blocks), 1.0))
     return tuple(capped) if max(capped) > 1 else None
 
@@ -60,15 +77,17 @@ def held_out_redundancy(held_out: Rows, found: Sequence[float]) -> tuple[float, 
 def redundancy(series: Sequence[Array], groups: Array | None) -> float:
     """Return the largest redundancy of some series over the same rows, which are of one hypothesis.
 
-    It is 1 unless the rows prove it to be more, and no block counts as less than one row.
+    Blocks count only if they prove a redundancy. Groups are taken to differ as much as the rows
+    allow, since a few of them could not prove even a large difference. No block or group counts as
+    less than one row.
     """
     rows = len(series[0])
-    counts = {min(count, rows // _FEWEST_ROWS_IN_BLOCK) for count in _BLOCKS}
-    partitions = [np.arange(rows) * count // rows for count in counts]
+    counts = {min(count, rows // _FEWEST_ROWS_IN_BLOCK) for count in _BLOCK_COUNTS}
+    level = _FALSE_REPORT / (len(series) * len(counts))
+    partitions = [(np.arange(rows) * count // rows, level) for count in counts]
     if groups is not None:
-        partitions.append(np.unique(groups, return_inverse=True)[1])
-    level = _FALSE_REPORT / (len(series) * len(partitions))
-    return max(_between_blocks(x, blocks, level) for x in series for blocks in partitions)
+        partitions.append((np.unique(groups, return_inverse=True)[1], 1.0))
+    return max(_between_blocks(x, *partition) for x in series for partition in partitions)
 
 
 def _between_blocks(values: Array, blocks: Array, level: float) -> float:
@@ -87,4 +106,4 @@ def _between_blocks(values: Array, blocks: Array, level: float) -> float:
     bound = ratio * freedom / chdtri(freedom, 1 - _TOO_LOW)
     # Among blocks of unequal size a row usually lies in a large one.
     usual_size = sizes @ sizes / len(values)
-    return float(min(bound * usual_size / sizes.mean(), usual_size))
+    return float(np.clip(bound * usual_size / sizes.mean(), 1, usual_size))

@@ -32,7 +32,7 @@ def default_star(
 
     The leaves are in the order of their names, so that the table's order changes nothing.
     """
-    others = sorted(filter(None, others), key=_name_order)
+    unnamed, others = "" in others, sorted(filter(None, others), key=_name_order)
     counters = [name for name in others if is_index(data, name)]
     leaves = [name for name in others if name not in counters and data.is_numeric(name)]
     if not leaves:
@@ -47,7 +47,7 @@ def default_star(
     graph.add_nodes_from(leaves, levels=levels)
     graph.add_node(centre, sensor=None)
     graph.add_edges_from((leaf, centre) for leaf in leaves)
-    notes = []
+    notes = ["A column without a name was left out."] if unnamed else []
     if counters:
         notes.append(
             f"The columns that only number the rows were left out: {listing(counters)}. To use "
@@ -55,8 +55,8 @@ def default_star(
         )
     if unread := [name for name in others if name not in {*leaves, *counters}]:
         notes.append(
-            f"The columns without numbers were left out: {listing(unread)}. To use text as "
-            "categories, give a network that names its column."
+            f"The columns without numbers were left out: {listing(unread)}. If one holds "
+            "categories, a network that names it can use it."
         )
     return graph, notes
 

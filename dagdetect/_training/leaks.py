@@ -10,10 +10,15 @@ from dagdetect._util.types import Array, Node
 
 #: What pandas, polars and R call an index or a row number that they write as a column.
 _INDEX_NAME = re.compile(r"Unnamed: 0(\.\d+)*|__index_level_\d+__|level_0|row_nr|\.\.\.1")
+#: Nanoseconds since 1970 are below this.
+_LARGEST_INDEX = 1e20
 #: In fewer rows, a column may count the rows by chance.
 _FEWEST_COUNTED = 20
-#: So many of a counter's steps are the same. The rest are where it skips rows or starts again.
+#: So many of a counter's or a clock's steps are within half of the usual one. The rest are where it
+#: skips rows or starts again.
 _EVEN_STEPS = 0.9
+#: A clock that is coarser than the rows still advances evenly over so many of them.
+_COARSE_CLOCK = 10
 #: So many of the steps of a serial number go the same way.
 _ONE_WAY = 0.999
 #: Whole numbers that never repeat are serial numbers if chance would give this many repeats.
@@ -31,20 +36,28 @@ def is_index(data: Table, name: str) -> bool:
     if not data.is_numeric(name):
         return False
     values = data.numbers(name, missing=True)
-    values = values[~np.isnan(values)] / 2  # Halves have differences that cannot overflow.
-    if len(values) < _FEWEST_COUNTED:
-        return False
-    steps = np.diff(values)
-    usual = np.quantile(steps, 0.5, method="lower")
-    if usual and (abs(steps / 2 - usual / 2) < abs(usual) / 100).mean() > _EVEN_STEPS:
+    values = values[np.abs(values) < _LARGEST_INDEX]
+    is_whole = bool(len(values)) and not (values % 1).any()
+    if is_whole and name == "index":
         return True
-    if (2 * values % 1).any():
+    if _advances_evenly(values, 1) or _advances_evenly(values, _COARSE_CLOCK):
+        return True
+    if not is_whole or len(values) < _FEWEST_COUNTED:
         return False
+    steps, gaps = np.diff(values), np.diff(np.sort(values))
     if max((steps > 0).mean(), (steps < 0).mean()) > _ONE_WAY:
         return True
-    # Shuffled or sampled row numbers crowd their range, but never meet.
-    gaps = np.diff(np.sort(values))
-    return bool(gaps.all() and np.median(gaps) * _REPEATS_EXPECTED < len(values) / 6)
+    # Shuffled or sampled row numbers crowd their range, but never meet. Among as crowded readings,
+    # at least a third of 1 / gap of the rows would repeat another.
+    return bool(gaps.all() and len(values) / np.median(gaps) / 3 > _REPEATS_EXPECTED)
+
+
+def _advances_evenly(values: Array, rows: int) -> bool:
+    if len(values) < _FEWEST_COUNTED * rows:
+        return False
+    steps = values[rows:] - values[:-rows]
+    usual = np.median(steps)
+    return bool((abs(steps - usual) < abs(usual) / 2).mean() > _EVEN_STEPS)
 
 
 def giveaways(rows: Rows) -> list[Node]:

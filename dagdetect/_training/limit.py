@@ -35,30 +35,34 @@ def within_limit(
     tune: Callable[[Rows, Criterion], Draft],
 ) -> Trained:
     (limit,) = criterion.limits
-    tuning, testing, held_out = map(rows.take, parts)
+    tuning, limiting, held_out = map(rows.take, parts)
     seen = rows.take(np.union1d(parts.tuning, parts.limiting))
+    unpromised = replace(limit, most=UNPROMISED_SHARE * limit.most)
     # Tune for the error that a guarantee will allow, which is below the limit.
-    aim = replace(limit, most=UNPROMISED_SHARE * limit.most)
-    if allowed_share(len(testing), 1, limit.most, confidence) is not None:
-        mean_error = Allowance.within(len(testing), limit.most, confidence).mean_error
+    aim = unpromised
+    if allowed_share(len(limiting), 1, limit.most, confidence) is not None:
+        mean_error = Allowance.within(len(limiting), limit.most, confidence).mean_error
         aim = replace(limit, most=min(mean_error, limit.most))
     draft = tune(tuning, criterion._replace(limits=(aim,)))
 
     redundancy = redundancies(seen, draft)
-    own = redundancy[limit.hypothesis]
-    allowed = allowed_share(len(testing), own, limit.most, confidence)
+    independent = len(limiting) / redundancy[limit.hypothesis]
+    allowed = allowed_share(len(limiting), redundancy[limit.hypothesis], limit.most, confidence)
     if allowed is None:
         # The rows kept for a guarantee cannot give one, and are of more use in the tuning.
-        said, doubts = [], [notes.no_promise(limit, len(testing) / own)]
-        aim = replace(limit, most=UNPROMISED_SHARE * limit.most)
-        tuning, testing, allowed = seen, seen.under(limit.hypothesis), aim.most
-        draft = tune(tuning, criterion._replace(limits=(aim,)))
+        tuning, draft = seen, tune(seen, criterion._replace(limits=(unpromised,)))
+        relays = _keeping_on_own_rows(draft, unpromised, seen)
+        remarks, warnings = [], [notes.no_promise(limit, independent)]
     else:
-        said = [notes.promise(limit, confidence, len(testing), own)]
-        doubts = list(notes.too_few_to_aim(limit, len(testing)))
-    relays = rules_that_pass(draft, aim, tuning, testing, allowed)
-    doubts += _uselessness(draft, relays, limit, tuning, held_out)
-    return Trained(relays, tuning, redundancy, said, doubts)
+        relays = rules_that_pass(draft, aim, tuning, limiting, allowed)
+        remarks = [notes.promise(limit, confidence, len(limiting), independent)]
+        warnings = list(notes.too_few_to_aim(limit, len(limiting)))
+    warnings += _uselessness(draft, relays, limit, tuning, held_out)
+    return Trained(relays, tuning, redundancy, remarks, warnings)
+
+
+def _keeping_on_own_rows(draft: Draft, limit: Limit, rows: Rows) -> dict[Node, Relay]:
+    return rules_that_pass(draft, limit, rows, rows.under(limit.hypothesis), limit.most)
 
 
 def _uselessness(
@@ -67,8 +71,9 @@ def _uselessness(
     """Say so if a coin that keeps the limit would be right as often under the other hypothesis."""
     other = 1 - limit.hypothesis
     tuned, fresh = (decided(rows.under(other), relays) == other for rows in (tuning, held_out))
-    # The tuning rows flatter the design, and the few others may be unlucky by a row.
-    if min(np.r_[tuned, fresh].mean(), (fresh.sum() + 1) / len(fresh)) <= limit.most:
-        bolder = rules_that_pass(draft, limit, tuning, tuning.under(limit.hypothesis), limit.most)
-        hoped = np.mean(decided(tuning.under(other), bolder) == other)
-        yield notes.uselessness(limit, float(np.r_[tuned, fresh].mean()), float(hoped))
+    if (found := np.r_[tuned, fresh].mean()) <= limit.most:
+        unproved = _keeping_on_own_rows(draft, limit, tuning)
+        within_reach = np.mean(decided(tuning.under(other), unproved) == other)
+        yield notes.too_cautious(limit, float(found), float(within_reach))
+    elif (fresh.sum() + 1) / len(fresh) <= limit.most:  # A few rows may be unlucky by one.
+        yield notes.only_on_tuning_rows(limit, float(fresh.mean()), float(tuned.mean()))

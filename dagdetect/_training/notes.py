@@ -9,19 +9,19 @@ from dagdetect._training.copies import copied_rows
 from dagdetect._training.guarantee import UNPROMISED_SHARE, fewest_rows
 from dagdetect._training.leaks import giveaways
 from dagdetect._training.rows import Rows
-from dagdetect._training.split import RUNS
+from dagdetect._training.split import BLOCKS
 from dagdetect._util.text import listing, plural
 from dagdetect._util.types import Array, Node
 
-#: The warning of a design that is no use begins so.
+#: The warning for a design that is of no use begins so, and the command knows it by that.
 USELESS = "The design is of no use"
 
 
-def promise(limit: Limit, confidence: float | None, rows: int, redundancy: float) -> str:
+def promise(limit: Limit, confidence: float | None, rows: int, independent: float) -> str:
     """Say what a limit rests on, if so many `rows` have tested it."""
     tested = f"{rows:,} further rows of H{limit.hypothesis}"
-    if redundancy > 1:
-        tested += f", worth about {rows / redundancy:,.0f} independent ones,"
+    if independent < rows:
+        tested += f", worth about {independent:,.0f} independent ones,"
     if confidence is None:
         return (
             f"The {limit.name} is not guaranteed: {tested} set the threshold, so that it is at "
@@ -35,11 +35,14 @@ def promise(limit: Limit, confidence: float | None, rows: int, redundancy: float
 
 
 def no_promise(limit: Limit, independent: float) -> str:
+    reason = f"no group with rows of H{limit.hypothesis} was left to test it on"
+    if independent:
+        worth = plural(max(round(independent), 1), "independent row")
+        reason = f"the rows of H{limit.hypothesis} that could test it are worth only about {worth}"
     return (
-        f"The {limit.name} is not guaranteed: the rows of H{limit.hypothesis} that could test it "
-        f"are worth only about {plural(round(independent), 'independent row')}. The design keeps "
-        f"it within {UNPROMISED_SHARE * limit.most:.3g} on the rows that it was tuned on, and may "
-        "be above the limit on others. A longer log, or more groups, could give a guarantee."
+        f"The {limit.name} is not guaranteed: {reason}. The design keeps it within "
+        f"{UNPROMISED_SHARE * limit.most:.3g} on the rows that it was tuned on, and may be above "
+        "the limit on others. A longer log, or more groups, could give a guarantee."
     )
 
 
@@ -62,13 +65,13 @@ def basis(rows: int, tuning: Rows, held_out: Rows, decisions: Array) -> Iterator
         own = (held_out.labels == 0) == quiet
         wrong = (decisions[own] == 0) != quiet
         if held_out.groups is None:
-            kind, blocks = "block", np.arange(len(wrong)) * min(RUNS, len(wrong)) // len(wrong)
+            kind, blocks = "block", np.arange(len(wrong)) * min(BLOCKS, len(wrong)) // len(wrong)
         else:
             kind, blocks = "group", np.unique(held_out.groups[own], return_inverse=True)[1]
         shares = np.bincount(blocks, wrong) / np.bincount(blocks)
-        spread = " to ".join(f"{share:.3g}" for share in np.unique([shares.min(), shares.max()]))
-        spreads.append(f"the {name} is {spread} in {plural(len(shares), kind)}")
-    yield f"Among the held-out rows, {spreads[0]}, and {spreads[1]}."
+        ends = " to ".join(f"{share:.3g}" for share in np.unique([shares.min(), shares.max()]))
+        spreads.append(f"{name} {ends} ({plural(len(shares), kind)})")
+    yield f"Lowest to highest among the held-out {kind}s: {', '.join(spreads)}."
     if held_out.noise:
         yield "The noise of the lossy links was drawn at random for each row."
 
@@ -89,36 +92,46 @@ def doubts(
             "the held-out figures flatter the design, and a limit may not hold. Give each trial "
             "once. To weigh a rare hypothesis more, set the prior."
         )
-    if max(redundancy) > 1:
-        counts = enumerate(zip(np.bincount(rows.labels), redundancy, strict=True))
-        worth = " and ".join(f"{n / r:,.0f} independent rows of H{h}" for h, (n, r) in counts)
-        alike = "" if rows.groups is None else " or alike within a group"
-        yield (
-            f"Rows are serially correlated{alike}, given the label: the table is worth about "
-            f"{worth}. The intervals allow for that, but not for a later drift."
-        )
+    if max(redundancy) > 1 and rows.groups is None:
+        yield f"Rows are serially correlated, given the label. {worth(rows, redundancy)}"
 
 
-def uselessness(limit: Limit, reached: float, hoped: float) -> str:
-    """Say why a design does no better than a coin, and what would help.
-
-    It is right on the share `reached` of the other hypothesis. The design that just keeps the limit
-    on the tuning rows is right on the share `hoped` of those.
-    """
-    other = f"H{1 - limit.hypothesis}"
-    if hoped > limit.most:
-        cause = (
-            f"Rules that find {100 * hoped:.2g} % keep the limit on the tuning rows, but the other "
-            "rows do not bear that out. More rows, a looser limit or a lower confidence would help."
-        )
-    else:
-        cause = (
-            "Even on the tuning rows no rule within the limit does better, so the readings are too "
-            "weak or too coarse for it. A looser limit, or more or finer sensors, would help."
-        )
+def worth(rows: Rows, redundancy: Sequence[float]) -> str:
+    counts = enumerate(zip(np.bincount(rows.labels), redundancy, strict=True))
+    each = " and ".join(f"{n / factor:,.0f} of H{h}" for h, (n, factor) in counts)
     return (
-        f"{USELESS}: it finds {100 * reached:.2g} % of {other}, no more than a coin would at a "
-        f"{limit.name} of {limit.most:g}. {cause}"
+        f"In independent rows, the table is worth about {each}. The intervals allow for that, but "
+        "not for a later drift."
+    )
+
+
+def too_cautious(limit: Limit, found: float, within_reach: float) -> str:
+    """Say why a design finds so little. One at the limit finds `within_reach` in the tuning."""
+    cause = (
+        "Even on the tuning rows no rule within the limit does better, so the readings are too "
+        "weak or too coarse for it. A looser limit, or more or finer sensors, would help."
+    )
+    if within_reach > limit.most:
+        cause = (
+            f"Rules that find {100 * within_reach:.2g} % keep the limit on the tuning rows, but "
+            f"the other rows of H{limit.hypothesis} cannot prove it. More of those rows or a "
+            "looser limit would help, and confidence=None (--confidence none) asks for no proof."
+        )
+    return f"{_like_a_coin(limit, found, '')} {cause}"
+
+
+def only_on_tuning_rows(limit: Limit, held_out: float, tuning: float) -> str:
+    return (
+        f"{_like_a_coin(limit, held_out, ' in the held-out rows')} In the tuning rows it finds "
+        f"{100 * tuning:.2g} %, so it has learnt something that only those show. More events would "
+        "help, or leaving out sensors that drift, with `exclude` (--exclude)."
+    )
+
+
+def _like_a_coin(limit: Limit, found: float, where: str) -> str:
+    return (
+        f"{USELESS}: it finds {100 * found:.2g} % of H{1 - limit.hypothesis}{where}, no more than "
+        f"a coin would at a {limit.name} of {limit.most:g}."
     )
 
 

@@ -1,4 +1,4 @@
-"""The whole training, from top to bottom.
+"""Tuning the rules on one set of rows, up to the centre's threshold.
 
 Rules begin as plain as they can be. Each refinement is tried on part of the rows, and is kept only
 if the rest of the rows support it.
@@ -23,6 +23,7 @@ from dagdetect._training import initial
 from dagdetect._training.best_response import sweep
 from dagdetect._training.centre import fit_centre, may_be_joint
 from dagdetect._training.draft import Draft, Run, Style
+from dagdetect._training.independence import slow_sensors
 from dagdetect._training.loss import Loss
 from dagdetect._training.operating_point import best_threshold, is_linear, stakes
 from dagdetect._training.rows import Rows
@@ -48,8 +49,12 @@ _FOR_MORE_SENSORS, _FOR_DRIFTING_SENSORS = 0.5, 1.5
 _LARGEST_LOG_RATIO = 5.0
 
 Guess = Callable[[Rows, Loss], initial.Evidence]
-#: The sensors to begin with, the guess at their evidence, and the first style.
-Start = tuple[Sequence[Node], Guess, Style]
+
+
+class Start(NamedTuple):
+    sensors: Sequence[Node]
+    guess: Guess
+    style: Style = Style()
 
 
 class _Folds(NamedTuple):
@@ -108,17 +113,21 @@ def _starts(rows: Rows, folded: _Folds, log_weights: Array) -> list[Start]:
 
     A useless sensor adds its noise, and one that drifts seems to tell each event by its date.
     """
-    everyone = list(rows.bins)
-    starts: list[Start] = [(everyone, initial.joint_evidence, Style())]
-    if len(everyone) > 1:
+    if len(rows.bins) == 1:
+        sensors, starts = list(rows.bins), []
+    else:
         gains = _gains_alone(folded, log_weights)
-        useful = [node for node in everyone if gains[node] > 0]
-        if folded.alike and 1 < len(useful) < len(everyone):
-            starts.insert(0, (useful, initial.joint_evidence, Style()))
-        starts.insert(0, ([max(everyone, key=gains.__getitem__)], initial.joint_evidence, Style()))
-        starts.append((everyone, initial.marginal_evidence, Style()))
+        best = max(rows.bins, key=gains.__getitem__)
+        too_slow = slow_sensors(rows) - {best} if folded.alike else set()
+        sensors = [node for node in rows.bins if node not in too_slow]
+        useful = [node for node in sensors if gains[node] > 0]
+        subsets = [[best], useful] if folded.alike and len(useful) > 1 else [[best]]
+        starts = [Start(own, initial.joint_evidence) for own in subsets if own != sensors]
+    starts.append(Start(sensors, initial.joint_evidence))
+    if len(sensors) > 1:
+        starts.append(Start(sensors, initial.marginal_evidence))
     if may_be_joint(rows):
-        starts.append((everyone, initial.rank_evidence, Style(joint=True)))
+        starts.append(Start(sensors, initial.rank_evidence, Style(joint=True)))
     return starts
 
 
@@ -138,6 +147,9 @@ def _gains_alone(folded: _Folds, log_weights: Array) -> dict[Node, float]:
 @one_thread()
 def _try_start(folded: _Folds, log_weights: Array, start: Start) -> _Trial:
     sensors, guess, style = start
+    rows = folded.parts[0][0]
+    sources = filter(rows.topology.is_reporting_source, rows.bins)
+    style = style._replace(idle=frozenset(sources) - set(sensors))
     drafts = [_started(own, sensors, guess, style, log_weights) for own, _ in folded.parts]
     started = _Trial(sensors, guess, (style,), drafts)
     trial = _if_better(folded, started, 0, Loss.by_row)
@@ -145,7 +157,7 @@ def _try_start(folded: _Folds, log_weights: Array, start: Start) -> _Trial:
         other = _if_better(folded, started, 0, Loss.by_row, strongest_first=True)
         trial = other if _gain(folded, trial, other, Loss.by_row) > 0 else trial
     trial = _if_better(folded, trial, _FOR_COMPLEXITY, Loss.by_row, more_cuts=True)
-    if len(sensors) > 1 and may_be_joint(folded.parts[0][0]) and not style.joint:
+    if len(sensors) > 1 and may_be_joint(rows) and not style.joint:
         trial = _if_better(folded, trial, _FOR_COMPLEXITY, Loss.by_row, joint=True)
     return trial
 
@@ -177,7 +189,7 @@ def _if_better(
     trial: _Trial,
     needed: float,
     judge: Callable[[Loss, Array], Array],
-    **changes: bool,
+    **changes: Any,
 ) -> _Trial:
     """Refine a trial in a changed style, and keep that if it gains `needed` standard errors."""
     style = trial.styles[-1]._replace(**changes)

@@ -1,6 +1,6 @@
 """Which rows tune the rules, which set a limited error, and which only measure.
 
-Each part is made of blocks: whole groups if the user names them, and otherwise runs of neighbouring
+Each part is made of whole groups if the user names them, and otherwise of blocks of neighbouring
 rows of one hypothesis. Neighbours in a time series are alike, so a part made of single rows would
 have twins in the others, and would flatter the rules.
 """
@@ -17,8 +17,8 @@ from dagdetect._training.rows import Rows
 from dagdetect._util.text import plural
 from dagdetect._util.types import Array
 
-#: Each part has so many runs, spread over the table, so that all parts see any drift.
-RUNS = 10
+#: Each part has so many blocks, spread over the table, so that all parts see any drift.
+BLOCKS = 10
 #: The share of each hypothesis's rows that only measure.
 _HELD_OUT = 0.2
 #: The share of the limited hypothesis's rows that set its error: usually, and if it needs them.
@@ -55,7 +55,7 @@ def split(
     alike: bool,
     rng: np.random.Generator,
 ) -> Split:
-    """Split the rows. Where neighbours are `alike`, the runs lie in the same place for every seed.
+    """Split the rows. Where neighbours are `alike`, every seed gives the same blocks.
 
     Such a table holds few independent events, so a seed would only pick among lucky and unlucky
     ways to share them out.
@@ -65,7 +65,7 @@ def split(
         part = np.zeros(len(labels), int)
         for hypothesis, own in enumerate(sizes):
             start = 0 if alike else rng.integers(own.sum())
-            part[labels == hypothesis] = np.roll(_in_runs(own, RUNS), start)
+            part[labels == hypothesis] = np.roll(_in_blocks(own, BLOCKS), start)
     else:
         part = _in_groups(labels, groups, sizes, rng)
         # Only the limited hypothesis has a use for that part.
@@ -90,7 +90,7 @@ def folds(rows: Rows, alike: bool) -> list[Array]:
             return usable
     fold = np.zeros(len(labels), int)
     for hypothesis, own in enumerate(sizes):
-        fold[labels == hypothesis] = _in_runs(own, 1 if alike else RUNS)
+        fold[labels == hypothesis] = _in_blocks(own, 1 if alike else BLOCKS)
     needed = _FOLDS if alike else math.ceil(_ROWS_TO_JUDGE * _FOLDS / len(labels))
     return [fold == k for k in range(min(needed, _FOLDS, counts.min()))]
 
@@ -129,10 +129,10 @@ def _limiting_rows(count: int, spare: int, limit: Limit, confidence: float | Non
     return Allowance.within(rows, limit.most, confidence).rows
 
 
-def _in_runs(sizes: Array, runs: int) -> Array:
-    """Return ``sizes[k]`` times the number k, taking turns in runs."""
-    ends = np.outer(np.arange(runs + 1), sizes) // runs
-    return np.tile(np.arange(len(sizes)), runs).repeat(np.diff(ends, axis=0).ravel())
+def _in_blocks(sizes: Array, blocks: int) -> Array:
+    """Return ``sizes[k]`` times the number k, taking turns in blocks."""
+    ends = np.outer(np.arange(blocks + 1), sizes) // blocks
+    return np.tile(np.arange(len(sizes)), blocks).repeat(np.diff(ends, axis=0).ravel())
 
 
 def _in_groups(labels: Array, groups: Array, sizes: Array, rng: np.random.Generator) -> Array:

@@ -4,6 +4,7 @@ import json
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 from training import shifted
 
@@ -43,6 +44,9 @@ INDEXES = {
     "sampled": 7 * SHUFFLED + np.arange(ROWS) % 5,
     "starting again": np.arange(ROWS) % 150,
     "seconds": 1.7e9 + 0.25 * np.arange(ROWS),
+    "a jittery clock": 1.7e9 + np.cumsum(1 + np.sin(SHUFFLED) / 20),
+    "a coarse clock": 1.7e9 + np.arange(ROWS) // 3,
+    "index": SHUFFLED // 2,
     "with a gap": np.r_[np.nan, 1:ROWS],
     "Unnamed: 0": SHUFFLED // 2,
     "__index_level_0__": SHUFFLED // 2,
@@ -85,6 +89,12 @@ def test_exclude_refuses_an_unknown_column_and_one_that_the_network_reads(table)
         dd.train(None, table, "y", BAYES, exclude=["z"])
     with pytest.raises(dd.InputError, match="left out by `exclude`"):
         dd.train(nx.empty_graph(["0"], nx.DiGraph), table, "y", BAYES, exclude="0")
+
+
+def test_a_named_pandas_index_is_no_sensor_but_can_name_the_groups(table):
+    frame = pd.DataFrame(table | {"day": SHUFFLED % 10}).set_index("day")
+    assert "left out: 'day'" in " ".join(str(dd.train(None, frame, "y", BAYES)).split())
+    assert "(2 groups)" in " ".join(str(dd.train(None, frame, "y", BAYES, groups="day")).split())
 
 
 def test_the_command_takes_exclude_and_groups(tmp_path):

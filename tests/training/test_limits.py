@@ -67,6 +67,17 @@ def test_sensors_that_drift_do_not_spoil_a_good_one():
         assert score.miss < best_miss(0.02, 2.5)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_slow_sensors_are_not_learnt_from_three_events(seed):
+    rng, run, row = np.random.default_rng(seed), *np.divmod(np.arange(2000), 250)
+    y = (np.isin(run, [1, 4, 6]) & (row > 150)).astype(int)
+    # By chance the three faulty runs were all warm.
+    warmth = rng.normal(size=8)[run] + 3 * np.isin(run, [1, 4, 6])
+    table = {"flow": rng.normal(3 * y), "warmth": rng.normal(warmth, 0.1), "run": run, "y": y}
+    design = trained_quietly(None, table, "y", LIMIT, groups="run", seed=seed)
+    assert "need not be present: warmth." in str(design)
+
+
 def test_categories_fill_the_gaps_between_thresholds_too():
     rng = np.random.default_rng(0)
     y = rng.integers(2, size=6000)
@@ -114,7 +125,7 @@ def test_a_slow_series_gets_a_working_design_and_no_guarantee_at_any_seed(tmp_pa
         design, other = (dd.train(None, table, "y", LIMIT, seed=seed) for seed in (0, 1))
     assert any("is not guaranteed" in str(each.message) for each in caught)
     assert "confidence" not in str(design)
-    assert "in 10 blocks" in in_one_line(design)
+    assert "(10 blocks)" in in_one_line(design)
     assert design.table() == other.table()
     assert design.miss < 0.4
 
@@ -145,11 +156,11 @@ def machines(rng, count, rows):
 def test_whole_groups_are_held_out_so_that_their_quirks_measure_as_chance():
     table = machines(np.random.default_rng(0), 40, 50)
     flattered = trained_quietly(None, table, "y", dd.BayesRisk(), exclude="machine")
-    with pytest.warns(dd.DagDetectWarning, match="alike within a group"):
-        design = dd.train(None, table, "y", dd.BayesRisk(), groups="machine")
+    design = dd.train(None, table, "y", dd.BayesRisk(), groups="machine")
+    assert "worth about 20 of H0 and 20 of H1" in in_one_line(design)
     assert design.held_out.counts.sum(axis=1).tolist() == [200, 200]
     assert "machine" not in design.network.order
-    assert "in 4 groups" in in_one_line(design)
+    assert "(4 groups)" in in_one_line(design)
     low, high = design.held_out.value.interval()
     assert flattered.value < 0.2 < 0.5 < high
     assert low < 0.5
@@ -162,7 +173,18 @@ def test_a_few_groups_with_both_hypotheses_give_a_working_design(count):
     design = trained_quietly(None, table, "y", LIMIT, groups="day")
     assert design.held_out.counts.sum() % (3000 // count) == 0
     assert design.miss < 0.6
-    assert ("with confidence" in in_one_line(design)) == (count > 2)
+    assert count > 2 or "no group with rows of H0 was left" in in_one_line(design)
+
+
+def test_a_few_groups_that_differ_a_little_get_no_guarantee_that_fails_often():
+    broken = 0
+    for rng in map(np.random.default_rng, range(30)):
+        day, y = np.arange(2400) // 800, rng.integers(2, size=2400)
+        table = {"0": rng.normal(1.5 * y + rng.normal(0, 0.25, 3)[day]), "day": day, "y": y}
+        design = trained_quietly(star([1]), table, "y", LIMIT, groups="day")
+        on_new_days = design.under(star([np.hypot(1, 0.25)])).false_alarm
+        broken += "with confidence" in in_one_line(design) and on_new_days > 0.05
+    assert broken <= stats.binom(30, 0.05).ppf(0.95)
 
 
 @pytest.mark.parametrize(

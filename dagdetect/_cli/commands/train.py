@@ -42,8 +42,12 @@ def main(args: Namespace) -> int:
     options |= {"exclude": exclude, "groups": args.groups}
     design = train(graph, data, args.label, objective, progress=True, **options)
     save_and_print(design, args.output, lambda: _print(design, args))
+    return 0 if _is_useful(design) else OF_NO_USE
+
+
+def _is_useful(design: Design) -> bool:
     notes = design.held_out._notes if design.held_out else ()
-    return OF_NO_USE if any(note.startswith(USELESS) for note in notes) else 0
+    return not any(note.startswith(USELESS) for note in notes)
 
 
 def _print(design: Design, args: Namespace) -> None:
@@ -53,5 +57,6 @@ def _print(design: Design, args: Namespace) -> None:
     show_json(
         {name: getattr(design, name) for name in _FIGURES}
         | {"intervals": {name: getattr(score, name).interval() for name in _FIGURES}}
+        | {"useful": _is_useful(design)}
         | {"counts": score.counts, "notes": score._notes, "objective": as_json(design.objective)}
     )

@@ -29,6 +29,10 @@ class Frame(Sheet):
         if _is_lazy(source):
             source = source.collect()
         keys, self._given = _named_columns(source)
+        # A named pandas index can be read, as it can once the frame is saved.
+        levels = [name for name in _index_levels(source) if header and name not in keys]
+        keys = [*keys, *levels]
+        self._given = [*self._given, *(source.index.get_level_values(name) for name in levels)]
         names = [str(key) for key in keys] if header else numbered(len(keys))
         uses = Counter(keys)
         self._by_own_key = {key: at for at, key in enumerate(keys) if header and uses[key] == 1}
@@ -38,7 +42,10 @@ class Frame(Sheet):
             lambda index: flat_column(self._given[index]),
             max(filter(None, self.lengths), default=0),
             "The table",
-            index_names=index_names(getattr(source, "schema", None), keys, names),
+            index_names=[
+                *index_names(getattr(source, "schema", None), keys, names),
+                *map(str, levels),
+            ],
         )
 
     def __contains__(self, name: object) -> bool:
@@ -127,6 +134,11 @@ def _named_columns(source: Any) -> tuple[Sequence[Hashable], Sequence[Any]]:
     else:
         names = list(getattr(source, "column_names", source.columns))
     return names, [source[name] for name in names]
+
+
+def _index_levels(source: object) -> list[Hashable]:
+    names = list(getattr(getattr(source, "index", None), "names", ()))
+    return [name for name in names if name is not None and names.count(name) == 1]
 
 
 def _is_lazy(source: object) -> bool:
