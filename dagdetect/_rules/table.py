@@ -94,7 +94,7 @@ class RuleTable:
             steps, cuts = self._cuts_by_place
             place = row if steps == 1 else row * steps + np.minimum(step, steps - 1)
             # Only NaN differs from itself.
-            slot = (score != score) * np.int32(width - 1)
+            slot = (score != score) * (width - 1)
             for cut in cuts:
                 slot += score > cut[place]
         return self._flat_actions[row * width + slot]

@@ -105,8 +105,11 @@ class Detector:
 
         Give None or NaN for a missing reading, where the design allows for one.
         """
-        if (scorer := self._scorers.get(self._topology.checked(node))) is None:
-            raise InputError(f"Node {node!r} has no sensor, so it takes no readings.")
+        try:
+            scorer = self._scorers[node]
+        except (KeyError, TypeError):
+            self._topology.checked(node)
+            raise InputError(f"Node {node!r} has no sensor, so it takes no readings.") from None
         if node in self._rule_set.unused:
             return self.decision
         checked, score = scorer(reading)

@@ -8,6 +8,7 @@ import networkx as nx
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
+from networks import numbered
 
 import dagdetect as dd
 from dagdetect._cli import main
@@ -236,3 +237,13 @@ def test_the_tables_of_an_evaluation_are_freed_without_the_garbage_collector():
         assert not [found for found in gc.get_objects() if type(found) is Listening]
     finally:
         gc.enable()
+
+
+def test_a_sensor_whose_ratio_has_one_finite_value_need_not_wait():
+    G = numbered([1, None], [(0, 1)])
+    G.nodes[1].update(
+        sensor="distributions", distributions="uniform(0, 2); uniform(0.5, 2)", wait=False
+    )
+    rules = {0: [-1, 1], 1: {None: [-1, 1], 0: [0.5], 1: [-0.5]}}
+    design = dd.evaluate(G, dd.ExpectedDelay(0.1, 0.1), rules)
+    assert dd.simulate(design, 20_000).miss == pytest.approx(design.miss, abs=0.01)

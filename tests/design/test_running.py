@@ -1,3 +1,4 @@
+import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
@@ -97,3 +98,11 @@ def test_the_columns_under_one_name_are_a_stream(design):
 def test_a_repeated_column_is_not_read_as_a_stream(design):
     with pytest.raises(dd.InputError, match="0 could mean"):
         design.decide(pd.DataFrame([[1, 9, 2, 9]], columns=[0, 0, 1, 3]))
+
+
+def test_a_first_stream_may_be_empty_where_a_reading_has_several_numbers():
+    G = nx.DiGraph([("X", "Y")])
+    G.add_node("X", sigma=1)
+    G.add_node("Y", sensor="poisson", rates=(1, 3))
+    design = dd.evaluate(dd.centralize(G), dd.ExpectedSamples(0.1, 0.1), {"Y": [-1, 1]})
+    assert design.decide({"Y": [[], [[3.0, 5]]]}).decision.tolist() == [-1, 1]

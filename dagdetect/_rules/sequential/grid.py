@@ -119,7 +119,8 @@ def kernel(law: Law, fineness: int) -> Kernel:
 def spacing_for(law: Law, fineness: int) -> float:
     """Return the spacing of a law's grid, which halves with each level of `fineness`."""
     # The weight e^L that links the hypotheses changes on a scale of 1, however wide the law is.
-    return min(float(law.moments[1].min()) or law.spread, 1.25) / 2.0 ** (fineness + 1)
+    # A law with one finite value has no deviation at all.
+    return min(float(law.moments[1].min()) or law.spread or 1.0, 1.25) / 2.0 ** (fineness + 1)
 
 
 def check_grid(points: int, needed: int) -> None:
