@@ -57,6 +57,9 @@ def problems(further):
     yield "limits per step", with_sigmas(chain(2), [2, 3]), per_step
     tests = star([1.1, 1.2, 1.3, 1.4, 1.5, 1.6, 1.7, 1.8])
     yield "8 unequal tests", tests, dd.ExpectedDelay(1e-6, 0.01)
+    race = star([1, 1.5, 2, 2.5])
+    race.nodes[4]["wait"] = False
+    yield "race of four", race, dd.ExpectedDelay(0.001, 0.01)
     for kind in KINDS:
         for seed in range(further):
             case = Case(kind, seed)

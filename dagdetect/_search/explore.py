@@ -16,6 +16,7 @@ from dagdetect._search.candidates import Candidates, best_of
 from dagdetect._search.duration import checked_duration
 from dagdetect._search.job import Job, Stage
 from dagdetect._search.moves.centre_cut import has_cut_to_move, with_moved_cut
+from dagdetect._search.moves.lead import with_best_lead
 from dagdetect._search.moves.past_limit import promising_past_limit
 from dagdetect._search.moves.perturb import perturb_and_descend
 from dagdetect._search.plan import Plan
@@ -71,6 +72,9 @@ def _explored(job: Job, plan: Plan) -> Explored:
     if in_doubt and not effort.rounds and has_cut_to_move(plan) and job.runs(Stage.CENTRE_CUT):
         with suppress(TooLargeError):
             candidates = Candidates.join([candidates, with_moved_cut(plan, candidates.best(), rng)])
+    if plan.layout.early and job.starts != 1 and job.runs(Stage.LEAD):
+        led = with_best_lead(plan, candidates.best(), rng)
+        candidates = Candidates.join([candidates, led])
     tolerance = _GROUPED_TOLERANCE if plan.grouped else 0.0
     finalists = converged_finalists(plan, candidates, rng, tolerance)
     if job.runs(Stage.PAST_LIMIT) and (rival := _past_limit(plan, candidates, finalists[0], rng)):

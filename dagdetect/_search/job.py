@@ -19,6 +19,7 @@ class Stage(Enum):
     INDUCTION = "solvers/induction.py"
     PERTURB = "moves/perturb.py"
     CENTRE_CUT = "moves/centre_cut.py"
+    LEAD = "moves/lead.py"
     PAST_LIMIT = "moves/past_limit.py"
     PARENT_GROUPS = "moves/regroup.py"
     MANY_PARENTS = "moves/many_parents.py"
