@@ -6,7 +6,8 @@ python benchmarks/targets.py sample --size 20         # only the sample
 python benchmarks/targets.py sample-17 --profile      # one of its problems, with a profile
 
 Times are CPU times in units of T, the time of baseline.py on tree-127, which needs pyagrum. Each
-problem has a process of its own, which a Unix timer stops at the cap.
+problem has a process of its own, which a Unix timer stops at the cap. "Printing" is the time of
+`str(design)` over that of the design, and should be below 1.
 """
 
 import argparse
@@ -66,6 +67,8 @@ class Result(NamedTuple):
     converged: str = ""
     megabytes: float = np.nan
     stopped: bool = False
+    #: The time to print the design, over the time to make it. The target is 1.
+    printing: str = ""
 
     def time(self, unit):
         return f"{'over ' if self.stopped else ''}{self.seconds / unit:.3g} T"
@@ -83,8 +86,10 @@ def large(graph):
     return designing(nets.with_sigmas(graph, nets.unequal(len(graph), 1, 4)), dd.BayesRisk())
 
 
-def star_of_eight(objective, centre=None):
-    return designing(nets.star([1 + leaf / 10 for leaf in range(1, 9)], centre), objective)
+def star(leaves, objective, centre=None, wait=True):
+    graph = nets.star([1 + leaf / 10 for leaf in range(1, leaves + 1)], centre)
+    graph.nodes[leaves]["wait"] = wait
+    return designing(graph, objective)
 
 
 def sharp_tandem():
@@ -127,8 +132,12 @@ ROWS = {
     "random-tree-10000": Row(7, lambda: large(nets.random_tree(10_000))),
     "layers-10000": Row(7, lambda: large(nets.layered(4, 2500))),
     "binary-tree-100000": Row(40, lambda: large(nets.tree(100_000)), megabytes=1024),
-    "delay-star-8": Row(3, lambda: star_of_eight(dd.ExpectedDelay(1e-6, 0.01))),
-    "cost-star-8": Row(3, lambda: star_of_eight(dd.StoppingCost(1e-4, 0.01), centre=1)),
+    "delay-star-8": Row(3, lambda: star(8, dd.ExpectedDelay(1e-6, 0.01))),
+    "cost-star-8": Row(3, lambda: star(8, dd.StoppingCost(1e-4, 0.01), centre=1)),
+    "delay-star-7": Row(3, lambda: star(7, dd.ExpectedDelay(1e-5, 0.01), centre=1), 1024),
+    "cost-star-9": Row(3, lambda: star(9, dd.StoppingCost(1e-4, 0.01), centre=1), 1024),
+    "not-waiting-7": Row(20, lambda: star(7, dd.ExpectedDelay(0.01, 0.01), wait=False), 1024),
+    "not-waiting-7-sensing": Row(20, lambda: star(7, dd.ExpectedDelay(0.01, 0.01), 1, False), 1024),
     "bound-tandem": Row(3, sharp_tandem),
     "diamond-6": Row(3, diamond),
     "poisson-horizon": Row(3, poisson_leaves),
@@ -171,7 +180,11 @@ def measure(name, cap, folder, profile):
     if profile:
         pstats.Stats(profiler, stream=sys.stderr).sort_stats("cumulative").print_stats(PROFILED)
     if isinstance(outcome, dd.Design):
-        return result._replace(value=f"{outcome.value:.9g}", converged=str(outcome.converged))
+        result = result._replace(value=f"{outcome.value:.9g}", converged=str(outcome.converged))
+        start = cpu_seconds()
+        if name not in RACES:
+            str(outcome)
+        return result._replace(printing=f"{(cpu_seconds() - start) / result.seconds:.2f}")
     if isinstance(outcome, dd.DagDetectError):
         return result._replace(value=type(outcome).__name__)
     return result
@@ -211,24 +224,24 @@ def print_races(names, unit, options):
 
 
 def print_rows(names, unit, options):
-    header("Work", "Target", "Time", "Value", "Converged", "Peak memory")
+    header("Work", "Target", "Time", "Value", "Converged", "Peak memory", "Printing")
     for name in names:
         target, _, megabytes = ROWS[name]
         result = measure_alone(name, options.cap * target * unit, options.profile)
         memory = ""
         if megabytes and not result.stopped:
             memory = f"{result.megabytes:.0f} MB, of {megabytes} allowed"
-        row(name, f"{target} T", result.time(unit), result.value, result.converged, memory)
+        row(name, f"{target} T", result.time(unit), *result[1:3], memory, result.printing)
 
 
 def print_sample(numbers, unit, options):
-    columns = "Name", "Problem", "Time", "Value", "Converged"
+    columns = "Name", "Problem", "Time", "Value", "Converged", "Printing"
     header(*columns)
     results = []
     for number in numbers:
         name, description = f"sample-{number}", ordinary.problem(number)[0]
         result = measure_alone(name, options.cap * ORDINARY * unit, options.profile)
-        cells = name, description, result.time(unit), result.value, result.converged
+        cells = name, description, result.time(unit), *result[1:3], result.printing
         row(*cells)
         results.append((result.seconds / unit, cells))
     times = [taken for taken, _ in results]

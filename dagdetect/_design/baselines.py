@@ -1,5 +1,7 @@
 """The figures that a design is judged against."""
 
+import math
+from contextlib import suppress
 from functools import cached_property
 
 from dagdetect._errors import DagDetectError
@@ -9,13 +11,16 @@ from dagdetect._objectives import Objective
 from dagdetect._proofs import has_risk_curve, prove, relative_gap
 from dagdetect._search import search
 from dagdetect._search.fixed_sample import least_fixed_size
+from dagdetect._search.job import Job
+from dagdetect._search.moves.simpler import value_alone
 from dagdetect._search.starts.deflection import sensor_deflection
 from dagdetect._sensors import Sensor
 from dagdetect._sensors.base.intermittent import without_gaps
+from dagdetect._util.progress import silent
 from dagdetect._util.types import Node
 
-#: Up to this many different sensors all are tried alone. Of more, the best of each family by
-#: deflection are; with more than two hypotheses a deflection says nothing, so many are.
+#: Up to this many different sensors all are tried alone. Of more, or under limits per step, the
+#: best of each family by deflection are; with three hypotheses that says nothing, so many are.
 _FEW_SENSORS, _TRIED_BY_DEFLECTION, _MOST_TRIED = 12, 3, 100
 #: The gap that a report's proof aims at, and its work: a quarter of a second.
 _GAP, _CHEAP_PROOF = 1e-3, 5e6
@@ -83,11 +88,23 @@ class Baselines:
         families: dict[type, list[Node]] = {}
         for node in sorted(distinct.values(), key=evidence_for_its_price, reverse=True):
             families.setdefault(type(sensors[node]), []).append(node)
-        ranked = self.world.hypotheses == 2 and len(distinct) > _FEW_SENSORS
+        per_step = any(limit.scope for limit in self.objective._limits)
+        ranked = self.world.hypotheses == 2 and (per_step or len(distinct) > _FEW_SENSORS)
         most = _TRIED_BY_DEFLECTION if ranked else _MOST_TRIED
-        tried = {node: self.alone(node) for family in families.values() for node in family[:most]}
-        found = [(node, alone.value) for node, alone in tried.items() if alone is not None]
-        return min(found, key=lambda pair: pair[1], default=None)
+        nodes = [node for family in families.values() for node in family[:most]]
+        least = dict.fromkeys(nodes, -math.inf)
+        if len(nodes) > 1 and self.objective._fixed_test_limits:
+            # A rough descent, which errs on the low side, spares most tests their search.
+            job = Job(self.world, self.objective, starts=1, seed=0, executor=None, report=silent)
+            with suppress(DagDetectError):
+                least = {node: value_alone(job, node) for node in nodes}
+        best: tuple[Node, float] | None = None
+        for node in sorted(nodes, key=least.__getitem__):
+            if best and least[node] > best[1]:
+                break
+            if (alone := self.alone(node)) and not (best and best[1] <= alone.value):
+                best = node, alone.value
+        return best
 
     @cached_property
     def fixed_samples(self) -> int | None:

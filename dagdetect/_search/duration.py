@@ -24,16 +24,6 @@ _PER_SLOT, _PER_PAIR = 10, 0.02
 _PER_COST = 0.06
 
 
-class Time(NamedTuple):
-    """The microseconds of one gradient."""
-
-    fixed: float
-    per_start: float
-
-    def of(self, starts: int = 1) -> float:
-        return self.fixed + starts * self.per_start
-
-
 class Duration(NamedTuple):
     """Seconds on one core."""
 
@@ -43,16 +33,16 @@ class Duration(NamedTuple):
 
 def checked_duration(problem: Problem, effort: Effort) -> Duration:
     """Estimate the time of a search, and refuse one that passes the limit."""
-    evaluator, hypotheses = problem.evaluator, problem.layout.world.hypotheses
-    parts = [
-        Time(_PER_GRADIENT, _PER_NUMBER * problem.size),
-        *(_of_levels(b, hypotheses) for b in evaluator.blocks),
-    ]
-    time = Time(*map(sum, zip(*parts, strict=True)))
+    slots = sum(b.form.slots for b in problem.blocks if not isinstance(b.form, Regions))
+    per_batch = _PER_GRADIENT + _PER_SLOT * slots
+    per_start = _PER_NUMBER * problem.size
+    per_start += sum(_of_levels(block, problem.layout.world.hypotheses) for block in problem.blocks)
+    all_starts = math.ceil(effort.starts / effort.batch) * per_batch + effort.starts * per_start
     scale = 1e-6 * (_CONSTRAINED if problem.constraints else 1)
-    batches = math.ceil(effort.starts / effort.batch)
-    descents = (1 + effort.rounds) * batches * time.of(math.ceil(effort.starts / batches))
-    expected = Duration(scale * _ROUGH_GRADIENTS * descents, scale * _FINAL_GRADIENTS * time.of())
+    expected = Duration(
+        exploring=scale * _ROUGH_GRADIENTS * (1 + effort.rounds) * all_starts,
+        refining=scale * _FINAL_GRADIENTS * (per_batch + per_start),
+    )
     SEARCH_HOURS.check(
         math.ceil(sum(expected) / 3600),
         f"A search from {plural(effort.starts, 'start')} would take roughly "
@@ -62,9 +52,9 @@ def checked_duration(problem: Problem, effort: Effort) -> Duration:
     return expected
 
 
-def _of_levels(block: Block, hypotheses: int) -> Time:
+def _of_levels(block: Block, hypotheses: int) -> float:
     """The part of a gradient that is small with few levels and hypotheses, and then takes over."""
     form = block.form
     if isinstance(form, Regions):
-        return Time(0, _PER_COST * block.rows * form.levels * hypotheses**2)
-    return Time(_PER_SLOT * form.slots, _PER_PAIR * block.rows * form.levels * form.slots)
+        return _PER_COST * block.rows * form.levels * hypotheses**2
+    return _PER_PAIR * block.rows * form.levels * form.slots

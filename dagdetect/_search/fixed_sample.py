@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache, lru_cache
 from typing import Literal, overload
 
@@ -20,7 +20,9 @@ from dagdetect._objectives.expected_samples import ExpectedSamples
 from dagdetect._objectives.neyman_pearson import NeymanPearson
 from dagdetect._search import deadline
 from dagdetect._search.finish.infeasible import infeasible
+from dagdetect._search.job import Stage
 from dagdetect._search.multistart import search
+from dagdetect._search.problem import is_rugged
 from dagdetect._search.starts.deflection import sensor_deflection
 from dagdetect._sensors import Sensor, combine
 from dagdetect._sensors.joint import MOST_MEMBERS
@@ -35,6 +37,10 @@ _EXTRAPOLATIONS, _LARGEST_FACTOR = 4, 16
 #: With discrete sensors a fifth fewer samples are tried too: at least and at most so many sizes.
 #: Each is a whole search, which is cheap only for one node.
 _FEWEST_SMALLER, _MOST_SMALLER, _MOST_SMALLER_ALONE = 3, 4, 40
+#: A size is first tried with so many starts, and without these stages.
+_BRIEF_STARTS, _NOT_BRIEF = 4, frozenset({Stage.PERTURB, Stage.SLACK, Stage.CONFIRM})
+#: The whole search is made only if it would have to lower the miss by less than such a factor.
+_SMOOTH_GAIN, _RUGGED_GAIN = 1.1, 3
 #: A longer horizon is too costly to check the limits against.
 _LONGEST_HORIZON = 10**5
 
@@ -123,7 +129,7 @@ def _single_sampling_plan(world: World, alpha: float, beta: float) -> tuple[int,
 
 
 def least_fixed_size(world: World, alpha: float, beta: float) -> int:
-    miss = cache(lambda n: _least_miss(world, alpha, lambda node: n, world.with_gaps))
+    miss = cache(lambda n: _least_miss(world, alpha, lambda node: n, world.with_gaps, beta))
     heard = [world.with_gaps(node) for node in world.sensors if node in world.topology.heard]
     deflections = [d for d in map(sensor_deflection, heard) if d] or [math.inf]
     wanted = max(-ndtri(alpha) - ndtri(beta), 0)
@@ -199,10 +205,12 @@ def _least_miss(
     alpha: float,
     samples: Callable[[Node], int],
     one_of_many: Callable[[Node], Sensor],
+    beta: float | None = None,
 ) -> float:
     """Return the best miss probability when each sensor takes a fixed number of samples.
 
     A node with one sample keeps its sensor and its `missing`. The others repeat `one_of_many`.
+    With a `beta`, the search need only be good enough to tell on which side of it the miss lies.
     """
     if (most := max(map(samples, world.sensors))) > MOST_MEMBERS:
         raise TooLargeError(
@@ -217,9 +225,13 @@ def _least_miss(
         for node, sensor in world.sensors.items()
     }
     missing = {node: chance for node, chance in world.missing.items() if samples(node) == 1}
-    return search(
-        World(world.topology, sensors, world.links, missing), NeymanPearson(alpha)
-    ).performance.value
+    fixed, objective = World(world.topology, sensors, world.links, missing), NeymanPearson(alpha)
+    if beta is not None:
+        with suppress(InfeasibleError):
+            brief = search(fixed, objective, _BRIEF_STARTS, without=_NOT_BRIEF).performance.value
+            if not beta < brief < beta * (_RUGGED_GAIN if is_rugged(fixed) else _SMOOTH_GAIN):
+                return brief
+    return search(fixed, objective).performance.value
 
 
 def _lone_sum(
