@@ -7,7 +7,6 @@ import numpy as np
 
 from dagdetect._search import budget
 from dagdetect._search.candidates import Candidates, best_of
-from dagdetect._search.moves.perturb import perturb_and_descend
 from dagdetect._search.moves.regroup import regrouped, responding
 from dagdetect._search.plan import Plan
 from dagdetect._search.starts.vote_weights import actual_messages, carried_over, with_weights
@@ -21,8 +20,6 @@ _MOST_UNTIED_TUPLES = 2**12
 _REFITTED_TWICE = 50_000
 #: Whole weights make the surface rough at about this scale, so more digits would mean nothing.
 _ROUGHNESS = 1e-7
-#: Copies of the refitted design are perturbed for two rounds: as many as fit in this work.
-_PERTURBING, _FEWEST_COPIES, _MOST_COPIES = 80_000, 4, 32
 
 #: The cut of a vote is moved by these numbers of votes, for at most so many rounds,
 _CUT_MOVES, _CUT_ROUNDS = np.array([-9, -4, -2, -1, 1, 2, 4, 9]), 12
@@ -56,7 +53,7 @@ def reweighed(
         layout = plan.layout
     untie = searching and bool(layout.copies) and len(layout.forms) <= _MOST_UNTIED
     for last in (False, True):
-        new_plan, found = _refitted(plan, best, rng, untie and last, searching and last)
+        new_plan, found = _refitted(plan, best, rng, untie and last)
         if found.beats(best, 1e-9):
             plan, best = new_plan, found
         if new_plan.fine().problem.size > _REFITTED_TWICE and not untie:
@@ -78,7 +75,7 @@ def _retallied(
     plan: Plan, best: Candidates, searching: bool, rng: np.random.Generator
 ) -> tuple[Plan, Candidates]:
     """With more than two hypotheses: go over to exact counts or to a table, wherever they fit."""
-    options = [(plan, best), _refitted(plan, best, rng, untie=False, perturb=False)]
+    options = [(plan, best), _refitted(plan, best, rng, untie=False)]
     plan, best = min(options, key=lambda option: option[1].score[0])
     if not searching or not plan.layout.copies:
         return plan, best
@@ -86,8 +83,7 @@ def _retallied(
     tuples = sum(math.prod(plan.layout.arrivals[node]) for node in plan.layout.weights)
     if tuples > _MOST_UNTIED_TUPLES:
         return plan, best
-    cheap = not budget.finds_roots(plan.fine().problem)
-    options = [(plan, best), _refitted(plan, best, rng, untie=True, perturb=cheap)]
+    options = [(plan, best), _refitted(plan, best, rng, untie=True)]
     return min(options, key=lambda option: option[1].score[0])
 
 
@@ -115,19 +111,11 @@ def _with_best_cut(
 
 
 def _refitted(
-    plan: Plan, old: Candidates, rng: np.random.Generator, untie: bool, perturb: bool
+    plan: Plan, old: Candidates, rng: np.random.Generator, untie: bool
 ) -> tuple[Plan, Candidates]:
     """Take new weights, and converge again."""
     old_plan, (plan, old) = plan, _with_new_weights(plan, old, untie)
-    if plan is old_plan and not perturb:
-        return plan, old
-    best = plan.fine().converge(old, rng, _ROUGHNESS)
-    copies = min(_PERTURBING // plan.rough.problem.size, _MOST_COPIES)
-    if perturb and copies >= _FEWEST_COPIES:
-        effort = budget.Effort(copies, batch=copies, rounds=2, steps=budget.FEW_STEPS)
-        found = perturb_and_descend(plan, best.repeated(copies), effort, rng)
-        best = best_of([best, plan.fine().converge(found.best(), rng, _ROUGHNESS)])
-    return plan, best
+    return plan, old if plan is old_plan else plan.fine().converge(old, rng, _ROUGHNESS)
 
 
 def _with_new_weights(plan: Plan, old: Candidates, untie: bool) -> tuple[Plan, Candidates]:
