@@ -60,6 +60,11 @@ def problems(further):
     race = star([1, 1.5, 2, 2.5])
     race.nodes[4]["wait"] = False
     yield "race of four", race, dd.ExpectedDelay(0.001, 0.01)
+    watchers = star([1 + k / 32 for k in range(8)])
+    watchers.graph["scenarios"] = [[1], [1 / 8] * 8]
+    for leaf in range(8):
+        watchers.nodes[leaf]["means"] = [0, *3 * np.eye(8)[leaf]]
+    yield "target near one of 8", watchers, dd.NeymanPearson(0.01)
     for kind in KINDS:
         for seed in range(further):
             case = Case(kind, seed)

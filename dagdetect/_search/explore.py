@@ -1,6 +1,6 @@
 """The first two stages: descents from many starts, and the best few taken to convergence."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -22,7 +22,7 @@ from dagdetect._search.moves.perturb import perturb_and_descend
 from dagdetect._search.plan import Plan
 from dagdetect._search.starts.groups import more_groups
 from dagdetect._search.starts.tree_start import proof_to_start_from, tree_starts
-from dagdetect._search.starts.votes import voting
+from dagdetect._search.starts.votes import alarms, voting
 from dagdetect._util.parallel import run_all
 from dagdetect._util.threads import one_thread
 from dagdetect._util.types import Array, Node
@@ -107,14 +107,20 @@ def _explore(
         if is_solved or deadline.time_is_up():
             results.close()
             break
-    proof = job.proof
-    in_doubt = job.starts != 1 and _record(np.concatenate(scores)).in_doubt
-    if in_doubt and not proof and job.runs(Stage.TREE_START):
-        proof = proof_to_start_from(plan)
-    for start in tree_starts(plan, proof) if proof else ():
+    for start in _special_starts(job, plan, _record(np.concatenate(scores))):
         batches.append(plan.rough.descend(start, np.random.default_rng(job.seed), effort.steps))
         scores.append(batches[-1].score)
     return Candidates.join(batches), np.concatenate(scores)
+
+
+def _special_starts(job: Job, plan: Plan, so_far: SearchRecord) -> Iterator[Candidates]:
+    if job.proof:
+        yield from tree_starts(plan, job.proof)
+    elif job.starts != 1 and so_far.in_doubt and job.runs(Stage.TREE_START):
+        proof = proof_to_start_from(plan)
+        yield from tree_starts(plan, proof) if proof else ()
+    if job.starts != 1 and job.runs(Stage.ALARMS):
+        yield from alarms(plan.initialiser, np.random.default_rng(job.seed))
 
 
 @one_thread()

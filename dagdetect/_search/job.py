@@ -15,6 +15,7 @@ class Stage(Enum):
     """The parts that a search can do without. benchmarks/stages.py shows what each one earns."""
 
     VOTES = "starts/votes.py, with starts/codes.py"
+    ALARMS = "starts/votes.py"
     TREE_START = "starts/tree_start.py"
     INDUCTION = "solvers/induction.py"
     PERTURB = "moves/perturb.py"
