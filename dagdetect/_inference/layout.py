@@ -16,7 +16,7 @@ from dagdetect._network.branches import count_branches
 from dagdetect._network.schedule import delayed_nodes
 from dagdetect._rules import Form, Intervals, NodeRule, Weights
 from dagdetect._rules.form import complete_rows
-from dagdetect._rules.table import RuleTable, Score
+from dagdetect._rules.table import RuleTable, ScoreKind
 from dagdetect._sensors import Sensor
 from dagdetect._util.memory import count, memory_limit, too_wide
 from dagdetect._util.types import Array, Node
@@ -274,7 +274,7 @@ class RuleSet:
 
         That is UNDECIDED where a test goes on, and the node's levels where it sends nothing.
         """
-        if not self.accepts_missing(node) or self.tables[node].score is Score.NONE:
+        if not self.accepts_missing(node) or self.tables[node].score is ScoreKind.NONE:
             return None
         return int(self.tables[node].actions[row, -1])
 

@@ -9,7 +9,7 @@ from dagdetect._inference.layout import RuleSet
 from dagdetect._network import Link
 from dagdetect._network.schedule import deciding_step
 from dagdetect._rules import MOST_STEPS, UNDECIDED, too_long
-from dagdetect._rules.table import RuleTable, Score, row_of
+from dagdetect._rules.table import RuleTable, ScoreKind, row_of
 from dagdetect._util.types import Array, Node
 
 #: A chunk of trials has about this many pairs of a trial and a node: some hundred megabytes.
@@ -20,7 +20,7 @@ _FEWEST_AT_ONCE, _MOST_AT_ONCE = 2**10, 2**20
 #: A test is given up after this many steps.
 _LONGEST_TEST = 100 * MOST_STEPS
 #: A step that no run gets to.
-ENDLESS = 2**30
+NEVER = 2**30
 
 #: Given the messages sent, the link and the sender's levels, returns the messages received.
 Transmit = Callable[[Array, Link, int], Array]
@@ -79,7 +79,7 @@ def run_network(
         sent[node], taken = _run_node(node, table, received, parents_steps, start, source)
         steps[node] = deciding_step([start], taken + (sent[node] == UNDECIDED))
         # A sensor that the rule ignores is still counted as read once.
-        blind = table.score is Score.NONE
+        blind = table.score is ScoreKind.NONE
         samples[node] = np.full(trials, int(node in world.sensors)) if blind else taken
         if node == topology.fusion:
             heard, heard_at = (
@@ -107,9 +107,9 @@ def _run_node(
     Each parent's message is `received` at its entry of `steps`. Where it is UNDECIDED, that is the
     first step at which it could still come, and an early node gets no further than the one before.
     """
-    reads, trials = table.score is not Score.NONE, len(start)
+    reads, trials = table.score is not ScoreKind.NONE, len(start)
     # The steps that a trial can take, and once it has stopped, those that it took.
-    room = np.full(trials, source.length(node, start) if reads else ENDLESS, np.int32)
+    room = np.full(trials, source.length(node, start) if reads else NEVER, np.int32)
     for messages, step in zip(received, steps, strict=True):
         if (silent := messages == UNDECIDED).any():
             room[silent] = 0 if table.waits else np.minimum(room, step - 1)[silent]

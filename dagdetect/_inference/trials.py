@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from dagdetect._inference.layout import RuleSet
-from dagdetect._inference.runner import ENDLESS, Runs, run_network
+from dagdetect._inference.runner import NEVER, Runs, run_network
 from dagdetect._network import Link
 from dagdetect._sensors import Gaussian
 from dagdetect._util.types import Array, Node
@@ -48,7 +48,7 @@ class _Drawn:
         self.hypothesis, self.trials, self.rng = hypothesis, trials, rng
 
     def length(self, node: Node, start: Array) -> int:
-        return ENDLESS
+        return NEVER
 
     def scores(self, node: Node, live: Array, start: Array, taken: int, count: int) -> Array:
         readings = self._readings(node, live, start, taken, count)

@@ -11,7 +11,7 @@ from dagdetect._laws import Law, Region
 from dagdetect._rules.by_regions import ByRegions
 from dagdetect._rules.form import Form, Member, Row
 from dagdetect._rules.model import Precision, RuleModel, Watch
-from dagdetect._rules.table import RuleTable, Score
+from dagdetect._rules.table import RuleTable, ScoreKind
 from dagdetect._sensors import Sensor
 from dagdetect._sensors.unmodelled import no_model
 from dagdetect._util.types import Array
@@ -50,8 +50,8 @@ class Cuts(Form):
 
     def compiled(self, theta: Array, messages: Array, sensor: Sensor | None) -> RuleTable:
         if self.statistic._categories:
-            return RuleTable(messages, Score.CATEGORY)
-        return RuleTable(messages, Score.READING, cuts=theta.reshape(len(theta), 1, self.cuts))
+            return RuleTable(messages, ScoreKind.CATEGORY)
+        return RuleTable(messages, ScoreKind.READING, cuts=theta.reshape(len(theta), 1, self.cuts))
 
     def regions(self, row: Row) -> tuple[Region, ...]:
         names = self.statistic._categories

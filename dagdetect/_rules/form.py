@@ -1,6 +1,5 @@
 """What the numbers of a rule mean, whatever world it runs in."""
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -16,7 +15,7 @@ from dagdetect._network.branches import BranchLaws
 from dagdetect._rules.by_regions import ByRegions
 from dagdetect._rules.missing import SometimesBlind
 from dagdetect._rules.model import Precision, RuleModel, Watch
-from dagdetect._rules.table import RuleTable, row_of
+from dagdetect._rules.table import RuleTable, row_of, tuple_weights
 from dagdetect._sensors import Sensor
 from dagdetect._util.arrays import frozen
 from dagdetect._util.types import Array
@@ -292,8 +291,7 @@ class NodeRule:
         """For each parent, what each arrival adds to the row's number."""
         if votes := self.weights or self.ballots:
             return [np.array(own) for own in votes]
-        sizes = self.arrivals
-        return [np.arange(size) * math.prod(sizes[k + 1 :]) for k, size in enumerate(sizes)]
+        return tuple_weights(self.arrivals)
 
     def row_of(self, received: Iterable[Array | int]) -> Array:
         """Return the row for the message received from each parent."""

@@ -19,7 +19,7 @@ from dagdetect._rules.cuts import Cuts
 from dagdetect._rules.form import Form, NodeRule, Row
 from dagdetect._rules.model import Gradient, Guess, Outcome, RuleModel, to_messages, to_slots
 from dagdetect._rules.regions import even_costs
-from dagdetect._rules.table import RuleTable, Score
+from dagdetect._rules.table import RuleTable, ScoreKind
 from dagdetect._sensors import Sensor
 from dagdetect._sensors.base import Discrete
 from dagdetect._sensors.mixture import plain
@@ -79,7 +79,9 @@ class Intervals(Cuts):
 
     def compiled(self, theta: Array, messages: Array, sensor: Sensor | None) -> RuleTable:
         own = plain(self.statistic)
-        return RuleTable(messages, Score.READING, own if isinstance(own, Discrete) else None, theta)
+        return RuleTable(
+            messages, ScoreKind.READING, own if isinstance(own, Discrete) else None, theta
+        )
 
     def regions(self, row: Row) -> tuple[Region, ...]:
         if not isinstance(own := plain(self.statistic), Discrete):

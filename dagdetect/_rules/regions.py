@@ -12,7 +12,7 @@ from dagdetect._laws import Region
 from dagdetect._rules.envelope import PRICE_ROUNDING
 from dagdetect._rules.form import Form, Member, NodeRule, Row
 from dagdetect._rules.model import Guess, Outcome, Precision, RuleModel, Watch
-from dagdetect._rules.table import RuleTable, Score
+from dagdetect._rules.table import RuleTable, ScoreKind
 from dagdetect._sensors import Sensor
 from dagdetect._sensors.base import Continuous
 from dagdetect._sensors.base.choice import cheapest
@@ -48,7 +48,7 @@ class Regions(Form):
         equal = np.zeros((self.statistic.hypotheses, 1))
         if_missing = cheapest(np.moveaxis(theta, 1, 0), equal, self.statistic._tie)
         actions = np.c_[np.tile(np.arange(self.levels), (len(theta), 1)), if_missing]
-        return RuleTable(actions, Score.LOG_LIKELIHOODS, self.statistic, costs=theta)
+        return RuleTable(actions, ScoreKind.LOG_LIKELIHOODS, self.statistic, costs=theta)
 
     def regions(self, row: Row) -> tuple[Region, ...]:
         return self.statistic._cells(row.theta)

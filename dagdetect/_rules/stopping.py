@@ -28,7 +28,7 @@ from dagdetect._rules.model import (
     stopping_costs,
     to_slots,
 )
-from dagdetect._rules.table import LARGEST_RATIO, UNDECIDED, RuleTable, Score
+from dagdetect._rules.table import LARGEST_RATIO, UNDECIDED, RuleTable, ScoreKind
 from dagdetect._rules.threshold import has_finite_atoms
 from dagdetect._sensors import Sensor
 from dagdetect._util.types import Array
@@ -80,7 +80,9 @@ class Stopping(Form):
         cuts = np.stack([low + TIE, np.maximum(low + TIE, np.nextafter(high - TIE, -np.inf))], -1)
         # The test goes on between its cuts, and where a reading is missing.
         actions = np.insert(messages, [1, 2], UNDECIDED, axis=1)
-        return RuleTable(actions, Score.LOG_RATIO, self.statistic, cuts, keeps_sum=self.keeps_sum)
+        return RuleTable(
+            actions, ScoreKind.LOG_RATIO, self.statistic, cuts, keeps_sum=self.keeps_sum
+        )
 
     def regions(self, row: Row) -> tuple[Region, ...]:
         low, high = map(float, exit_thresholds(self.statistic._law, *row.theta[0]))

@@ -7,6 +7,7 @@ Every form of rule compiles to a `RuleTable`, and whatever runs a design reads o
 3. The row's cuts put the score in a *slot*, whose action is a message or "go on".
 """
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
@@ -26,7 +27,7 @@ UNDECIDED = -1
 LARGEST_RATIO = 1e300
 
 
-class Score(Enum):
+class ScoreKind(Enum):
     """What a rule makes of a reading."""
 
     #: The rule takes no reading, and has one slot.
@@ -43,7 +44,7 @@ class Score(Enum):
 class RuleTable:
     #: ``(rows, slots + 1)``: a message or UNDECIDED. The last is for a missing reading.
     actions: Array
-    score: Score = Score.NONE
+    score: ScoreKind = ScoreKind.NONE
     #: The sensor whose likelihoods give the score, or whose support a reading is moved into.
     statistic: Sensor | None = None
     #: ``(rows, steps, slots - 1)``. A score on a cut is below it, and the last step's cuts hold on.
@@ -88,7 +89,7 @@ class RuleTable:
             slot = np.where(
                 np.isnan(logs[0]), width - 1, cheapest(costs, logs, self.statistic._tie)
             )
-        elif self.score is Score.CATEGORY:
+        elif self.score is ScoreKind.CATEGORY:
             slot = np.nan_to_num(score, nan=width - 1).astype(np.intp)
         else:
             steps, cuts = self._cuts_by_place
@@ -100,9 +101,9 @@ class RuleTable:
         return self._flat_actions[row * width + slot]
 
     def _scores(self, sensor: Sensor, readings: Array) -> Array:
-        if self.score is Score.LOG_RATIO:
+        if self.score is ScoreKind.LOG_RATIO:
             return np.clip(sensor._statistic(readings), -LARGEST_RATIO, LARGEST_RATIO)
-        if self.score is Score.LOG_LIKELIHOODS:
+        if self.score is ScoreKind.LOG_LIKELIHOODS:
             return np.moveaxis(sensor._extended_scores(readings), 0, -1)
         return sensor._extended(readings)
 
@@ -116,6 +117,11 @@ class RuleTable:
     @cached_property
     def _flat_actions(self) -> Array:
         return self.actions.ravel().astype(np.int32)
+
+
+def tuple_weights(arrivals: Sequence[int]) -> list[Array]:
+    """Return weights that add up to the number of a parent tuple, in lexicographic order."""
+    return [np.arange(size) * math.prod(arrivals[k + 1 :]) for k, size in enumerate(arrivals)]
 
 
 def row_of(weights: Sequence[Array], received: Iterable[Any]) -> Any:

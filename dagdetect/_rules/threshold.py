@@ -24,7 +24,7 @@ from dagdetect._rules.model import (
     to_messages,
     to_slots,
 )
-from dagdetect._rules.table import RuleTable, Score
+from dagdetect._rules.table import RuleTable, ScoreKind
 from dagdetect._sensors import Sensor
 from dagdetect._util.types import Array
 
@@ -74,7 +74,7 @@ class Threshold(Form):
         if not self.blind_slot:
             at_zero = np.take_along_axis(messages, (cuts < 0).sum(axis=2), axis=1)
             messages = np.concatenate([messages, at_zero], axis=1)
-        return RuleTable(messages, Score.LOG_RATIO, self.statistic, cuts)
+        return RuleTable(messages, ScoreKind.LOG_RATIO, self.statistic, cuts)
 
     def thresholds(self, row: Row) -> tuple[Array, tuple[int, ...]]:
         return each_message_once(row.theta.ravel(), row.messages[: self.levels], self.levels)

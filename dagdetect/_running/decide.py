@@ -9,7 +9,7 @@ import numpy as np
 
 from dagdetect._errors import InputError, blaming_node
 from dagdetect._inference import RuleSet
-from dagdetect._inference.runner import Transmit, run_network
+from dagdetect._inference.runner import run_network
 from dagdetect._io.tables import Frame, is_frame
 from dagdetect._rules import UNDECIDED
 from dagdetect._running.evidence import Evidence
@@ -67,16 +67,15 @@ class Decisions:
 def decide(
     rule_set: RuleSet,
     observations: Any,
-    columns: Mapping[Node, tuple[Hashable, ...]] | None = None,
-    evidence: Evidence | None = None,
-    transmit: Transmit | None = None,
+    columns: Mapping[Node, tuple[Hashable, ...]],
+    weigh: Evidence,
 ) -> Decisions:
     """Run the rules. `columns` has the names under which a table would hold each node."""
     sensors, centre = rule_set.world.sensors, rule_set.world.topology.fusion
     frame, found = _frame(observations), {}
     # Readings for just the nodes, by their names, are no table, whatever `column` says.
     needed = [node for node in sensors if node not in rule_set.unused]
-    if columns is None or set(map(str, needed)) <= set(frame.names) <= set(map(str, sensors)):
+    if set(map(str, needed)) <= set(frame.names) <= set(map(str, sensors)):
         columns = {}
     for node, name in _column_names(frame, needed, columns).items():
         sequential, gaps = rule_set.rules[node].form.sequential, rule_set.accepts_missing(node)
@@ -90,12 +89,11 @@ def decide(
                 f"Node {first!r} has readings for {trials} trials, but node {node!r} for {count}. "
                 "Give every sensor one row for each trial."
             )
-    runs = run_network(rule_set, trials, _Given(rule_set, found, trials), transmit)
+    runs = run_network(rule_set, trials, _Given(rule_set, found, trials))
     decisions = Decisions(runs.decision, runs.samples, runs.delay)
     # Copies, since the caller may change the arrays before asking for the evidence.
     steps = runs.samples[centre].copy()
     own = found[centre][0][:, : steps.max(initial=0)].copy() if centre in found else np.zeros(0)
-    weigh = evidence or Evidence(rule_set)
     vars(decisions)["_weigh"] = partial(weigh, runs.heard, runs.heard_at, own, steps)
     return decisions
 

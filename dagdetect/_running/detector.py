@@ -10,7 +10,7 @@ import numpy as np
 from dagdetect._errors import DagDetectWarning, InputError
 from dagdetect._inference import RuleSet
 from dagdetect._inference.runner import heard_by
-from dagdetect._rules.table import UNDECIDED, RuleTable, Score, row_of
+from dagdetect._rules.table import UNDECIDED, RuleTable, ScoreKind, row_of
 from dagdetect._running.evidence import Evidence
 from dagdetect._running.readings import Scorer
 from dagdetect._util.public import public
@@ -136,7 +136,7 @@ class Detector:
 
     def _needs_reading(self, node: Node) -> bool:
         table = self._tables[node]
-        if node in self._messages or table.score is Score.NONE:
+        if node in self._messages or table.score is ScoreKind.NONE:
             return False
         return not (self._unheard[node] if table.waits else self._queues[node])
 
@@ -162,7 +162,7 @@ class Detector:
         parents, steps, queue = self._topology.parents[node], self._steps, self._queues[node]
         if table.waits and parents and not self._samples[node]:
             steps[node] = max(steps[parent] for parent in parents)
-        reads = table.score is not Score.NONE
+        reads = table.score is not ScoreKind.NONE
         while (queue or not reads) and (heard := self._heard(node, table.waits)) is not None:
             score = queue.popleft() if reads else 0.0
             self._samples[node] += reads

@@ -10,7 +10,7 @@ from dagdetect._errors import InputError
 from dagdetect._fitting.columns import named_readings
 from dagdetect._inference import RuleSet
 from dagdetect._io.tables import MISSING_REMEDY, Frame, Table, is_missing
-from dagdetect._rules.table import Score
+from dagdetect._rules.table import ScoreKind
 from dagdetect._sensors import Sensor
 from dagdetect._util.categories import unknown_category
 from dagdetect._util.types import Array, Node
@@ -33,7 +33,7 @@ class Scorer:
         self._table, self._accepts_missing = rule_set.tables[node], rule_set.accepts_missing(node)
         statistic = self._table.statistic or self._sensor
         plain = self._sensor._takes_floats and statistic._takes_floats
-        self._takes_floats = plain and self._table.score in (Score.READING, Score.LOG_RATIO)
+        self._takes_floats = plain and self._table.score in (ScoreKind.READING, ScoreKind.LOG_RATIO)
         #: Counts and categories recur.
         self._known: dict[Hashable, tuple[Any, Any]] = {}
 

@@ -1,30 +1,23 @@
-"""A design's decisions on the rows of a table."""
+"""A design's decisions on the rows of a table, one row a step."""
 
-import warnings
-from collections.abc import Hashable, Mapping
-from functools import partial
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
-from dagdetect._errors import DagDetectWarning, InputError
-from dagdetect._fitting.columns import column_names
 from dagdetect._inference import RuleSet
-from dagdetect._inference.trials import over_noisy_link
-from dagdetect._io.tables import Table
-from dagdetect._network import Network
-from dagdetect._network.fit_record import recorded_positive
-from dagdetect._running.decide import decide
-from dagdetect._running.readings import column_readings
-from dagdetect._running.stream import consecutive_runs
-from dagdetect._sensors import Sensor
+from dagdetect._inference.runner import Transmit, chunk_size, run_network
+from dagdetect._rules import UNDECIDED
 from dagdetect._util.progress import Report
-from dagdetect._util.text import listing
 from dagdetect._util.types import Array, Node
 
 #: In place of a decision's label: the label changed while the decision was being made.
 MIXED = -1
-_ROWS_PER_REPORT = 256
+#: The runs from every row are followed for so many steps. A longer run is cheaper on its own.
+_STEPS_AHEAD = 128
+#: So many runs are begun at once, which keeps their sums in the cache.
+_RUNS_AT_ONCE = 4096
 
 
 class RowDecisions(NamedTuple):
@@ -52,82 +45,76 @@ def takes_stream(rule_set: RuleSet) -> bool:
     return bool(rule_set.layout.delayed)
 
 
-def table_labels(network: Network, table: Table, label: Hashable, positive: object) -> Array:
-    """Return each row's hypothesis. `positive` is by default the one that the design remembers."""
-    hypotheses = network.hypotheses
-    remembered = recorded_positive(network._graph_data)
-    if positive is not None or remembered is None:
-        return table.labels(label, hypotheses, positive)
-    labels = table.labels(label, hypotheses, remembered, allow_absent=True)
-    if not labels.any() and len(found := table.categories(label)[1]) > 1:
-        warnings.warn(
-            f"The design was made with positive={remembered!r}, which no row has, so the labels "
-            f"{listing(found)} all count as H0. To change that, give `positive` (--positive).",
-            DagDetectWarning,
-            stacklevel=4,
-        )
-    return labels
-
-
-def table_readings(network: Network, rule_set: RuleSet, table: Table) -> dict[Node, Array]:
-    """Return each node's readings, with NaN in a gap. An unused sensor reads 0."""
-    observing = {node: network._node_data[node] for node in rule_set.world.sensors}
-    readings, columns = {}, column_names(table, observing)
-    for node, sensor in rule_set.world.sensors.items():
-        if node in rule_set.unused:
-            readings[node] = np.zeros(len(table))
-            continue
-        column = str(columns[node])
-        if column not in table:
-            raise InputError(
-                f"Node {node!r}: {table.absence(column)} A node reads the column with its name, "
-                "or the one that its `column` attribute names."
-            )
-        if sensor._reading_shape:
-            raise InputError(
-                f"Node {node!r} takes several readings at once, which one column cannot hold; "
-                "use Design.decide from Python."
-            )
-        accepts_missing = rule_set.accepts_missing(node)
-        readings[node] = column_readings(sensor, table, column, accepts_missing)
-        _check_possible(node, sensor, readings[node], table, column)
-    return readings
-
-
-def decide_each_row(
-    rule_set: RuleSet, readings: Mapping[Node, Array], rng: np.random.Generator | None = None
+def decide_rows(
+    rule_set: RuleSet,
+    readings: Mapping[Node, Array],
+    transmit: Transmit | None = None,
+    report: Report | None = None,
 ) -> RowDecisions:
-    """Decide on every row. With `rng`, lossy links flip and lose messages at random."""
-    if rng is None:
-        decisions = decide(rule_set, readings)
-    else:
-        decisions = decide(rule_set, readings, transmit=partial(over_noisy_link, rng))
-    rows = np.arange(len(decisions.decision))
-    return RowDecisions(decisions.decision, rows, rows, decisions.samples)
+    """Decide on checked readings, and start afresh on the row after each decision.
+
+    Only a design that decides on every row sends its messages through `transmit`.
+    """
+    columns = {node: rule_set.tables[node].scores(own) for node, own in readings.items()}
+    if takes_stream(rule_set):
+        return _consecutive_runs(rule_set, columns, report)
+    rows = np.arange(len(next(iter(columns.values()))))
+    runs = run_network(rule_set, len(rows), _Columns(columns, rows, rows + 1), transmit)
+    return RowDecisions(runs.decision, rows, rows, {node: runs.samples[node] for node in columns})
 
 
-def decide_stream(
-    rule_set: RuleSet, readings: Mapping[Node, Array], report: Report | None = None
+def _consecutive_runs(
+    rule_set: RuleSet, columns: Mapping[Node, Array], report: Report | None
 ) -> RowDecisions:
-    """Take one row per step, and start afresh on the row after each decision."""
-    rows = len(next(iter(readings.values())))
-    found, reported = [], 0
-    for run in consecutive_runs(rule_set, readings):
-        found.append((run.decision, run.first, run.last, *run.samples))
-        if report and run.last >= reported:
-            report("Deciding", run.last, rows)
-            reported = run.last + _ROWS_PER_REPORT
-    decision, firsts, lasts, *samples = np.array(found, int).reshape(-1, 3 + len(readings)).T
-    return RowDecisions(decision, firsts, lasts, dict(zip(readings, samples, strict=True)))
+    """Begin a run on every row, many at once, and pick out those that follow one another.
+
+    Where a run begins depends on where the last one ended, so those alone cannot run side by side.
+    """
+    rows, at_once = len(next(iter(columns.values()))), min(_RUNS_AT_ONCE, chunk_size(rule_set))
+
+    def outcomes(firsts: Array, most_steps: int) -> dict[int, list[int]]:
+        """Return the decision, the steps and each node's samples, by a run's first row."""
+        source = _Columns(columns, firsts, np.minimum(firsts + most_steps, rows))
+        runs = run_network(rule_set, len(firsts), source)
+        figures = [runs.decision, runs.delay]
+        for node in columns:
+            # The decision cuts short a node that is still sampling.
+            steps_open = runs.delay - source.starts.get(node, 1) + 1
+            figures.append(steps_open.clip(0, runs.samples[node]))
+        return dict(zip(firsts.tolist(), np.transpose(figures).tolist(), strict=True))
+
+    first, ahead, found = 0, dict[int, list[int]](), []
+    while first < rows:
+        if first not in ahead:
+            if report:
+                report("Deciding", first, rows)
+            ahead = outcomes(np.arange(first, min(first + at_once, rows)), _STEPS_AHEAD)
+        decision, steps, *samples = ahead[first]
+        if decision == UNDECIDED:
+            decision, steps, *samples = outcomes(np.array([first]), rows)[first]
+        if decision == UNDECIDED:
+            break
+        found.append((decision, first, first + steps - 1, *samples))
+        first += steps
+    decisions, firsts, lasts, *taken = np.array(found, int).reshape(-1, 3 + len(columns)).T
+    return RowDecisions(decisions, firsts, lasts, dict(zip(columns, taken, strict=True)))
 
 
-def _check_possible(node: Node, sensor: Sensor, values: Array, table: Table, column: str) -> None:
-    present = np.flatnonzero(~np.isnan(values))
-    with np.errstate(all="ignore"):
-        refused = present[~sensor._possible(values[present])]
-    if refused.size:
-        raise InputError(
-            f"{table.place(column, refused[0])}: the reading {values[refused[0]]:.15g} is "
-            f"impossible for the {type(sensor).__name__} sensor of node {node!r}; "
-            f"give {sensor._allowed}."
-        )
+@dataclass
+class _Columns:
+    """A `Source` in which each trial takes a row a step, from its entry of `firsts` to `ends`."""
+
+    #: Each node's score in every row.
+    columns: Mapping[Node, Array]
+    firsts: Array
+    ends: Array
+    #: The step at which each node has begun to read.
+    starts: dict[Node, Array] = field(default_factory=dict)
+
+    def length(self, node: Node, start: Array) -> Array:
+        self.starts[node] = start
+        return np.asarray(self.ends - self.firsts - start + 1)
+
+    def scores(self, node: Node, live: Array, start: Array, taken: int, count: int) -> Array:
+        begins = self.firsts[live] + start[live] - 1 + taken
+        return self.columns[node].take(begins[:, None] + np.arange(count), axis=0, mode="clip")

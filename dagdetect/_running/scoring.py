@@ -2,24 +2,19 @@
 
 import warnings
 from collections.abc import Hashable, Iterator
+from functools import partial
 
 import numpy as np
 
 from dagdetect._errors import DagDetectWarning
 from dagdetect._fitting import serial_spacing, serial_warning
 from dagdetect._inference import RuleSet
+from dagdetect._inference.trials import over_noisy_link
 from dagdetect._io.tables import Table
 from dagdetect._network import Network
 from dagdetect._objectives import Objective
-from dagdetect._running.rows import (
-    MIXED,
-    RowDecisions,
-    decide_each_row,
-    decide_stream,
-    table_labels,
-    table_readings,
-    takes_stream,
-)
+from dagdetect._running.columns import table_labels, table_readings
+from dagdetect._running.rows import MIXED, RowDecisions, decide_rows, takes_stream
 from dagdetect._running.score import Score
 from dagdetect._running.tally import score_of, tally_runs
 from dagdetect._util.text import plural
@@ -39,10 +34,8 @@ def score_table(
 ) -> Score:
     labels = table_labels(network, table, label, positive)
     readings = table_readings(network, rule_set, table)
-    if takes_stream(rule_set):
-        decided = decide_stream(rule_set, readings)
-    else:
-        decided = decide_each_row(rule_set, readings, np.random.default_rng(_LINK_SEED))
+    lossy = partial(over_noisy_link, np.random.default_rng(_LINK_SEED))
+    decided = decide_rows(rule_set, readings, lossy)
     truth = decided.truth(labels)
 
     notes = list(row_notes(rule_set, table, len(table), decided, truth))

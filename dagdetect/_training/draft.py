@@ -5,13 +5,13 @@ the entries are the digits of the tuple's number; for one with many parents they
 a vote; at the centre they are scores.
 """
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
+from dagdetect._rules.table import tuple_weights
 from dagdetect._training.rows import Rows
 from dagdetect._util.types import Array, Node
 
@@ -149,9 +149,7 @@ class Run:
 
 def digits(arrivals: Sequence[int]) -> list[Array]:
     """Return entries that add up to the number of a parent tuple, in lexicographic order."""
-    return [
-        np.arange(size)[:, None] * math.prod(arrivals[k + 1 :]) for k, size in enumerate(arrivals)
-    ]
+    return [weights[:, None] for weights in tuple_weights(arrivals)]
 
 
 def by_tuple(tables: Sequence[Array], width: int) -> Array:

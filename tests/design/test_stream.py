@@ -8,8 +8,8 @@ from networks import numbered
 
 import dagdetect as dd
 from dagdetect import strategies
-from dagdetect._running import stream
-from dagdetect._running.rows import decide_stream
+from dagdetect._running import rows as stream
+from dagdetect._running.rows import decide_rows
 
 OBJECTIVES = [
     dd.ExpectedSamples(0.1, 0.1),
@@ -33,7 +33,7 @@ def by_detector(design, readings):
 
 
 def by_table(design, readings):
-    found = decide_stream(design._rule_set, readings)
+    found = decide_rows(design._rule_set, readings)
     return list(zip(found.decision, found.first, found.last, *found.samples.values(), strict=True))
 
 

@@ -13,15 +13,8 @@ from dagdetect._fitting import serial_spacing, serial_warning
 from dagdetect._io.csv_writer import csv_text
 from dagdetect._load import load
 from dagdetect._network.fit_record import recorded_spacing
-from dagdetect._running.rows import (
-    MIXED,
-    RowDecisions,
-    decide_each_row,
-    decide_stream,
-    table_labels,
-    table_readings,
-    takes_stream,
-)
+from dagdetect._running.columns import table_labels, table_readings
+from dagdetect._running.rows import MIXED, RowDecisions, decide_rows, takes_stream
 from dagdetect._running.scoring import row_notes
 from dagdetect._util.progress import progress_bar
 from dagdetect._util.text import paragraph, plural, table
@@ -41,13 +34,10 @@ def main(args: Namespace) -> None:
         _every(design, args.every),
     )
     used = {node: x[::every] for node, x in readings.items()}
-    if takes_stream(design._rule_set):
-        if args.every is None:
-            _warn_if_serial(design, readings, labels)
-        with progress_bar(True) as report:
-            decided = decide_stream(design._rule_set, used, report)
-    else:
-        decided = decide_each_row(design._rule_set, used)
+    if takes_stream(design._rule_set) and args.every is None:
+        _warn_if_serial(design, readings, labels)
+    with progress_bar(True) as report:
+        decided = decide_rows(design._rule_set, used, report=report)
 
     rows_used = len(range(0, len(data), every))
     summary: dict[str, Any] = {
