@@ -32,7 +32,8 @@ class Messages:
 
     def weights(self, states: Array, taken: int, count: int) -> Array:
         """Return what makes masses probabilities after each of some steps, ``(T, H, B, S)``."""
-        return self.states.weights(states, np.log(self.later[self.places(taken, count)]))
+        log_later = np.log(self.later[self.places(taken, count)])
+        return np.exp(log_later @ self.states.undecided[states].T + self.states.log_ways[states])
 
     def places(self, taken: int, count: int) -> Array:
         """Return where `now` and `later` have `count` steps after those `taken`."""

@@ -3,8 +3,8 @@
 Equal parents that the rule treats alike form a group, and a state counts only how many of a group
 have sent each message. A *count* is one such number: a group and a message.
 
-A state's mass leaves out the chance that its undecided parents are still undecided; its `weights`
-put that back. A step then multiplies the mass by powers of the parents' chances to decide in that
+A state's mass leaves out the chance that its undecided parents are still undecided; its weight
+puts that back. A step then multiplies the mass by powers of the parents' chances to decide in that
 step, whatever the state. So it acts on each axis of the states alone, and nothing is divided.
 """
 
@@ -83,15 +83,11 @@ class States:
         # Chances are multiplied by the size of their group, which keeps every factor in range.
         ways = gammaln(self.sizes + 1) - gammaln(self.undecided + 1)
         ways -= (self.sizes - self.undecided) * np.log(self.sizes)
-        self._log_ways = np.where(self.possible, ways.sum(axis=1), -np.inf)
+        self.log_ways = np.where(self.possible, ways.sum(axis=1), -np.inf)
 
     def within(self, box: tuple[slice, ...]) -> Array:
         """Return the states in a stretch of each axis."""
         return np.arange(len(self.rows)).reshape(self.shape)[box].ravel()
-
-    def weights(self, states: Array, log_undecided: Array) -> Array:
-        """Return what makes masses probabilities, given each group's chance to be undecided."""
-        return np.exp(log_undecided @ self.undecided[states].T + self._log_ways[states])
 
     def _axes(self, longest: int) -> list[Axis]:
         units, parts = np.eye(len(self.owners), dtype=int), list[Array]()

@@ -51,10 +51,12 @@ class Stretch:
                 heard = before[t].mT @ matrices[t]
             if self.hearing:
                 heard = heard.reshape(alive.mT.shape).mT
-            arrived[t] = heard if steps.moves is None else heard @ steps.moves[t]
+            heard = _by_points(heard)
+            moved = heard if steps.moves is None else steps.moves[t].forwards(heard)
+            arrived[t] = moved.reshape(alive.shape)
             alive = arrived[t] * staying[t]
             if steps.idle is not None:
-                alive += heard @ steps.idle[t]
+                alive += steps.idle[t].forwards(heard).reshape(alive.shape)
         self.alive = alive
         #: The mass that takes each exit, ``(T, H, B, E, S)``.
         self.left = _by_exit(steps.leaving, arrived)
@@ -91,13 +93,13 @@ class Stretch:
         staying = np.broadcast_to(steps.staying, shape)
         for t in reversed(range(self.count)):
             of_staying[t] = value.reshape(shape[1:])
-            value = of_staying[t] * staying[t] + of_leaving[t]
+            value = _by_points(of_staying[t] * staying[t] + of_leaving[t])
             if steps.moves is not None:
-                value = value @ steps.moves[t].mT
+                value = steps.moves[t].backwards(value)
             if steps.idle is not None:
-                value += of_staying[t] @ steps.idle[t].mT
+                value += steps.idle[t].backwards(_by_points(of_staying[t]))
             if self.hearing:
-                value = value.mT
+                value = value.reshape(shape[1:]).mT
             for after, matrices in zip(of_heard[::-1], self.hearing[::-1], strict=True):
                 after[t] = value.reshape(after.shape[1:])
                 value = matrices[t] @ after[t].mT
@@ -123,6 +125,11 @@ class Stretch:
             on_logs = self.unheard[k] @ of_heard[k] * self.hearing[k]
             counts = states.axes[k].counts[part]
             found.log_now[places] += np.tensordot(on_logs, counts - counts[:, None], axes=2)
+
+
+def _by_points(mass: Array) -> Array:
+    """Merge the axes of starts and states, as a move takes them."""
+    return mass.reshape(len(mass), -1, mass.shape[-1])
 
 
 def _by_exit(shares: Array, mass: Array) -> Array:

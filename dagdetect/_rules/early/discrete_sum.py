@@ -12,7 +12,7 @@ import numpy as np
 
 from dagdetect._laws import TIE, Law
 from dagdetect._rules.early.grid_sum import GridSum, cut, in_force, judged
-from dagdetect._rules.early.own_sum import OwnSum, SparseMove, Steps
+from dagdetect._rules.early.own_sum import Matrices, OwnSum, Steps
 from dagdetect._rules.sequential.band import Band
 from dagdetect._rules.sequential.chain import lattice
 from dagdetect._rules.sequential.grid import MARGIN, kernel, point_weights
@@ -38,14 +38,14 @@ class _LatticeSum(OwnSum):
     def __init__(self, band: Band, thresholds: Array, sent: Array) -> None:
         self.band, self.thresholds, self.sent = band, thresholds, sent
         self.size, self.start, self.varying = band.size, band.start, len(thresholds)
-        self.matrices = [band.matrix(carry)[:, None] for carry in (0, 1)]
+        self.matrices = [Matrices(band.matrix(carry)) for carry in (0, 1)]
 
     def steps(self, rows: Array, points: slice, taken: int, count: int) -> Steps:
         sums, carries = self.band.steps(taken, count)
         sums[:, [0, -1]] = -np.inf, np.inf
         thresholds = in_force(self.thresholds, rows, taken, count)
         moves = [self.matrices[carry] for carry in carries]
-        return judged(moves, *_sharp_cut(thresholds, sums, self.band.spacing), None)
+        return judged(moves, *_sharp_cut(thresholds, sums, self.band.spacing))
 
 
 class _ListedSum(GridSum):
@@ -94,8 +94,8 @@ class _Step(NamedTuple):
     #: The sum at each place after the step, and whether these are exact or points of the grid.
     sums: Array
     listed: bool
-    move: SparseMove
-    idle: SparseMove
+    move: Matrices
+    idle: Matrices
 
 
 class _Listing:
@@ -141,14 +141,14 @@ class _Listing:
         idle = self._move(places[:, -1:], weights[:, -1:], np.full((2, 1), self.missing))
         return _Step(sums, listed, move, idle)
 
-    def _move(self, places: Array, weights: Array, masses: Array) -> SparseMove:
+    def _move(self, places: Array, weights: Array, masses: Array) -> Matrices:
         """Send each live sum with each of `masses` to `places`, ``(sums, values, points)``."""
         from scipy.sparse import csr_array
 
         origins = np.broadcast_to(1 + np.arange(len(places))[:, None, None], places.shape)
         where: Any = origins.ravel(), places.ravel()
         shape = self.size, self.size
-        return SparseMove(
+        return Matrices(
             [csr_array(((weights * own[:, None]).ravel(), where), shape=shape) for own in masses]
         )
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from dagdetect._laws import Law
-from dagdetect._rules.early.own_sum import SIGNS, OwnSum, SparseMove, Steps
+from dagdetect._rules.early.own_sum import SIGNS, Matrices, OwnSum, Steps
 from dagdetect._rules.model import too_long
 from dagdetect._rules.sequential.grid import (
     MARGIN,
@@ -20,14 +20,13 @@ from dagdetect._rules.sequential.grid import (
     kernel,
     point_weights,
 )
+from dagdetect._rules.sequential.move import Move
 from dagdetect._rules.stopping import exit_thresholds
 from dagdetect._util.types import Array
 
 #: Points between a threshold and the end of the window: those that it cuts, and the end itself.
 _EDGE = MARGIN + 1
-#: A matrix is kept sparse if the window is this many times as wide as a jump.
-_SPARSE_FROM = 8
-#: What a sparse matrix takes for each entry while it is built.
+#: What a move takes for each point and each jump, if it is a matrix.
 _BYTES_PER_JUMP = 100
 
 
@@ -57,14 +56,24 @@ class GridSum(OwnSum):
         return slice(max(int(first), 0), min(int(last), self.size))
 
     def steps(self, rows: Array, points: slice, taken: int, count: int) -> Steps:
+        from scipy.sparse import eye_array
+
+        steps = self._with_readings(rows, points, taken, count)
+        if not self.missing:
+            return steps
+        idle = Matrices([self.missing * eye_array(points.stop - points.start, format="csr")] * 2)
+        shares = steps.leaving, steps.staying, steps.slopes
+        leaving, staying, slopes = ((1 - self.missing) * share for share in shares)
+        return Steps(steps.moves, leaving, staying, slopes, [idle] * count)
+
+    def _with_readings(self, rows: Array, points: slice, taken: int, count: int) -> Steps:
         size, origin = points.stop - points.start, points.start - self.start
         thresholds = in_force(self.thresholds, rows, taken, count)
         if not taken:
             return self._first(thresholds[0, 0], origin, size)
         below, weights = cut(thresholds / self.kernel.spacing - origin, size)
-        idle = [_idle(self.missing, size)] * count if self.missing else None
-        moves = [jumps(self.law, self.fineness, self.missing, size)] * count
-        return judged(moves, below, weights / self.kernel.spacing, idle)
+        moves = [_move(self.law, self.fineness, size)] * count
+        return judged(moves, below, weights / self.kernel.spacing)
 
     def _first(self, thresholds: Array, origin: int, size: int) -> Steps:
         """Treat the first sample exactly: copy the mass to every point, and give each its share."""
@@ -79,10 +88,9 @@ class GridSum(OwnSum):
         _, weights = cut(thresholds / spacing - origin, size)
         slopes = self.law.density(thresholds)[..., None] * weights * SIGNS
         copying = np.zeros((size, size))
-        copying[-origin] = 1 - self.missing
-        idle = [_idle(self.missing, size)] if self.missing else None
+        copying[-origin] = 1
         staying = survivors.reshape(1, 2, batch, states, size)
-        return Steps([copying], leaving, staying, slopes[None], idle)
+        return Steps([Matrices([copying] * 2)], leaving, staying, slopes[None])
 
 
 def in_force(thresholds: Array, rows: Array, taken: int, count: int) -> Array:
@@ -106,33 +114,12 @@ def cut(position: Array, size: int) -> tuple[Array, Array]:
     return below, np.concatenate([zeros, weights, zeros], axis=-1).take(places)
 
 
-def judged(moves: list[Any], below: Array, density: Array, idle: list[Any] | None) -> Steps:
+def judged(moves: list[Any], below: Array, density: Array, idle: list[Any] | None = None) -> Steps:
     """Return steps, given the share of each point below both thresholds and its derivative."""
     lower, upper = np.moveaxis(below, -3, 0)
     return Steps(moves, np.stack([lower, 1 - upper], axis=-3), upper - lower, density * SIGNS, idle)
 
 
 @lru_cache(maxsize=16)
-def jumps(law: Law, fineness: int, missing: float, size: int) -> Array | SparseMove:
-    """Return the chance that a reading comes and takes the sum from one point to another."""
-    from scipy.sparse import csr_array
-
-    step = kernel(law, fineness)
-    lengths = np.arange(max(step.first, -size), min(step.last, size) + 1)
-    masses = np.c_[step.below(lengths[:1]), step.at(lengths), step.at_or_above(lengths[-1:] + 1)]
-    origins = np.arange(size)[:, None]
-    targets = np.clip(origins + np.r_[-size, lengths, size], 0, size - 1)
-    places = np.broadcast_to(origins, targets.shape).ravel(), targets.ravel()
-    matrices = [
-        csr_array((np.tile((1 - missing) * own, size), places), shape=(size, size))
-        for own in masses
-    ]
-    if size > _SPARSE_FROM * len(lengths):
-        return SparseMove(matrices)
-    return np.array([matrix.toarray() for matrix in matrices])[:, None]
-
-
-def _idle(missing: float, size: int) -> SparseMove:
-    from scipy.sparse import eye_array
-
-    return SparseMove([missing * eye_array(size, format="csr")] * 2)
+def _move(law: Law, fineness: int, size: int) -> Move:
+    return Move(kernel(law, fineness), size, may_be_dense=True)

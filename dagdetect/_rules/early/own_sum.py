@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from dagdetect._rules.sequential.move import Move
 from dagdetect._util.types import Array
 
 #: A lower exit gains mass as its threshold rises, and an upper exit loses it.
@@ -19,8 +20,8 @@ SIGNS = np.array([1.0, -1.0])[:, None, None]
 class Steps(NamedTuple):
     """Some steps in a row. In each a reading moves the mass, and then the rule judges it."""
 
-    #: For each step, a matrix ``(H, 1, G, G)`` to multiply the mass by; None if nothing moves it.
-    moves: Sequence[Any] | None
+    #: What the reading of each step does to the mass; None if there is no reading.
+    moves: Sequence["Move | Matrices"] | None
     #: The share of each point's mass that takes each exit, ``(T, H, B, E, S, G)``.
     leaving: Array
     #: The share that goes on, ``(T, H, B, S, G)``.
@@ -28,7 +29,7 @@ class Steps(NamedTuple):
     #: The derivative of `leaving` in the setting of that exit.
     slopes: Array
     #: Like `moves`, for the mass whose reading is missing, and which is not judged.
-    idle: Sequence[Any] | None = None
+    idle: Sequence["Matrices"] | None = None
 
 
 class OwnSum(ABC):
@@ -56,19 +57,13 @@ class OwnSum(ABC):
         return slice(0, self.size)
 
 
-class SparseMove:
-    """A sparse matrix for each hypothesis, which multiplies a mass as a dense one would."""
+class Matrices(NamedTuple):
+    """A `Move` that is given by a dense or a sparse matrix for each hypothesis."""
 
-    #: So that NumPy leaves ``mass @ move`` to this class.
-    __array_ufunc__ = None
+    each: Any
 
-    def __init__(self, matrices: Sequence[Any]) -> None:
-        self.matrices = matrices
+    def forwards(self, mass: Array) -> Array:
+        return np.array([own @ matrix for own, matrix in zip(mass, self.each, strict=True)])
 
-    @property
-    def mT(self) -> "SparseMove":
-        return SparseMove([matrix.T for matrix in self.matrices])
-
-    def __rmatmul__(self, mass: Array) -> Array:
-        pairs = zip(mass.reshape(len(mass), -1, mass.shape[-1]), self.matrices, strict=True)
-        return np.array([own @ matrix for own, matrix in pairs]).reshape(mass.shape)
+    def backwards(self, value: Array) -> Array:
+        return np.array([own @ matrix.T for own, matrix in zip(value, self.each, strict=True)])
