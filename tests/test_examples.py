@@ -23,6 +23,8 @@ SHOWN = {
     ],
     "paper_figures.py": [
         "0.718071     0.626386     0.649767",
+        "2.118023     1.732999     1.847691",
+        "2.911485     2.239359     2.426183",
         "3.714421     2.623788     2.906962",
     ],
     "sensor_field.py": ["designed for the scenarios"],
@@ -33,7 +35,7 @@ SHOWN = {
 }
 
 # A shorter run than the default.
-ARGUMENTS = {"not_waiting.py": [2]}
+ARGUMENTS = {"not_waiting.py": [1]}
 
 
 @pytest.fixture(autouse=True)
@@ -57,24 +59,37 @@ def run_script(monkeypatch, capsys):
     return run
 
 
-@pytest.mark.parametrize("name", sorted(path.name for path in EXAMPLES.glob("*.py")))
+def names(pattern):
+    """The occupancy network needs the readings that its script writes, so they share a test."""
+    return sorted(path.name for path in EXAMPLES.glob(pattern) if path.stem != "occupancy")
+
+
+def not_shown(name, out):
+    return [words for words in SHOWN.get(name, ()) if words not in out]
+
+
+@pytest.mark.parametrize("name", names("*.py"))
 def test_the_script_runs(run_script, name):
-    out = run_script(name, *ARGUMENTS.get(name, ()))
-    assert [words for words in SHOWN.get(name, ()) if words not in out] == []
+    assert not_shown(name, run_script(name, *ARGUMENTS.get(name, ()))) == []
 
 
-@pytest.mark.parametrize("name", sorted(path.name for path in EXAMPLES.glob("*.dot")))
-def test_the_network_is_designed(run_script, capsys, name):
-    network = str(EXAMPLES / name)
-    if name == "occupancy.dot":
-        run_script("occupancy.py")
-        fit = ["fit", network, "synthetic_training.csv", "--label", "Occupancy", "-o", "fitted.dot"]
-        assert main(fit) == 0
-        network = "fitted.dot"
-    assert main(["design", network]) == 0
+@pytest.mark.parametrize("name", names("*.dot"))
+def test_the_network_is_designed(capsys, name):
+    assert main(["design", str(EXAMPLES / name)]) == 0
+    out, err = capsys.readouterr()
+    assert (err, not_shown(name, out)) == ("", [])
+    assert "Design for" in out
+
+
+def test_the_occupancy_network_is_fitted_to_what_its_script_writes(run_script, capsys):
+    assert not_shown("occupancy.py", run_script("occupancy.py")) == []
+    network = str(EXAMPLES / "occupancy.dot")
+    fit = ["fit", network, "synthetic_training.csv", "--label", "Occupancy", "-o", "fitted.dot"]
+    assert main(fit) == 0
+    assert main(["design", "fitted.dot"]) == 0
     out, err = capsys.readouterr()
     assert err == ""
-    assert [words for words in SHOWN.get(name, ["Design for"]) if words not in out] == []
+    assert "Design for" in out
 
 
 @pytest.mark.filterwarnings("ignore:Rows are serially correlated")

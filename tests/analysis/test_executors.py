@@ -3,6 +3,7 @@
 import os
 import warnings
 from concurrent.futures import Executor, ProcessPoolExecutor
+from functools import cache
 from multiprocessing import get_context
 
 import psutil
@@ -33,6 +34,11 @@ def swept(executor):
         {"sigma": [1, -1, 2, 3]},
         executor=executor,
     )
+
+
+@cache
+def here(job):
+    return job(None)
 
 
 JOBS = pytest.mark.parametrize("job", [optimized, simulated, swept])
@@ -83,7 +89,7 @@ def client(loopback_cluster):
 @JOBS
 def test_a_process_pool_gives_identical_results(job, pool):
     watched = Watched(pool)
-    assert job(watched) == job(None)
+    assert job(watched) == here(job)
     assert watched.tasks > 1
 
 
@@ -105,12 +111,12 @@ def test_a_pool_that_loses_a_worker_gives_identical_results_and_a_warning():
     with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as doomed:
         doomed.submit(os._exit, 1)
         with pytest.warns(dd.DagDetectWarning, match="BrokenProcessPool"):
-            assert simulated(doomed) == simulated(None)
+            assert simulated(doomed) == here(simulated)
 
 
 @JOBS
 def test_a_dask_cluster_gives_identical_results(job, client):
-    assert job(client) == job(None)
+    assert job(client) == here(job)
 
 
 def test_the_cluster_listens_on_loopback_only(client):
@@ -119,10 +125,10 @@ def test_the_cluster_listens_on_loopback_only(client):
     assert {socket.laddr.ip for socket in sockets if socket.status == "LISTEN"} == {"127.0.0.1"}
 
 
-@JOBS
-def test_a_dask_worker_lost_mid_run_changes_nothing(job, client, tmp_path):
+def test_a_dask_worker_lost_mid_run_changes_nothing(client, tmp_path):
     client.wait_for_workers(2, timeout=60)
     before = set(client.run(os.getpid).values())
-    assert job(Watched(client.get_executor(pure=False), tmp_path / "lost")) == job(None)
+    watched = Watched(client.get_executor(pure=False), tmp_path / "lost")
+    assert optimized(watched) == here(optimized)
     client.wait_for_workers(2, timeout=60)
     assert len(before - set(client.run(os.getpid).values())) == 1

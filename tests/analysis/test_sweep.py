@@ -79,8 +79,8 @@ def test_only_a_sweep_of_a_design_reserves_the_further_columns():
 
 def test_a_delay_that_had_to_be_simulated_comes_with_a_warning(monkeypatch):
     monkeypatch.setenv("DAGDETECT_MEMORY_GB", "0.001")
-    G = network([1.5] * 5, [*DIAMOND, (0, 4), (1, 4), (3, 4)])
-    design = dd.evaluate(G, dd.ExpectedSamples(0.3, 0.3), dict.fromkeys(G, (-1.5, 1.5)))
+    G = network([1] * 5, [*DIAMOND, (0, 4), (1, 4), (3, 4)])
+    design = dd.evaluate(G, dd.ExpectedSamples(0.3, 0.3), dict.fromkeys(G, (-0.6, 0.6)))
     with pytest.warns(dd.DagDetectWarning, match="delays are simulated"):
         dd.sweep(lambda: (G, design), [{}])
 

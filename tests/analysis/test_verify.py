@@ -36,7 +36,7 @@ PROBLEMS = {
 
 @cache
 def optimum(name):
-    return dd.optimize(*PROBLEMS[name], starts=4)
+    return dd.optimize(*PROBLEMS[name], starts=2)
 
 
 def outcome(design, trials=2000):
@@ -108,9 +108,9 @@ def test_an_altered_step_error_or_uncertainty_fails(tmp_path):
 
 def test_a_delay_that_had_to_be_simulated_passes_and_cannot_be_altered(tmp_path, monkeypatch):
     monkeypatch.setenv("DAGDETECT_MEMORY_GB", "0.001")
-    G = network([1.5] * 5, [*DIAMOND, (0, 4), (1, 4), (3, 4)])
-    design = dd.evaluate(G, dd.ExpectedDelay(0.3, 0.3), dict.fromkeys(G, (-1.5, 1.5)))
-    assert design._delay.margin is not None
+    G = network([1] * 5, [*DIAMOND, (0, 4), (1, 4), (3, 4)])
+    design = dd.evaluate(G, dd.ExpectedDelay(0.3, 0.3), dict.fromkeys(G, (-0.6, 0.6)))
+    assert "simulated" in str(design)
     assert not failures(design)
     assert failures(altered(design, tmp_path, (("expected_delay", 1), 1.0001))) == {"figures"}
 

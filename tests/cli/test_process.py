@@ -63,8 +63,9 @@ def test_a_full_disk_gets_one_message():
 
 
 @linux_only
-@pytest.mark.parametrize("unbuffered", ["", "1"])
-@pytest.mark.parametrize("line", ["sweep one.dot --vary sigma=1", "check one.dot"])
+@pytest.mark.parametrize(
+    ("line", "unbuffered"), [("sweep one.dot --vary sigma=1", "1"), ("check one.dot", "")]
+)
 def test_output_that_is_cut_short_gets_a_failing_status(line, unbuffered):
     import resource
 

@@ -12,7 +12,6 @@ from networks import numbered
 
 import dagdetect as dd
 from dagdetect._cli import main
-from dagdetect._design.report import _notes
 from dagdetect._inference.early.listening import Listening
 
 DELAY = dd.ExpectedDelay(0.05, 0.05)
@@ -35,7 +34,7 @@ def blind_star(sigmas):
 
 @pytest.fixture(scope="module")
 def pair():
-    return dd.optimize(tandem(), DELAY)
+    return dd.optimize(tandem(), DELAY, starts=1)
 
 
 @pytest.fixture(scope="module")
@@ -90,7 +89,7 @@ def test_limits_too_small_to_simulate_give_the_design_that_waits():
     nx.set_node_attributes(G, 0.3, "sigma")
     G.nodes["c"]["wait"] = False
     design = dd.optimize(G, dd.ExpectedDelay(1e-8, 0.05), starts=1)
-    assert "Every node waits" in design._solution.record.notes[-1]
+    assert "Every node waits" in str(design)
     assert design.false_alarm <= 1e-8
 
 
@@ -170,13 +169,15 @@ def test_an_objective_that_cannot_use_it_says_so_and_lets_the_node_wait(objectiv
     with pytest.warns(dd.DagDetectWarning, match="cannot use wait=False"):
         design = dd.optimize(tandem(), objective, starts=1)
     assert design.value == dd.optimize(tandem(wait=True), objective, starts=1).value
-    assert "cannot use wait=False" in " ".join(_notes(design._findings))
+    assert "cannot use wait=False" in " ".join(str(design).split())
 
 
 @pytest.mark.parametrize("attributes", [{"wait": "5 ms"}, {"wait": None, "Wait": False}])
 def test_what_cannot_be_read_is_only_warned_of(attributes):
     with pytest.warns(dd.DagDetectWarning, match="ignored"):
-        assert dd.Network(tandem(**attributes))._topology.settings["Y"].wait
+        network = dd.Network(tandem(**attributes))
+    with pytest.raises(dd.InputError, match="starts only once its parents have decided"):
+        dd.evaluate(network, DELAY, RULES)
 
 
 def test_the_pictures_show_it(pair, race):

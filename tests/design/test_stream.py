@@ -47,7 +47,7 @@ def test_random_designs_decide_as_a_detector_does(data):
     for node, own in graph.nodes.items():
         if own["sensor"] is not None:
             own["horizon"] = data.draw(st.sampled_from(horizons))
-            halves = [own["sensor"]._sample(h, (30,), rng) for h in (0, 1)]
+            halves = [own["sensor"].sample(h, 30, rng) for h in (0, 1)]
             gaps = rng.random(60) < own.get("missing", 0)
             readings[node] = np.where(gaps, np.nan, np.concatenate(halves))
     design = dd.evaluate(graph, objective, data.draw(strategies.thresholds(graph, objective)))

@@ -56,7 +56,7 @@ def test_a_reading_exactly_on_a_threshold_goes_down_in_figures_and_in_decisions(
 OBJECTIVES = [
     dd.BayesRisk(0.3),
     dd.Minimax(),
-    SPRT,
+    dd.ExpectedSamples(0.07, 0.07),
     dd.ExpectedDelay(0.1, 0.1),
     dd.StoppingBound(0.2, 0.2, upstream="sequential"),
     dd.StoppingCost(0.1, 0.1),

@@ -59,6 +59,7 @@ def test_a_network_survives_dot(tmp_path_factory, case):
     assert figures(again) == pytest.approx(figures(dd.evaluate(*case)), rel=1e-12)
 
 
+@settings(max_examples=12)
 @given(ANY)
 def test_a_design_survives_json_and_its_claims_verify(tmp_path_factory, case):
     design, path = dd.evaluate(*case), tmp_path_factory.mktemp("json") / "design.json"

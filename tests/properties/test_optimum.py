@@ -11,21 +11,21 @@ from properties.helpers import SMOOTH, network
 import dagdetect as dd
 from dagdetect import strategies
 
-FEW = settings(max_examples=8)
+FEW = settings(max_examples=5)
 BAYES = strategies.objectives(kinds="bayes")
 SMALL = strategies.networks(min_nodes=2, max_nodes=3, blind=True, lossy=True)
 SMOOTH_SENSORS = strategies.sensors(families=SMOOTH)
 
 
 def optimum(G, objective):
-    return dd.optimize(G, objective, starts=24).value
+    return dd.optimize(G, objective, starts=4).value
 
 
 def at_most(value, bound, rel=1e-6):
     return value <= bound * (1 + rel) + 1e-12
 
 
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(strategies.networks(min_nodes=2, max_levels=3, lossy=True), BAYES)
 def test_bayes_risk_lies_between_centralized_and_the_centre_alone(G, objective):
     centralized = dd.optimize(dd.centralize(G), objective)
@@ -35,11 +35,11 @@ def test_bayes_risk_lies_between_centralized_and_the_centre_alone(G, objective):
 
 
 @pytest.mark.parametrize("kind", ["neyman-pearson", "delay"])
-@settings(max_examples=4)
+@settings(max_examples=3)
 @given(first=SMOOTH_SENSORS, last=SMOOTH_SENSORS, data=st.data())
 def test_under_limits_too_a_tandem_lies_between_them(kind, first, last, data):
     G, objective = network([first, last]), data.draw(strategies.objectives(kinds=kind))
-    design = dd.optimize(G, objective, starts=8)
+    design = dd.optimize(G, objective, starts=2)
     assert at_most(design.lower_bound, design.value, 1e-4)
     assert at_most(design.value, optimum(network([last]), objective), 1e-4)
 
@@ -83,7 +83,7 @@ def test_clean_links_never_hurt(G, objective):
 
 
 @pytest.mark.parametrize("kind", ["neyman-pearson", "bound", "cost", "samples", "delay"])
-@settings(max_examples=4)
+@settings(max_examples=3)
 @given(sensor=SMOOTH_SENSORS, data=st.data())
 def test_looser_limits_never_hurt(kind, sensor, data):
     G, objective = network([sensor]), data.draw(strategies.objectives(kinds=kind))

@@ -1,7 +1,8 @@
 """Figures for E. Akofor, "On the Sequential Test and Distributed Detection".
 
 The paper prints none of these numbers. They come from independent solvers of its problems:
-enumeration, integral equations and linear programmes.
+enumeration, integral equations and linear programmes. The three curves of its last figure are
+checked in tests/test_examples.py.
 """
 
 import numpy as np
@@ -12,21 +13,6 @@ from scipy.stats import norm
 import dagdetect as dd
 
 BOUND = dd.StoppingBound(alpha=0.2, beta=0.2)
-
-
-@pytest.mark.parametrize(
-    ("sigma", "alone", "tandem", "centralized"),
-    [
-        (1, 0.718071, 0.649767, 0.626386),
-        (2, 2.118023, 1.847691, 1.732999),
-        (3, 2.911485, 2.426183, 2.239359),
-        (5, 3.714421, 2.906962, 2.623788),
-    ],
-)
-def test_the_three_curves_of_the_last_figure(sigma, alone, tandem, centralized):
-    G = network([3, sigma])
-    values = [dd.optimize(H, BOUND).value for H in (network([sigma]), G, dd.centralize(G))]
-    assert values == pytest.approx([alone, tandem, centralized], abs=1e-6)
 
 
 def test_s_is_not_the_expected_sample_count():
@@ -92,7 +78,7 @@ def test_the_tandems_limits_bind_its_first_step_stop_probabilities():
 
 
 def test_the_centres_thresholds_shift_by_the_log_ratio_of_the_message():
-    design = dd.optimize(network([1, 1]), dd.BayesRisk())
+    design = dd.optimize(network([1, 1]), dd.BayesRisk(), starts=1)
     shifts = np.diff(np.log(design.rule(0).probabilities), axis=0)[0]
     assert [design.rule(1, (u,)).thresholds[0] for u in (0, 1)] == pytest.approx(-shifts, abs=1e-4)
     assert design.value == pytest.approx(0.2575799115, rel=1e-8)

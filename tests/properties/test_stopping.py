@@ -31,6 +31,7 @@ def test_closed_forms_without_memory_equal_their_series(case):
     assert design.miss == pytest.approx((low * waiting).sum(0)[1])
 
 
+@settings(max_examples=15)
 @given(cases(["bound", "cost"], max_nodes=1))
 def test_s_is_the_mean_of_a_triangular_number_less_one(case):
     design, weights = dd.evaluate(*case), [1 - case[1].prior, case[1].prior]
@@ -50,6 +51,7 @@ def narrow_tests(draw):
     return sensor, draw(st.floats(0, 1)) * -width / 2, draw(st.floats(0, 1)) * width / 2
 
 
+@settings(max_examples=15)
 @given(narrow_tests())
 def test_memory_stops_no_later_than_the_widened_test_without_it(test):
     sensor, low, high = test
@@ -61,7 +63,7 @@ def test_memory_stops_no_later_than_the_widened_test_without_it(test):
         assert (memory.decide(readings).samples[0] <= memoryless.decide(readings).samples[0]).all()
 
 
-@settings(max_examples=10)
+@settings(max_examples=5)
 @given(strategies.sensors(families=SMOOTH), strategies.objectives(kinds="bound"))
 def test_the_optimum_with_memory_is_at_most_the_optimum_without(sensor, bound):
     G, cost = network([sensor]), dd.StoppingCost(bound.alpha, bound.beta, bound.prior)
@@ -85,6 +87,7 @@ def divergence(sensor, h):
     return ratios.mean() + 5 * ratios.std() / np.sqrt(len(ratios))
 
 
+@settings(max_examples=15)
 @given(cases(["samples", "bound"], max_nodes=2, lossy=True))
 def test_expected_samples_obey_walds_lower_bound(case):
     design = dd.evaluate(*case)

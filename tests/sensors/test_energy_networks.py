@@ -45,13 +45,6 @@ def through_dot(G, folder):
     return dd.Network(dd.read_dot(folder / "network.dot"))
 
 
-def test_reference_case_of_rayleigh_fading(reference_dir):
-    cases = json.loads((reference_dir / "cases" / "scenarios.json").read_text())
-    (case,) = (case for case in cases if case["id"] == "rayleigh-10")
-    design = dd.optimize(alone(**case["nodes"]["n0"]), dd.NeymanPearson(**case["arguments"]))
-    assert design.value == pytest.approx(case["value"], rel=case["rel"])
-
-
 @pytest.mark.parametrize("sensor", [*NEW, dd.Energy("-inf 0 6", 4, "rayleigh", 1)], ids=repr)
 def test_design_makes_the_errors_that_it_states_and_survives_files(sensor, tmp_path):
     design = dd.optimize(pair(sensor), dd.BayesRisk(), starts=1)

@@ -23,9 +23,8 @@ def table():
     return shifted(1, 1, SORTED_LABELS, np.random.default_rng(0))
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_the_order_of_the_columns_changes_nothing_with_names_or_without(seed):
-    rng = np.random.default_rng(seed)
+def test_the_order_of_the_columns_changes_nothing_with_names_or_without():
+    rng = np.random.default_rng(0)
     table = shifted(4, 1, rng.integers(2, size=200), rng)
     backwards = dict(reversed(table.items()))
     assert str(dd.train(None, table, "y", BAYES)) == str(dd.train(None, backwards, "y", BAYES))

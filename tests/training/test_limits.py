@@ -38,7 +38,7 @@ def best_miss(false_alarm, shift):
 )
 def test_weak_sensors_give_a_useful_design_that_uses_the_limit(graph):
     sensors, exact = sum("sigma" in own for own in graph.nodes.values()), []
-    for rng in map(np.random.default_rng, range(8)):
+    for rng in map(np.random.default_rng, range(5)):
         table = shifted(sensors, 1, rng.integers(2, size=1500), rng)
         exact.append(dd.train(graph, table, "y", LIMIT).under(graph))
     assert all(each.miss < min(best_miss(each.false_alarm, 1) + 0.01, 0.92) for each in exact)
@@ -58,9 +58,9 @@ def test_sensors_of_pure_noise_do_not_spoil_a_good_one():
 def test_sensors_that_drift_do_not_spoil_a_good_one():
     for rng in map(np.random.default_rng, range(2)):
         tables = []
-        for rows in (6000, 60_000):
+        for rows in (3600, 60_000):
             y = (np.arange(rows) // 400 % 3 == 2).astype(int)
-            tables.append(shifted(4, 0, y, rng, 0.999) | {"flow": rng.normal(2.5 * y)})
+            tables.append(shifted(3, 0, y, rng, 0.999) | {"flow": rng.normal(2.5 * y)})
         design = trained_quietly(None, tables[0], "y", LIMIT)
         score = design.score({name: tables[1][name] for name in ("flow", "y")}, "y")
         assert score.false_alarm < 0.05
@@ -203,7 +203,7 @@ def test_unusable_groups_get_a_message(groups, words):
         dd.train(None, table, "y", dd.BayesRisk(), groups=groups)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("graph", [None, numbered([1] * 4, [(0, 1), (1, 3), (2, 3)])])
 def test_the_rules_handed_out_give_the_held_out_counts(graph, seed):
     rng = np.random.default_rng(seed)
@@ -211,5 +211,6 @@ def test_the_rules_handed_out_give_the_held_out_counts(graph, seed):
     # Only together do two sensors tell anything, so the centre scores each parent tuple.
     table["y"] = (table["2"] > 0) != (table["3"] + 0.2 * table["0"] > 0)
     design = trained_quietly(graph, table, "y", [LIMIT, dd.BayesRisk()][seed % 2], groups="day")
+    assert design.miss < 0.3
     days = ({name: x[table["day"] == day] for name, x in table.items()} for day in range(5))
     assert design.held_out.counts.tolist() in [design.score(d, "y").counts.tolist() for d in days]

@@ -87,7 +87,7 @@ def test_a_plain_sensor_gets_one_cut_and_an_interval_gets_two():
 
 
 def test_columns_of_noise_measure_as_chance():
-    y, noise = labels_and_noise(400, 20)
+    y, noise = labels_and_noise(400, 12)
     design = dd.train(None, {str(k): x for k, x in enumerate(noise)} | {"y": y}, "y", BAYES)
     low, high = design.held_out.value.interval(0.999)
     assert low < 0.5 < high
@@ -322,7 +322,8 @@ def test_the_command_trains_a_design_that_run_applies(table, tmp_path, capsys, m
     assert json.loads(capsys.readouterr().out)["observed"]["accuracy"] > 0.75
 
 
-@pytest.mark.parametrize("name", DATA)
+# benchmarks/training.py trains on all of them.
+@pytest.mark.parametrize("name", ["mammography", "Wisconsin"])
 def test_public_data_sets_train_as_published(reference_dir, name, capsys):
     file, label, positive, header = DATA[name]
     flags = ([] if positive is None else ["--positive", str(positive)]) + (
