@@ -7,9 +7,9 @@ from operator import getitem
 
 import numpy as np
 import pytest
+from graphs import network
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from properties.helpers import network
 
 import dagdetect as dd
 from dagdetect._analysis.verify.figures import check_figures, recomputed

@@ -9,7 +9,8 @@ from multiprocessing import get_context
 import psutil
 import pytest
 from distributed import Client
-from properties.helpers import DIAMOND, figures, network
+from graphs import DIAMOND, network
+from properties.helpers import figures
 
 import dagdetect as dd
 

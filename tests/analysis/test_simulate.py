@@ -3,7 +3,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from properties.helpers import network
+from graphs import network
 from scipy import stats
 
 import dagdetect as dd

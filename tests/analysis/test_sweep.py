@@ -3,7 +3,7 @@ import io
 import numpy as np
 import pandas as pd
 import pytest
-from properties.helpers import DIAMOND, network
+from graphs import DIAMOND, network
 from scipy.stats import norm
 
 import dagdetect as dd

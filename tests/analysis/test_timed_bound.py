@@ -3,8 +3,9 @@ from itertools import product
 import networkx as nx
 import numpy as np
 import pytest
+from graphs import DIAMOND, network, star
 from hypothesis import assume, given, settings
-from properties.helpers import DIAMOND, cases, network, star
+from properties.helpers import cases
 
 import dagdetect as dd
 from dagdetect import strategies

@@ -5,7 +5,7 @@ from operator import getitem
 
 import numpy as np
 import pytest
-from properties.helpers import DIAMOND, network, star
+from graphs import DIAMOND, network, star
 
 import dagdetect as dd
 from dagdetect._analysis.verify.longest import most_samples

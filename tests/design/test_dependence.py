@@ -112,15 +112,16 @@ def test_numbers_that_make_no_sense_are_refused(graph, words):
 )
 def test_another_use_of_the_words_is_only_warned_of(graph):
     with pytest.warns(dd.DagDetectWarning, match="ignored"):
-        assert not dd.Network(tandem(**graph))._world.dependent
+        assert dd.optimize(tandem(**graph), BAYES, starts=1).value == pytest.approx(0.2575799115)
 
 
 @pytest.mark.parametrize(
     "rows", ["1; 0.5, 0.5", "[[1], [0.5, 0.5]]", [1, (0.5, 0.5)], [np.ones(1), np.ones(2) / 2]]
 )
 def test_scenarios_can_be_written_in_several_ways(rows):
-    world = dd.Network(tandem((0, 1, 2), scenarios=rows))._world
-    assert world.weights.tolist() == [[1, 0, 0], [0, 0.5, 0.5]]
+    design = dd.evaluate(tandem((0, 1, 2), scenarios=rows), BAYES, {"X": [0], "Y": [0]})
+    quiet, near, far = design.confusion_by_scenario
+    assert design.confusion == pytest.approx(np.array([quiet, (near + far) / 2]))
 
 
 def test_a_version_1_file_with_these_attributes_keeps_its_figures(tmp_path):

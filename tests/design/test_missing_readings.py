@@ -127,4 +127,4 @@ def test_what_is_no_missing_rate_is_ignored_with_a_warning(attributes, words):
     graph = numbered([1], [])
     graph.nodes[0].update(attributes)
     with pytest.warns(dd.DagDetectWarning, match=words):
-        assert not dd.Network(graph)._world.missing
+        assert dd.evaluate(graph, dd.BayesRisk(), {0: [0]}).value == pytest.approx(0.3085375387)

@@ -3,6 +3,7 @@ import pickle
 import networkx as nx
 import numpy as np
 import pytest
+from graphs import alone
 from scipy.stats import binomtest
 
 import dagdetect as dd
@@ -25,12 +26,6 @@ def test_a_hypothesis_without_rows_gives_nan(objective):
     assert np.isnan([score.miss, score.value, score.value.standard_error]).all()
     assert np.isnan(score.value.interval()).all()
     assert "no rows" in str(score)
-
-
-def alone(**attributes):
-    G = nx.DiGraph()
-    G.add_node("x", **attributes)
-    return G
 
 
 def covers(estimate, figure):

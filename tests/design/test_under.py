@@ -1,21 +1,14 @@
 import json
 
-import networkx as nx
 import numpy as np
 import pytest
+from graphs import network
 from networks import numbered, star, unequal
 from scipy import stats
 
 import dagdetect as dd
 
 SPRT = dd.ExpectedSamples(0.05, 0.05)
-
-
-def network(sensors, edges=(), **attributes):
-    graph = nx.DiGraph()
-    graph.add_nodes_from((k, {"sensor": sensor, **attributes}) for k, sensor in enumerate(sensors))
-    graph.add_edges_from(edges)
-    return graph
 
 
 def assert_agrees_with_simulation(design, trials=20_000):

@@ -3,23 +3,23 @@ import warnings
 import networkx as nx
 import numpy as np
 import pytest
+from graphs import alone
 
-from dagdetect._errors import DagDetectWarning, InputError
-from dagdetect._fitting import fit
-from dagdetect._io.dot.reader import read_dot
-from dagdetect._io.dot.writer import write_dot
-from dagdetect._sensors import Gaussian, Histogram, from_attributes
+from dagdetect import (
+    DagDetectWarning,
+    Gaussian,
+    Histogram,
+    InputError,
+    Network,
+    fit,
+    read_dot,
+    write_dot,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore:There are too few rows")
 
 ROWS = 20_000
 SMALL = {"x": [0, 1, 1, 2, 4, 5], "y": [0, 0, 0, 1, 1, 1]}
-
-
-def alone(**attributes):
-    G = nx.DiGraph()
-    G.add_node("x", **attributes)
-    return G
 
 
 def drawn_from(sensor):
@@ -43,7 +43,7 @@ def drawn_from(sensor):
 def test_a_named_family_recovers_its_parameters_and_survives_dot(
     tmp_path, family, parameters, fixed
 ):
-    truth = from_attributes({"sensor": family, **parameters, **fixed})
+    truth = Network(alone(sensor=family, **parameters, **fixed)).sensor("x")
     table = drawn_from(truth)
     G = fit(alone(sensor=family, **fixed), table, "y")
     sensor = G.nodes["x"]["sensor"]
@@ -53,14 +53,14 @@ def test_a_named_family_recovers_its_parameters_and_survives_dot(
     assert all(getattr(sensor, name) == getattr(truth, name) for name in fixed)
     assert fit(alone(sensor=truth), table, "y").nodes["x"]["sensor"] == sensor
     write_dot(G, tmp_path / "net.dot")
-    assert from_attributes(read_dot(tmp_path / "net.dot").nodes["x"]) == sensor
+    assert Network(read_dot(tmp_path / "net.dot")).sensor("x") == sensor
 
 
 def test_the_default_is_a_histogram_that_survives_dot(tmp_path):
     G = fit(alone(), drawn_from(Gaussian()), "y")
     assert isinstance(G.nodes["x"]["sensor"], Histogram)
     write_dot(G, tmp_path / "net.dot")
-    assert from_attributes(read_dot(tmp_path / "net.dot").nodes["x"]) == G.nodes["x"]["sensor"]
+    assert Network(read_dot(tmp_path / "net.dot")).sensor("x") == G.nodes["x"]["sensor"]
 
 
 def test_only_the_sensors_of_a_copy_change():

@@ -1,14 +1,21 @@
 import numpy as np
 import pytest
+from graphs import alone
 from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy.special import ndtr
 
-from dagdetect._sensors.histogram import MOST_BINS, Histogram
+import dagdetect as dd
+
+MOST_BINS = 32
+
+pytestmark = pytest.mark.filterwarnings("ignore::dagdetect.DagDetectWarning")
 
 
 def fit_histogram(samples):
-    return Histogram._fit(samples, {})
+    labels = np.repeat(range(len(samples)), list(map(len, samples)))
+    table = {"x": np.concatenate(samples), "y": labels}
+    return dd.fit(alone(sensor="histogram"), table, "y").nodes["x"]["sensor"]
 
 
 READINGS = st.floats(-1e100, 1e100) | st.integers(0, 40).map(float)

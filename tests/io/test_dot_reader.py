@@ -1,6 +1,8 @@
 import contextlib
 import json
+import tempfile
 import warnings
+from pathlib import Path
 
 import networkx as nx
 import pydot
@@ -8,13 +10,15 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from dagdetect._errors import DagDetectError, DagDetectWarning, InputError, TooLargeError
+from dagdetect import DagDetectError, DagDetectWarning, InputError, TooLargeError, read_dot
 from dagdetect._io.dot import builder
-from dagdetect._io.dot.reader import dot_graph, read_dot
 
 
 def read(text):
-    return dot_graph(text if isinstance(text, bytes) else text.encode(), "net.dot")
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "net.dot")
+        path.write_bytes(text if isinstance(text, bytes) else text.encode())
+        return read_dot(path)
 
 
 def content(G):
@@ -139,7 +143,7 @@ def test_a_fault_is_named_and_nothing_is_printed(text, message, capfd):
 
 
 def test_deep_nesting_is_read_without_doubling_at_each_level():
-    depth = builder.MAX_NESTING
+    depth = 100
     G = read("digraph { node [s=1] " + "subgraph {" * depth + "a" + "}" * depth + " -> b }")
     assert content(G)[1:] == ([("a", {"s": "1"}), ("b", {"s": "1"})], [[], [("a", {})]])
 

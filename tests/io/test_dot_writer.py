@@ -7,11 +7,9 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from dagdetect._errors import InputError
-from dagdetect._io.dot.reader import read_dot
+from dagdetect import InputError, read_dot, write_dot
 from dagdetect._io.dot.tokens import Html
-from dagdetect._io.dot.writer import to_pydot, write_dot
-from dagdetect._util.values import numbers
+from dagdetect._io.dot.writer import to_pydot
 
 AWKWARD = ["a\\", "\\", "a\\\\", 'a\\"', '"', "a:b", "Node", "<b>x</b>", "<", "a\nb", "a\\\nb"]
 AWKWARD += ["a\r\nb", "\\N", "&amp;", "é😀", " a ", "1e3", "007", "-", "a|{b}", "\ufeff"]
@@ -26,6 +24,10 @@ def path(tmp_path_factory):
 def again(G, path):
     write_dot(G, path)
     return read_dot(path)
+
+
+def floats(text):
+    return [float(word) for word in text.split()]
 
 
 def drawn(path):
@@ -94,8 +96,8 @@ def test_numbers_lists_and_matrices_read_back_exactly(path, values):
     G.nodes[2]["sensor"] = None
     H = again(G, path)
     assert float(H.edges["1", "2"]["flip"]) == values[0]
-    assert numbers("prior", H.graph["prior"]).tolist() == values
-    assert numbers("pmfs", H.nodes["1"]["pmfs"], ndim=2).tolist() == [values[:2], values[2:]]
+    assert floats(H.graph["prior"]) == values
+    assert list(map(floats, H.nodes["1"]["pmfs"].split(";"))) == [values[:2], values[2:]]
     assert H.nodes["2"] == {"sensor": "none"}
 
 

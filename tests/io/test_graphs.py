@@ -5,8 +5,7 @@ import networkx as nx
 import pydot
 import pytest
 
-from dagdetect._errors import InputError, TooLargeError
-from dagdetect._io.graphs import read_graph
+from dagdetect import InputError, TooLargeError, read_graph
 
 NODES = '<node id="a"/><node id="b"/>'
 

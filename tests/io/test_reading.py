@@ -1,24 +1,22 @@
 import pytest
 
-from dagdetect._errors import InputError, TooLargeError
-from dagdetect._io.reading import read_bytes
+from dagdetect import InputError, TooLargeError, read_dot
 
 
-def test_a_file_is_read_up_to_the_limit_and_refused_past_it(tmp_path):
-    path = tmp_path / "five"
-    path.write_bytes(b"12345")
-    assert read_bytes(path, 5, "table") == b"12345"
-    with pytest.raises(TooLargeError, match=r"table .*five is larger"):
-        read_bytes(path, 4, "table")
+def test_a_file_past_the_limit_is_refused(tmp_path):
+    with (tmp_path / "huge").open("wb") as file:
+        file.truncate(50_000_000 + 1)
+    with pytest.raises(TooLargeError, match=r"DOT file .*huge is larger"):
+        read_dot(tmp_path / "huge")
 
 
 @pytest.mark.parametrize(("name", "cause"), [("absent", "No such file"), (".", "is a folder")])
 def test_an_unreadable_path_is_explained(tmp_path, name, cause):
     with pytest.raises(InputError, match=cause):
-        read_bytes(tmp_path / name, 5, "table")
+        read_dot(tmp_path / name)
 
 
 @pytest.mark.parametrize("path", [None, 3, "", "a\0b"])
 def test_what_is_not_a_path_is_refused(path):
     with pytest.raises(InputError, match="give a file name"):
-        read_bytes(path, 5, "table")
+        read_dot(path)

@@ -1,16 +1,9 @@
 """Equal attributes are read once, which must not hide a difference between two nodes."""
 
-import networkx as nx
 import pytest
+from graphs import tandem
 
 import dagdetect as dd
-
-
-def tandem(first, second):
-    G = nx.DiGraph([("X", "Y")])
-    G.nodes["X"].update(first)
-    G.nodes["Y"].update(second)
-    return G
 
 
 def test_nodes_that_differ_only_in_their_drawing_share_a_sensor():

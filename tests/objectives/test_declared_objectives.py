@@ -4,9 +4,9 @@ import json
 from dataclasses import dataclass
 from itertools import product
 
-import networkx as nx
 import numpy as np
 import pytest
+from graphs import network
 from networks import numbered, star
 from scipy import optimize, stats
 
@@ -35,13 +35,6 @@ class WeightedMinimax(dd.Objective):
 
     def _costs(self, hypotheses):
         return [Cost(10 * FALSE_ALARM), Cost(MISS)]
-
-
-def network(sensors, edges=()):
-    graph = nx.DiGraph()
-    graph.add_nodes_from((k, {"sensor": sensor}) for k, sensor in enumerate(sensors))
-    graph.add_edges_from(edges)
-    return graph
 
 
 @pytest.mark.parametrize("sigma", [0.08, 1, 30])

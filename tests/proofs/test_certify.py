@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from networks import numbered
 from scipy.stats import norm
 
 import dagdetect as dd
@@ -116,13 +117,6 @@ def test_no_search_beats_the_bound(G, objective):
     assert coarse_bound(G, objective) <= dd.optimize(G, objective, starts=1).value
 
 
-def gaussians(edges, sigmas):
-    G = nx.DiGraph(edges)
-    G.add_nodes_from((node, {"sigma": sigma}) for node, sigma in enumerate(sigmas) if sigma)
-    G.add_nodes_from((node, {"sensor": None}) for node, sigma in enumerate(sigmas) if not sigma)
-    return G
-
-
 @pytest.mark.parametrize(
     ("objective", "sigma", "exact"),
     [
@@ -134,13 +128,13 @@ def gaussians(edges, sigmas):
     ],
 )
 def test_a_sensor_behind_relays_is_bounded_by_its_closed_form(objective, sigma, exact):
-    design = dd.optimize(gaussians([(0, 1), (1, 2)], [sigma, 0, 0]), objective, starts=1)
+    design = dd.optimize(numbered([sigma, None, None], [(0, 1), (1, 2)]), objective, starts=1)
     assert exact * (1 - 1e-4) <= dd.certify(design, gap=1e-4).lower <= exact
 
 
 @pytest.mark.parametrize("costs", [[[1, 0], [0, 1]], [[0, 0], [1, 1]], [[-1, 0], [0, -1]]])
 def test_odd_costs_are_bounded(costs):
-    design = dd.optimize(gaussians([(0, 1)], [1, 1]), dd.BayesRisk(costs=costs), starts=4)
+    design = dd.optimize(numbered([1, 1], [(0, 1)]), dd.BayesRisk(costs=costs), starts=4)
     certificate = dd.certify(design)
     assert certificate.lower <= design.value
     assert certificate.gap <= 1e-3
@@ -159,7 +153,7 @@ def test_rounding_puts_no_value_below_the_bound(sensor, costs):
 
 @pytest.mark.parametrize(("node", "method"), [(0, "tree"), (1, "broadcast")])
 def test_more_levels_are_called_tight_only_at_a_source(node, method):
-    G = gaussians([(0, 1), (1, 2)], [1, 0, 1])
+    G = numbered([1, None, 1], [(0, 1), (1, 2)])
     G.nodes[node]["levels"] = 4
     certificate = dd.certify(dd.optimize(G, BAYES, starts=1))
     assert certificate.method == method
@@ -167,7 +161,7 @@ def test_more_levels_are_called_tight_only_at_a_source(node, method):
 
 
 def test_the_bound_is_tight_for_a_source_of_several_levels():
-    G = gaussians([(0, 1, {"erase": 0.1})], [1, 1])
+    G = numbered([1, 1], [(0, 1, {"erase": 0.1})])
     G.nodes[0]["levels"] = 4
     certificate = dd.certify(dd.optimize(G, BAYES, starts=1), gap=1e-4)
     assert certificate.method == "tree"
@@ -175,7 +169,7 @@ def test_the_bound_is_tight_for_a_source_of_several_levels():
 
 
 def test_a_poor_design_is_replaced_and_one_over_its_limit_too():
-    G = gaussians([(0, 1)], [1, 1])
+    G = numbered([1, 1], [(0, 1)])
     for objective in BAYES, dd.NeymanPearson(0.01):
         poor = dd.evaluate(G, objective, {0: [0], 1: {0: [0], 1: [0]}})
         certificate = dd.certify(poor)
@@ -186,7 +180,7 @@ def test_a_poor_design_is_replaced_and_one_over_its_limit_too():
 
 def unequal_relay_tree(seed):
     sigmas = np.random.default_rng(seed).uniform(0.7, 3, 16)
-    return gaussians([(k, (k - 1) // 2) for k in range(1, 31)], [0] * 15 + sigmas.tolist())
+    return numbered([None] * 15 + sigmas.tolist(), [(k, (k - 1) // 2) for k in range(1, 31)])
 
 
 def test_the_default_search_starts_from_the_programme():
@@ -197,7 +191,7 @@ def test_the_default_search_starts_from_the_programme():
 
 
 def test_the_work_is_bounded_and_the_bound_falls_back(monkeypatch):
-    design = dd.optimize(gaussians([(0, 2), (1, 2)], [1, 2, 1]), dd.BayesRisk(), starts=1)
+    design = dd.optimize(numbered([1, 2, 1], [(0, 2), (1, 2)]), dd.BayesRisk(), starts=1)
     module = sys.modules["dagdetect._analysis.certify"]
     monkeypatch.setattr(module, "_MOST_WORK", 1e6)
     certificate = dd.certify(design, gap=0)
@@ -216,7 +210,7 @@ def test_the_numerical_error_of_a_sensor_is_subtracted():
 
 
 def test_other_problems_get_the_bound_that_is_known():
-    G = gaussians([(0, 1)], [1, 1])
+    G = numbered([1, 1], [(0, 1)])
     certificate = dd.certify(dd.optimize(G, dd.ExpectedSamples(0.1, 0.1), starts=1))
     assert (certificate.method, certificate.lower, certificate.gap) == ("trivial", 0, 1)
     nx.set_node_attributes(G, "0 1 2", "means")
@@ -227,7 +221,7 @@ def test_other_problems_get_the_bound_that_is_known():
 
 
 def test_bad_arguments_are_refused():
-    G = gaussians([], [1])
+    G = numbered([1], [])
     with pytest.raises(dd.InputError, match="give a Design"):
         dd.certify(G)
     with pytest.raises(dd.InputError, match="gap"):
@@ -238,14 +232,14 @@ def test_bad_arguments_are_refused():
 
 
 def test_the_report_states_a_cheap_proof():
-    report = " ".join(str(dd.optimize(gaussians([(0, 1)], [1, 1]), BAYES, starts=1)).split())
+    report = " ".join(str(dd.optimize(numbered([1, 1], [(0, 1)]), BAYES, starts=1)).split())
     gap = float(report.partition("no design is better by more than ")[2].split()[0])
     assert 0 < gap <= 0.1
     assert "local" not in report
 
 
 def test_the_command_saves_the_better_design(tmp_path, capsys):
-    G, given_file, best = gaussians([(0, 1)], [1, 1]), tmp_path / "a.json", tmp_path / "b.json"
+    G, given_file, best = numbered([1, 1], [(0, 1)]), tmp_path / "a.json", tmp_path / "b.json"
     dd.evaluate(G, BAYES, {0: [0], 1: {0: [0], 1: [0]}}).save(given_file)
     assert main(["certify", str(given_file), "--json", "--gap", "1e-5", "-o", str(best)]) == 0
     found = json.loads(capsys.readouterr().out)
@@ -256,6 +250,6 @@ def test_the_command_saves_the_better_design(tmp_path, capsys):
 
 
 def test_the_command_says_why_a_given_value_is_below_the_bound(tmp_path, capsys):
-    dd.evaluate(gaussians([], [1]), dd.NeymanPearson(0.01), {0: [0]}).save(tmp_path / "a.json")
+    dd.evaluate(numbered([1], []), dd.NeymanPearson(0.01), {0: [0]}).save(tmp_path / "a.json")
     assert main(["certify", str(tmp_path / "a.json")]) == 0
     assert "0.3085375, but breaks the objective's limits" in capsys.readouterr().out

@@ -1,30 +1,14 @@
-"""Small networks, and slow but plain computations to hold the package against."""
+"""Random cases, and slow but plain computations to hold the package against."""
 
 from itertools import product
 
-import networkx as nx
 import numpy as np
 from hypothesis import strategies as st
 
-import dagdetect as dd
 from dagdetect import strategies
 
-DIAMOND = [(0, 1), (0, 2), (1, 3), (2, 3)]
 #: Families whose likelihood ratio has no atoms, so that a search can put errors on their limits.
 SMOOTH = ["gaussian", "exponential", "energy"]
-
-
-def network(sensors, edges=None):
-    """Nodes 0, 1, ... in a chain unless there are `edges`. A number is a Gaussian's sigma."""
-    G = nx.DiGraph()
-    for node, sensor in enumerate(sensors):
-        G.add_node(node, sensor=dd.Gaussian(sensor) if isinstance(sensor, int | float) else sensor)
-    G.add_edges_from(nx.path_graph(len(G)).edges if edges is None else edges)
-    return G
-
-
-def star(leaves, centre=None):
-    return network([*leaves, centre], [(leaf, len(leaves)) for leaf in range(len(leaves))])
 
 
 @st.composite

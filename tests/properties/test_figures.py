@@ -3,9 +3,10 @@
 import networkx as nx
 import numpy as np
 import pytest
+from graphs import DIAMOND, network
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from properties.helpers import DIAMOND, cases, enumerated_confusion, figures, network
+from properties.helpers import cases, enumerated_confusion, figures
 
 import dagdetect as dd
 from dagdetect import strategies

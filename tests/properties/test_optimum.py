@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import networkx as nx
 import pytest
+from graphs import network
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
-from properties.helpers import SMOOTH, network
+from properties.helpers import SMOOTH
 
 import dagdetect as dd
 from dagdetect import strategies

@@ -7,7 +7,7 @@ checked in tests/test_examples.py.
 
 import numpy as np
 import pytest
-from properties.helpers import network
+from graphs import network
 from scipy.stats import norm
 
 import dagdetect as dd

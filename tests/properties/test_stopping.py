@@ -2,9 +2,10 @@
 
 import numpy as np
 import pytest
+from graphs import network
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from properties.helpers import SMOOTH, cases, network
+from properties.helpers import SMOOTH, cases
 
 import dagdetect as dd
 from dagdetect import strategies

@@ -3,9 +3,9 @@ import sys
 
 import networkx as nx
 import pytest
+from graphs import network
 from hypothesis import Phase, find, given, settings
 from hypothesis import strategies as st
-from properties.helpers import network
 
 import dagdetect as dd
 from dagdetect import strategies

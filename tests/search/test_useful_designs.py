@@ -6,8 +6,9 @@ from itertools import product
 import networkx as nx
 import numpy as np
 import pytest
+from graphs import network, star
 from invariants import PROPERTIES, Case, holds
-from properties.helpers import enumerated_confusion, network, star
+from properties.helpers import enumerated_confusion
 from scipy import stats
 
 import dagdetect as dd

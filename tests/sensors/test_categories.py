@@ -2,10 +2,10 @@ import json
 import pickle
 import warnings
 
-import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
+from graphs import alone
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -14,12 +14,6 @@ from dagdetect._util.categories import categories_text, in_code_order, read_cate
 
 PMFS = [[0.1, 0.7, 0.2], [0.4, 0.1, 0.5]]
 COLOURS = ("red", "green", "blue")
-
-
-def alone(**attributes):
-    G = nx.DiGraph()
-    G.add_node("x", **attributes)
-    return G
 
 
 def designed(names=COLOURS, pmfs=PMFS):

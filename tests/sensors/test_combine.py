@@ -9,20 +9,20 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import integrate, stats
 
-from dagdetect._errors import InputError, TooLargeError
-from dagdetect._laws import sums
-from dagdetect._laws.closed_form import GammaLaw, NormalLaw
-from dagdetect._sensors import (
+from dagdetect import (
     Bernoulli,
     Categorical,
     Distributions,
     Energy,
     Exponential,
     Gaussian,
-    Joint,
+    InputError,
     Poisson,
-    combine,
+    TooLargeError,
 )
+from dagdetect._laws import sums
+from dagdetect._laws.closed_form import GammaLaw, NormalLaw
+from dagdetect._sensors import Joint, combine
 
 
 def test_one_sensor_is_its_own_combination():

@@ -2,9 +2,9 @@
 
 import json
 
-import networkx as nx
 import numpy as np
 import pytest
+from graphs import alone, network
 from scipy import stats
 
 import dagdetect as dd
@@ -23,18 +23,6 @@ TRIALS = 20_000
 SAMPLING = 5 * 0.5 / TRIALS**0.5
 
 
-def alone(**attributes):
-    G = nx.DiGraph()
-    G.add_node("x", **attributes)
-    return G
-
-
-def pair(sensor):
-    G = nx.DiGraph([("x", "y")])
-    nx.set_node_attributes(G, sensor, "sensor")
-    return G
-
-
 def saved(design, folder):
     design.save(folder / "design.json")
     return json.loads((folder / "design.json").read_text()), dd.load(folder / "design.json")
@@ -47,21 +35,25 @@ def through_dot(G, folder):
 
 @pytest.mark.parametrize("sensor", [*NEW, dd.Energy("-inf 0 6", 4, "rayleigh", 1)], ids=repr)
 def test_design_makes_the_errors_that_it_states_and_survives_files(sensor, tmp_path):
-    design = dd.optimize(pair(sensor), dd.BayesRisk(), starts=1)
+    design = dd.optimize(network([sensor] * 2), dd.BayesRisk(), starts=1)
     rng = np.random.default_rng(0)
     right = [
-        design.decide({node: sensor.sample(h, TRIALS, rng) for node in "xy"}).decision == h
+        design.decide({node: sensor.sample(h, TRIALS, rng) for node in (0, 1)}).decision == h
         for h in range(sensor.hypotheses)
     ]
     assert 1 - np.mean(right) == pytest.approx(design.value, abs=SAMPLING / 2)
     data, loaded = saved(design, tmp_path)
     assert data["version"] == 2
-    assert loaded.network.sensor("x") == through_dot(pair(sensor), tmp_path).sensor("x") == sensor
+    assert (
+        loaded.network.sensor(0)
+        == through_dot(alone(sensor=sensor), tmp_path).sensor("x")
+        == sensor
+    )
 
 
 @pytest.mark.parametrize("sensor", NEW[::2] + NEW[3:4], ids=repr)
 def test_centralized_sensors_make_the_errors_of_their_summed_ratio(sensor):
-    design = dd.optimize(dd.centralize(pair(sensor)), dd.BayesRisk())
+    design = dd.optimize(dd.centralize(network([sensor] * 2)), dd.BayesRisk())
     right = [
         (sensor.log_ratio(sensor.sample(h, (TRIALS, 2), rng=h)).sum(1) > 0) == h for h in (0, 1)
     ]

@@ -1,6 +1,5 @@
 """What holds for every sensor, checked against simulation and against its own densities."""
 
-import json
 import pickle
 import subprocess
 import sys
@@ -8,10 +7,11 @@ import sys
 import numpy as np
 import pytest
 from choosing import choose
+from graphs import alone
 from scipy import stats
 
-from dagdetect._errors import InputError
-from dagdetect._sensors import (
+import dagdetect as dd
+from dagdetect import (
     Bernoulli,
     Categorical,
     Distributions,
@@ -19,11 +19,10 @@ from dagdetect._sensors import (
     Exponential,
     Gaussian,
     Histogram,
-    Joint,
+    InputError,
     Poisson,
-    from_attributes,
-    sensor_from_json,
 )
+from dagdetect._sensors import Joint
 
 BINARY = [
     Gaussian(2),
@@ -88,6 +87,10 @@ def each(sensors):
     return pytest.mark.parametrize("sensor", sensors, ids=lambda sensor: repr(sensor)[:60])
 
 
+def rule_at(sensor, threshold):
+    return dd.evaluate(alone(sensor=sensor), dd.BayesRisk(), {"x": [threshold]}).rule("x")
+
+
 def stated_on(sensor, x):
     return sensor.log_ratio(x) if sensor._reading_shape else x
 
@@ -117,8 +120,12 @@ def test_nothing_lies_beyond_an_infinite_threshold(sensor):
     assert not upper[:, 1].any()
     assert not sensor._law.density(t).any()
     assert sensor._law.tails(np.array(0.5))[0].shape == sensor._law.density(np.array(0.5)).shape
-    assert str(sensor._region(-np.inf, np.inf)) == "always"
-    assert str(sensor._region(np.inf, np.inf)) == str(sensor._region(-np.inf, -np.inf)) == "never"
+
+
+@each(BINARY)
+def test_an_infinite_threshold_gives_every_reading_one_message(sensor):
+    assert list(map(str, rule_at(sensor, np.inf).regions)) == ["always", "never"]
+    assert list(map(str, rule_at(sensor, -np.inf).regions)) == ["never", "always"]
 
 
 @each(BINARY)
@@ -190,12 +197,20 @@ def test_equal_costs_send_the_lowest_message(sensor):
 
 
 @each(BINARY + SEVERAL)
-def test_sensor_survives_text_json_and_pickle_unchanged(sensor):
-    assert all(isinstance(text, str) for text in sensor._attributes().values())
-    saved = json.loads(json.dumps(sensor._to_json(), allow_nan=False))
-    copies = from_attributes(sensor._attributes()), sensor_from_json(saved)
-    assert {sensor, pickle.loads(pickle.dumps(sensor)), *copies} == {sensor}
+def test_sensor_survives_dot_json_and_pickle_unchanged(sensor, tmp_path):
+    dd.write_dot(alone(sensor=sensor), tmp_path / "network.dot")
+    dd.optimize(alone(sensor=sensor), dd.BayesRisk()).save(tmp_path / "design.json")
+    read = (
+        dd.Network(dd.read_dot(tmp_path / "network.dot")),
+        dd.load(tmp_path / "design.json").network,
+    )
+    copies = [pickle.loads(pickle.dumps(sensor)), *(network.sensor("x") for network in read)]
+    assert set(copies) == {sensor}
     assert sensor != Gaussian(17)
+
+
+@each(BINARY + SEVERAL)
+def test_the_span_of_the_readings_is_finite(sensor):
     low, high = sensor._span()
     assert -np.inf < low <= high < np.inf
 
@@ -218,7 +233,7 @@ def test_sensor_cannot_be_changed():
 
 def test_public_face_is_the_parameters_and_four_names():
     public = {name for name in dir(Energy(0)) if not name.startswith("_")}
-    assert public - {*Energy._parameters, "noise_db"} == {
+    assert public - {"snr_db", "window", "signal", "noise_db"} == {
         "hypotheses",
         "sample",
         "log_likelihoods",
@@ -227,7 +242,7 @@ def test_public_face_is_the_parameters_and_four_names():
 
 
 def test_import_loads_no_heavy_part_of_scipy():
-    code = "import sys, dagdetect._sensors; print('scipy.stats' in sys.modules)"
+    code = "import sys; from dagdetect import Gaussian; print('scipy.stats' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
 
 

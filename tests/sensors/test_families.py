@@ -6,14 +6,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from choosing import choose
+from graphs import alone
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import special, stats
 
-from dagdetect._errors import InputError, TooLargeError
-from dagdetect._laws import DiscreteLaw, blurred
-from dagdetect._laws.special_functions import gamma_tails, log_bessel
-from dagdetect._sensors import (
+import dagdetect as dd
+from dagdetect import (
     Bernoulli,
     Categorical,
     Distributions,
@@ -21,8 +20,19 @@ from dagdetect._sensors import (
     Exponential,
     Gaussian,
     Histogram,
+    InputError,
     Poisson,
+    TooLargeError,
 )
+from dagdetect._laws import DiscreteLaw, blurred
+from dagdetect._laws.special_functions import gamma_tails, log_bessel
+
+
+def regions(sensor, *thresholds):
+    """The readings whose log-likelihood ratio lies below, between and above the thresholds."""
+    objective = dd.BayesRisk() if len(thresholds) == 1 else dd.StoppingBound(0.1, 0.1)
+    design = dd.evaluate(alone(sensor=sensor), objective, {"x": thresholds})
+    return [str(region) for region in design.rule("x").regions]
 
 
 def relatively(expected, rel):
@@ -62,9 +72,9 @@ def test_family_agrees_with_scipy_far_into_the_tails(sensor, models):
     ],
 )
 def test_energy_detector_meets_published_miss_probabilities(sensor, alpha, miss, tolerance):
-    lower, upper = sensor._law.tails(np.array(sensor._law.quantile(0, 1 - alpha)))
-    assert upper[0] == relatively(alpha, 1e-7)
-    assert lower[1] == pytest.approx(miss, abs=tolerance)
+    design = dd.optimize(alone(sensor=sensor), dd.NeymanPearson(alpha))
+    assert design.false_alarm == relatively(alpha, 1e-7)
+    assert design.miss == pytest.approx(miss, abs=tolerance)
 
 
 @pytest.mark.parametrize("order", [0, 1, 7, 49, 50, 255])
@@ -215,7 +225,7 @@ def test_constant_ratio_is_one_atom_at_zero(sensor):
     assert sensor._law.discrete
     assert sensor._law.atoms[0].tolist() == [0]
     assert sensor._law.spread == 0
-    assert str(sensor._region(-np.inf, 0)) == "always"
+    assert regions(sensor, 0)[0] == "always"
 
 
 def test_discrete_law_merges_ties_and_counts_an_atom_below_its_own_threshold():
@@ -234,7 +244,7 @@ def test_blurred_law_adds_a_normal_ratio_and_keeps_infinite_atoms():
 
 
 def test_poisson_region_reaches_counts_too_rare_for_the_table():
-    assert str(Poisson((1, np.e))._region(500, np.inf)) == "x >= 502"
+    assert regions(Poisson((1, np.e)), 500)[1] == "x >= 502"
 
 
 def test_poisson_law_is_precise_at_a_high_rate():
@@ -248,9 +258,9 @@ def test_poisson_law_is_precise_at_a_high_rate():
 def test_histogram_bin_holds_its_upper_edge():
     sensor = Histogram([0, 1], [[0.5, 0.25, 0.25], [0.25, 0.25, 0.5]])
     assert np.sign(sensor.log_ratio([-9, 0, 1e-300, 1, 1.1])).tolist() == [-1, -1, 0, 0, 1]
-    assert str(sensor._region(-0.1, 0.1)) == "0 < x <= 1"
+    assert regions(sensor, -0.1, 0.1)[1] == "0 < x <= 1"
 
 
 def test_discrete_tail_too_heavy_to_list_is_refused():
     with pytest.raises(TooLargeError, match="zipf"):
-        Distributions("zipf(1.5); zipf(3)")._span()
+        regions(Distributions("zipf(1.5); zipf(3)"), 0)

@@ -5,9 +5,9 @@ import subprocess
 import sys
 from pathlib import Path
 
-import networkx as nx
 import numpy as np
 import pytest
+from graphs import alone
 from hypothesis import find
 from scipy.stats import laplace
 
@@ -50,22 +50,16 @@ def family(own_families):
     return Laplace
 
 
-def alone(**attributes):
-    G = nx.DiGraph()
-    G.add_node("a", **attributes)
-    return G
-
-
 def test_it_is_designed_for_from_a_node_attribute_and_saved_and_loaded(family, tmp_path):
     design = dd.optimize(alone(sensor="laplace", widths="1 2"), dd.BayesRisk())
     # The densities cross at |x| = log 4, beyond which lie 1/4 of H0 and 1/2 of H1.
     assert (design.false_alarm, design.miss) == pytest.approx((1 / 4, 1 / 2), rel=1e-9)
-    assert design.rule("a").regions[0][0] == pytest.approx((-np.log(4), np.log(4)))
+    assert design.rule("x").regions[0][0] == pytest.approx((-np.log(4), np.log(4)))
     design.save(tmp_path / "design.json")
     loaded = dd.load(tmp_path / "design.json")
-    assert loaded.network.sensor("a") == family((1, 2))
+    assert loaded.network.sensor("x") == family((1, 2))
     assert loaded.value == pytest.approx(3 / 8)
-    assert loaded.decide({"a": [-2, 0, 1, 2]}).decision.tolist() == [1, 0, 0, 1]
+    assert loaded.decide({"x": [-2, 0, 1, 2]}).decision.tolist() == [1, 0, 0, 1]
 
 
 def test_it_serves_three_hypotheses(family):
@@ -76,13 +70,13 @@ def test_it_serves_three_hypotheses(family):
 
 def test_it_is_written_to_dot_and_read_back(family, tmp_path):
     dd.write_dot(alone(sensor=family((1, 2.5))), tmp_path / "network.dot")
-    assert dd.Network(dd.read_dot(tmp_path / "network.dot")).sensor("a") == family((1, 2.5))
+    assert dd.Network(dd.read_dot(tmp_path / "network.dot")).sensor("x") == family((1, 2.5))
 
 
 def test_it_is_fitted(family):
-    table = {"a": [-1, 1, -2, 4], "label": [0, 0, 1, 1]}
+    table = {"x": [-1, 1, -2, 4], "label": [0, 0, 1, 1]}
     fitted = dd.fit(alone(sensor="laplace", widths="5 6"), table, "label")
-    assert fitted.nodes["a"] == {"sensor": family((1, 3))}
+    assert fitted.nodes["x"] == {"sensor": family((1, 3))}
 
 
 def test_it_is_drawn_by_the_strategies(family):

@@ -1,18 +1,20 @@
 """Sensors from node attributes and saved data, and what is refused."""
 
+import json
+
 import pytest
+from graphs import alone, network
 from scipy import stats
 
-from dagdetect._errors import InputError, TooLargeError
-from dagdetect._sensors import (
-    PARAMETERS,
+import dagdetect as dd
+from dagdetect import (
     Categorical,
     Distributions,
     Energy,
     Gaussian,
+    InputError,
     Poisson,
-    from_attributes,
-    sensor_from_json,
+    TooLargeError,
 )
 
 
@@ -31,7 +33,10 @@ from dagdetect._sensors import (
     ],
 )
 def test_attributes_describe_a_sensor(attrs, expected):
-    assert from_attributes(attrs) == expected
+    G = network([1, 1])
+    G.nodes[1].clear()
+    G.nodes[1].update(attrs)
+    assert dd.Network(G).sensor(1) == expected
 
 
 @pytest.mark.parametrize(
@@ -60,7 +65,7 @@ def test_attributes_describe_a_sensor(attrs, expected):
 )
 def test_bad_attributes_get_the_cause(attrs, message):
     with pytest.raises(InputError, match=message):
-        from_attributes(attrs)
+        dd.Network(alone(**attrs))
 
 
 @pytest.mark.parametrize(
@@ -91,7 +96,7 @@ def test_distributions_are_equal_however_their_arguments_are_given():
     assert keywords == Distributions("gamma(3, 0, 2); norm(1, scale=1)")
 
 
-def test_own_distribution_works_but_cannot_be_saved():
+def test_own_distribution_works_but_cannot_be_saved(tmp_path):
     class Ramp(stats.rv_continuous):
         def _pdf(self, x):
             return 2 * x
@@ -100,9 +105,18 @@ def test_own_distribution_works_but_cannot_be_saved():
             return x**2
 
     sensor = Distributions(stats.uniform(), Ramp(a=0, b=1, name="uniform"))
-    assert str(sensor._region(0, float("inf"))) == "x > 0.5"
+    design = dd.evaluate(alone(sensor=sensor), dd.BayesRisk(), {"x": [0]})
+    assert str(design.rule("x").regions[1]) == "x > 0.5"
     with pytest.raises(InputError, match="cannot be saved"):
-        sensor._to_json()
+        design.save(tmp_path / "design.json")
+
+
+def load_with_sensor(sensor, path):
+    dd.evaluate(alone(sigma=1), dd.BayesRisk(), {"x": [0]}).save(path)
+    data = json.loads(path.read_text())
+    data["nodes"][0]["sensor"] = sensor
+    path.write_text(json.dumps(data))
+    return dd.load(path)
 
 
 @pytest.mark.parametrize(
@@ -119,15 +133,15 @@ def test_own_distribution_works_but_cannot_be_saved():
         {"sensor": "joint", "members": [{"count": 1, "sensor": {"sensor": "joint", "members": 1}}]},
     ],
 )
-def test_damaged_saved_sensor_is_refused(data):
+def test_damaged_saved_sensor_is_refused(data, tmp_path):
     with pytest.raises(InputError):
-        sensor_from_json(data)
+        load_with_sensor(data, tmp_path / "design.json")
 
 
-def test_saved_count_cannot_exhaust_memory():
-    members = [{"count": 10**12, "sensor": Gaussian()._to_json()}]
+def test_saved_count_cannot_exhaust_memory(tmp_path):
+    members = [{"count": 10**12, "sensor": {"sensor": "poisson", "rates": [1, 2]}}]
     with pytest.raises(TooLargeError):
-        sensor_from_json({"sensor": "joint", "members": members})
+        load_with_sensor({"sensor": "joint", "members": members}, tmp_path / "design.json")
 
 
 @pytest.mark.parametrize("arguments", [(2, 5, 0), (-1, 5, 0), (0, -5, 0), (0, 5, "seed")])
@@ -136,5 +150,9 @@ def test_bad_sampling_arguments_are_refused(arguments):
         Gaussian().sample(*arguments)
 
 
-def test_parameters_lists_every_family():
-    assert {"sigma", "means", "p", "rates", "pmfs", "edges", "snr_db", "distributions"} < PARAMETERS
+@pytest.mark.parametrize(
+    "name", ["sigma", "means", "p", "rates", "pmfs", "edges", "snr_db", "distributions"]
+)
+def test_a_misspelt_parameter_of_any_family_is_recognised(name):
+    with pytest.raises(InputError, match=f"Did you mean '{name}'"):
+        dd.Network(alone(**{name.upper(): 2}))

@@ -3,7 +3,7 @@ from math import inf
 
 import pytest
 
-from dagdetect._laws import Region
+from dagdetect import Region
 
 
 @pytest.mark.parametrize(

@@ -8,9 +8,7 @@ import pytest
 from choosing import choose
 from scipy import integrate, stats
 
-from dagdetect._errors import InputError
-from dagdetect._laws import Region
-from dagdetect._sensors import (
+from dagdetect import (
     Bernoulli,
     Categorical,
     Distributions,
@@ -18,9 +16,11 @@ from dagdetect._sensors import (
     Exponential,
     Gaussian,
     Histogram,
-    Joint,
+    InputError,
     Poisson,
+    Region,
 )
+from dagdetect._sensors import Joint
 
 REAL = [
     Gaussian(2, (1, -1)),

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from dagdetect._errors import DagDetectWarning, InputError, TooLargeError
+from dagdetect import DagDetectWarning, InputError, TooLargeError
 from dagdetect._io.tables import body, read_table, sources
 from dagdetect._io.tables.delimited import delimited_table
 from dagdetect._io.tables.rows import Scanner

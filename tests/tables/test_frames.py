@@ -3,7 +3,7 @@ from decimal import Decimal
 import numpy as np
 import pytest
 
-from dagdetect._errors import InputError
+from dagdetect import InputError
 from dagdetect._io.tables import Frame, is_missing, read_table
 
 COLUMNS = {

@@ -1,12 +1,20 @@
 import numpy as np
 import pytest
+from graphs import alone
 
-from dagdetect._errors import DagDetectWarning, InputError
-from dagdetect._io.tables import read_table
+import dagdetect as dd
+from dagdetect import DagDetectWarning, InputError
 
 
-def labels(column, **options):
-    return read_table({"y": column}).labels("y", **options).tolist()
+def labels(column, hypotheses=2, **options):
+    """The hypothesis that `score` gives to each row, which is in turn the only one to alarm."""
+    design = dd.optimize(alone(sigma=1, means=range(hypotheses)), dd.BayesRisk(), starts=1)
+    tables = ({"x": x, "y": column} for x in np.eye(len(column)))
+    return [design.score(table, "y", **options).counts[:, 1].argmax() for table in tables]
+
+
+def fit(column, **options):
+    return dd.fit(alone(), {"x": range(len(column)), "y": column}, "y", **options)
 
 
 @pytest.mark.parametrize("positive", [4, "4", 4.0, "4.0", "'4'", np.int8(4), [4], np.array(4)])
@@ -38,10 +46,13 @@ def test_positive_means_h1_and_all_else_h0(column, positive, expected):
     assert labels(column, positive=positive) == expected
 
 
-def test_a_positive_that_never_occurs_lists_the_labels_unless_it_is_allowed():
+@pytest.mark.filterwarnings("ignore:There are too few rows")
+def test_a_positive_that_never_occurs_lists_the_labels_unless_the_design_has_it():
     with pytest.raises(InputError, match=r"never holds 'x'.*labels are 'g', 'h'"):
-        labels(["h", "g"], positive="x")
-    assert labels(["h", "g"], positive="x", allow_absent=True) == [0, 0]
+        fit(["h", "g"], positive="x")
+    G = fit(["h", "h", "x", "x"], positive="x")
+    score = dd.optimize(G, dd.BayesRisk()).score({"x": [0, 1], "y": ["h", "g"]}, "y")
+    assert score.counts.sum(axis=1).tolist() == [2, 0]
     with pytest.warns(DagDetectWarning, match="never holds 'x'"):
         assert labels(["h", "g"], positive=["g", "x"]) == [0, 1]
 
@@ -69,7 +80,12 @@ def test_a_missing_label_is_not_taken_for_h0(gap):
 )
 def test_labels_that_do_not_number_the_hypotheses_ask_for_positive(column, listed):
     with pytest.raises(InputError, match=f"labels are {listed};.*`positive`"):
-        labels(column)
+        fit(column)
+
+
+def test_too_many_hypotheses_are_refused():
+    with pytest.raises(InputError, match="limit of 1,000 hypotheses"):
+        fit([0, 1000])
 
 
 def test_a_table_to_be_scored_may_lack_a_hypothesis():
@@ -79,7 +95,6 @@ def test_a_table_to_be_scored_may_lack_a_hypothesis():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({}, "limit of 1,000 hypotheses"),
         ({"positive": []}, "give the label"),
         ({"positive": 0, "hypotheses": 3}, "two hypotheses"),
     ],

@@ -5,7 +5,7 @@ import sys
 import numpy as np
 import pytest
 
-from dagdetect._errors import InputError, TooLargeError
+from dagdetect import InputError, TooLargeError
 from dagdetect._io.tables import body, read_table, sources
 
 TEXT = b"x,y\n1.5,0\n-2,1\n"

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from dagdetect._errors import InputError
+from dagdetect import InputError
 from dagdetect._io.tables import read_table
 
 

@@ -6,7 +6,7 @@ import zipfile
 import numpy as np
 import pytest
 
-from dagdetect._errors import DagDetectWarning, InputError, TooLargeError
+from dagdetect import DagDetectWarning, InputError, TooLargeError
 from dagdetect._io.tables import read_table
 
 openpyxl = pytest.importorskip("openpyxl")

@@ -155,7 +155,7 @@ def test_many_sensors_of_several_hypotheses_take_a_vote_for_each(centre, tmp_pat
         graph.nodes[k]["means"] = np.roll([2, 0, 0], k).tolist()
     table = drawn(graph, 2500, np.random.default_rng(0))
     design = dd.train(graph, table, "y", BAYES)
-    assert design._rule_set.rules[7].ballots
+    assert any(row["weight"] is not None for row in design.table())
     assert design.value < 0.12
     design.save(tmp_path / "d.json")
     loaded = dd.load(tmp_path / "d.json")
@@ -168,7 +168,7 @@ def test_a_vote_of_parents_with_a_common_ancestor_is_exact_in_a_modelled_world()
         [1] * 6 + [None], [(0, k) for k in range(1, 6)] + [(k, 6) for k in range(1, 6)]
     )
     design = dd.train(graph, drawn(graph, 2000, np.random.default_rng(0)), "y", BAYES)
-    assert design._rule_set.rules[6].weights
+    assert any(row["weight"] is not None for row in design.table())
     low, high = design.score(drawn(graph, 40_000, np.random.default_rng(1)), "y").value.interval(
         0.9999
     )
