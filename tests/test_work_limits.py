@@ -8,6 +8,7 @@ from pathlib import Path
 import networkx as nx
 import numpy as np
 import pytest
+from graphs import alone
 from scipy.stats import norm
 
 import dagdetect as dd
@@ -16,12 +17,6 @@ from dagdetect._cli import main
 from dagdetect._util import limits
 
 BAYES, SAMPLES = dd.BayesRisk(), dd.ExpectedSamples(0.05, 0.05)
-
-
-def one(**attributes):
-    G = nx.DiGraph()
-    G.add_node("X", **{"sigma": 1, **attributes})
-    return G
 
 
 def star(leaves, link=None, **attributes):
@@ -50,16 +45,16 @@ RUNAWAYS = {
         lambda: dd.evaluate(star(1, levels=10**30), BAYES, {0: [0], "hub": [0]}),
     ],
     "256 levels in training": [lambda: train(10_000)],
-    "1,000 hypotheses": [lambda: dd.optimize(one(means=list(range(20_000))), BAYES)],
-    "10,000 steps": [lambda: dd.optimize(one(sigma=30, horizon=20_000), SAMPLES)],
+    "1,000 hypotheses": [lambda: dd.optimize(alone(sigma=1, means=list(range(20_000))), BAYES)],
+    "10,000 steps": [lambda: dd.optimize(alone(sigma=30, horizon=20_000), SAMPLES)],
     "1,000,000 starts": [
-        lambda: dd.optimize(one(), BAYES, starts=1e9),
+        lambda: dd.optimize(alone(sigma=1), BAYES, starts=1e9),
         lambda: dd.sweep(print, {"a": [1]}, starts=1e9),
     ],
     "168 hours": [lambda: dd.optimize(star(1, levels=2000), BAYES, starts=10**6)],
     "1,000,000,000,000 simulated readings": [
-        lambda: dd.simulate(dd.optimize(one(), BAYES), 1e12),
-        lambda: dd.verify(dd.evaluate(one(sigma=10), SAMPLES, {"X": [-3, 3]}), trials=1e10),
+        lambda: dd.simulate(dd.optimize(alone(sigma=1), BAYES), 1e12),
+        lambda: dd.verify(dd.evaluate(alone(sigma=10), SAMPLES, {"x": [-3, 3]}), trials=1e10),
     ],
     "1,000,000 points": [
         lambda: sweep({"a": range(100_000), "b": range(100_000)}),
@@ -67,15 +62,15 @@ RUNAWAYS = {
         lambda: sweep(itertools.repeat({"a": 1})),
     ],
     "2,000 MB": [
-        lambda: dd.optimize(one(sigma=1e6), SAMPLES),
-        lambda: dd.optimize(one(sigma=1e6), dd.StoppingCost(0.05, 0.05)),
-        lambda: dd.evaluate(one(sigma=1e6), SAMPLES, {"X": [-3, 3]}),
+        lambda: dd.optimize(alone(sigma=1e6), SAMPLES),
+        lambda: dd.optimize(alone(sigma=1e6), dd.StoppingCost(0.05, 0.05)),
+        lambda: dd.evaluate(alone(sigma=1e6), SAMPLES, {"x": [-3, 3]}),
         lambda: dd.optimize(star(1, {"flip": 0.1}, levels=16_000), BAYES),
         lambda: dd.optimize(star(2, levels=16_000), BAYES),
-        lambda: dd.optimize(one(means=list(range(600))), BAYES),
+        lambda: dd.optimize(alone(sigma=1, means=list(range(600))), BAYES),
     ],
-    "67,108,864 numbers": [lambda: dd.optimize(one(sigma=1e5), SAMPLES)],
-    "1,000,000. Combine": [lambda: dd.fixed_sample_size(one(sigma=1e6), 0.05, 0.05)],
+    "67,108,864 numbers": [lambda: dd.optimize(alone(sigma=1e5), SAMPLES)],
+    "1,000,000. Combine": [lambda: dd.fixed_sample_size(alone(sigma=1e6), 0.05, 0.05)],
     "131,072 ways": [lambda: dd.optimize(star(51, means="0 1 2 3"), BAYES)],
 }
 
@@ -101,10 +96,10 @@ def test_the_environment_moves_the_limits_on_work(monkeypatch):
     with pytest.raises(dd.TooLargeError, match="500,000 starts"):
         limits.checked_starts(500_001)
     monkeypatch.setenv("DAGDETECT_WORK_FACTOR", "1e300")
-    assert len(dd.sweep(lambda a: (one(), BAYES), {"a": [1]})) == 1
+    assert len(dd.sweep(lambda a: (alone(sigma=1), BAYES), {"a": [1]})) == 1
     monkeypatch.setenv("DAGDETECT_WORK_FACTOR", "0")
     with pytest.raises(dd.InputError, match="give a positive number"):
-        dd.optimize(one(), BAYES)
+        dd.optimize(alone(sigma=1), BAYES)
 
 
 def test_the_manual_states_every_limit_on_work():
@@ -115,7 +110,7 @@ def test_the_manual_states_every_limit_on_work():
 
 
 def test_long_tests_are_simulated_in_chunks_that_show_progress(monkeypatch):
-    design, reports = dd.evaluate(one(sigma=10), SAMPLES, {"X": [-3, 3]}), []
+    design, reports = dd.evaluate(alone(sigma=10), SAMPLES, {"x": [-3, 3]}), []
     monkeypatch.setattr(trials, "_CHUNK_READINGS", 50 * design.value)
     tallies = trials.run_trials(design, 200, 0, None, lambda *report: reports.append(report))
     assert [tally.trials for tally in tallies] == [200, 200]
@@ -157,4 +152,4 @@ def test_too_many_jobs_are_lowered_with_a_warning(monkeypatch):
 def test_too_many_paths_are_refused():
     pytest.importorskip("matplotlib")
     with pytest.raises(dd.TooLargeError, match="10,000 paths"):
-        dd.plot.boundaries(dd.evaluate(one(), SAMPLES, {"X": [-3, 3]}), paths=10**9)
+        dd.plot.boundaries(dd.evaluate(alone(sigma=1), SAMPLES, {"x": [-3, 3]}), paths=10**9)

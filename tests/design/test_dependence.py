@@ -2,9 +2,9 @@
 
 import json
 
-import networkx as nx
 import numpy as np
 import pytest
+from graphs import tandem
 from matplotlib.figure import Figure
 
 import dagdetect as dd
@@ -14,25 +14,23 @@ from dagdetect._io.design_json import _checksum
 BAYES, WORST = dd.BayesRisk(), dd.NeymanPearson(0.05, worst_case=True)
 
 
-def tandem(means=(0, 1), **graph):
-    G = nx.DiGraph([("X", "Y")], **graph)
-    for data in G.nodes.values():
-        data.update(sigma=1, means=means)
-    return G
+def twins(means=(0, 1), **graph):
+    sensor = {"sigma": 1, "means": means}
+    return tandem(sensor, sensor, **graph)
 
 
 def either_sign():
-    return tandem((0, 0.3, -2, 2), scenarios="0.5 0.5; 0.5 0.5")
+    return twins((0, 0.3, -2, 2), scenarios="0.5 0.5; 0.5 0.5")
 
 
 DESIGNS = {
-    "correlated": lambda: dd.optimize(tandem(correlation=0.5), BAYES, starts=2),
+    "correlated": lambda: dd.optimize(twins(correlation=0.5), BAYES, starts=2),
     "worst case": lambda: dd.optimize(either_sign(), WORST, starts=2),
     "given": lambda: dd.evaluate(either_sign(), BAYES, {"X": [0], "Y": {0: [1], 1: [-1]}}),
-    "moved in": lambda: dd.optimize(tandem(), BAYES, starts=1).under(either_sign()),
-    "moved out": lambda: dd.optimize(either_sign(), BAYES, starts=2).under(tandem()),
+    "moved in": lambda: dd.optimize(twins(), BAYES, starts=1).under(either_sign()),
+    "moved out": lambda: dd.optimize(either_sign(), BAYES, starts=2).under(twins()),
     "sequential": lambda: dd.evaluate(
-        tandem(), dd.ExpectedSamples(0.3, 0.9), {"X": [-1, 1], "Y": [-2, 2]}
+        twins(), dd.ExpectedSamples(0.3, 0.9), {"X": [-1, 1], "Y": [-2, 2]}
     ).under(either_sign()),
 }
 
@@ -70,7 +68,7 @@ def test_the_report_has_each_scenario_and_shortens_a_long_list():
     report = str(DESIGNS["worst case"]())
     assert "worst scenario" in report
     assert len([line for line in report.splitlines() if " H0 " in line or " H1 " in line]) == 4
-    many = tandem([0, *np.linspace(1, 3, 40)], scenarios=[[1], [1 / 40] * 40])
+    many = twins([0, *np.linspace(1, 3, 40)], scenarios=[[1], [1 / 40] * 40])
     assert "35 more" in str(dd.optimize(many, BAYES, starts=1))
 
 
@@ -82,7 +80,7 @@ def test_bounds_stay_true_or_are_absent():
     assert (in_scenarios.lower_bound, dd.certify(in_scenarios).method) == (None, "trivial")
 
 
-@pytest.mark.parametrize("G", [tandem(correlation=0.5), either_sign()])
+@pytest.mark.parametrize("G", [twins(correlation=0.5), either_sign()])
 def test_what_needs_independent_sensors_is_refused(G):
     with pytest.raises(dd.InputError, match=r"design\.under\(G\).*simulate"):
         dd.optimize(G, dd.ExpectedDelay(0.1, 0.1))
@@ -103,7 +101,7 @@ def test_what_needs_independent_sensors_is_refused(G):
 )
 def test_numbers_that_make_no_sense_are_refused(graph, words):
     with pytest.raises(dd.InputError, match=words):
-        dd.Network(tandem(**graph))
+        dd.Network(twins(**graph))
 
 
 @pytest.mark.parametrize(
@@ -112,20 +110,20 @@ def test_numbers_that_make_no_sense_are_refused(graph, words):
 )
 def test_another_use_of_the_words_is_only_warned_of(graph):
     with pytest.warns(dd.DagDetectWarning, match="ignored"):
-        assert dd.optimize(tandem(**graph), BAYES, starts=1).value == pytest.approx(0.2575799115)
+        assert dd.optimize(twins(**graph), BAYES, starts=1).value == pytest.approx(0.2575799115)
 
 
 @pytest.mark.parametrize(
     "rows", ["1; 0.5, 0.5", "[[1], [0.5, 0.5]]", [1, (0.5, 0.5)], [np.ones(1), np.ones(2) / 2]]
 )
 def test_scenarios_can_be_written_in_several_ways(rows):
-    design = dd.evaluate(tandem((0, 1, 2), scenarios=rows), BAYES, {"X": [0], "Y": [0]})
+    design = dd.evaluate(twins((0, 1, 2), scenarios=rows), BAYES, {"X": [0], "Y": [0]})
     quiet, near, far = design.confusion_by_scenario
     assert design.confusion == pytest.approx(np.array([quiet, (near + far) / 2]))
 
 
 def test_a_version_1_file_with_these_attributes_keeps_its_figures(tmp_path):
-    design, path = dd.optimize(tandem(), BAYES, starts=1), tmp_path / "design.json"
+    design, path = dd.optimize(twins(), BAYES, starts=1), tmp_path / "design.json"
     design.save(path)
     data = json.loads(path.read_text())
     del data["checksum"]

@@ -7,6 +7,7 @@ from itertools import product
 import networkx as nx
 import numpy as np
 import pytest
+from graphs import tandem
 from matplotlib.figure import Figure
 from networks import numbered
 
@@ -18,11 +19,8 @@ DELAY = dd.ExpectedDelay(0.05, 0.05)
 RULES = {"X": [-2, 2], "Y": {None: [-3, 3], 0: [-1, 5], 1: [-5, 1]}}
 
 
-def tandem(sigma=1, **centre):
-    G = nx.DiGraph([("X", "Y")])
-    nx.set_node_attributes(G, sigma, "sigma")
-    G.nodes["Y"].update({"wait": False} | centre)
-    return G
+def early(**centre):
+    return tandem({"sigma": 1}, {"sigma": 1, "wait": False} | centre)
 
 
 def blind_star(sigmas):
@@ -34,7 +32,7 @@ def blind_star(sigmas):
 
 @pytest.fixture(scope="module")
 def pair():
-    return dd.optimize(tandem(), DELAY, starts=1)
+    return dd.optimize(early(), DELAY, starts=1)
 
 
 @pytest.fixture(scope="module")
@@ -61,7 +59,7 @@ def test_it_meets_the_limits_but_later_than_one_node_that_sees_all(design):
 
 
 def test_it_beats_waiting_whose_report_mentions_the_option(pair):
-    waiting = dd.optimize(tandem(wait=True), DELAY, starts=1)
+    waiting = dd.optimize(early(wait=True), DELAY, starts=1)
     assert pair.value < 0.8 * waiting.value
     assert "With wait=False on 'Y'" in " ".join(str(waiting).split())
     assert "X=undecided" in str(pair)
@@ -95,8 +93,8 @@ def test_limits_too_small_to_simulate_give_the_design_that_waits():
 
 def test_the_design_that_waits_is_handed_out_where_it_is_better(tmp_path):
     # A centre that must decide at step 1 gets next to nothing from its parent.
-    design = dd.optimize(tandem(horizon=1), DELAY, starts=1)
-    assert design.value == dd.optimize(tandem(horizon=1, wait=True), DELAY, starts=1).value
+    design = dd.optimize(early(horizon=1), DELAY, starts=1)
+    assert design.value == dd.optimize(early(horizon=1, wait=True), DELAY, starts=1).value
     assert "Every node waits" in str(design)
     design.save(tmp_path / "design.json")
     assert json.loads((tmp_path / "design.json").read_text())["version"] == 1
@@ -124,7 +122,7 @@ def test_under_agrees_with_simulation_when_equal_leaves_differ_and_a_link_loses(
 
 
 def test_the_centre_decides_early_but_never_runs_ahead_of_its_parent():
-    design = dd.evaluate(tandem(), DELAY, RULES)
+    design = dd.evaluate(early(), DELAY, RULES)
     runs = design.decide({"X": [[0.5, 0.5], [0.5], [3, 0]], "Y": [[2, 2.5], [2, 2.5], [1, 1.1]]})
     assert (runs.decision.tolist(), runs.delay.tolist()) == ([1, -1, 1], [2, -1, 2])
     detector = design.start()
@@ -140,7 +138,7 @@ def test_the_table_has_none_for_an_undecided_parent(pair):
 
 def test_infinite_thresholds_make_a_node_listen_until_it_has_heard():
     rules = {"X": [-2, 2], "Y": {None: [-np.inf, np.inf], 0: [np.inf], 1: [-np.inf]}}
-    design = dd.evaluate(tandem(), DELAY, rules)
+    design = dd.evaluate(early(), DELAY, rules)
     assert design.expected_delay == pytest.approx(design.expected_samples["X"], rel=1e-8)
     assert design.confusion == pytest.approx(design.rule("X").probabilities, rel=1e-6)
 
@@ -148,9 +146,9 @@ def test_infinite_thresholds_make_a_node_listen_until_it_has_heard():
 @pytest.mark.parametrize(
     ("G", "rules", "words"),
     [
-        (tandem(), RULES | {"Y": {0: [-1, 1], 1: [-1, 1]}}, r"\(None,\) have no thresholds"),
-        (tandem(), RULES | {"Y": [-np.inf, 1]}, "may never stop"),
-        (tandem(wait=True), RULES, "starts only once its parents have decided"),
+        (early(), RULES | {"Y": {0: [-1, 1], 1: [-1, 1]}}, r"\(None,\) have no thresholds"),
+        (early(), RULES | {"Y": [-np.inf, 1]}, "may never stop"),
+        (early(wait=True), RULES, "starts only once its parents have decided"),
         (blind_star([1]), {0: [-1, 1], "c": [-1, 1]}, "would never decide"),
     ],
 )
@@ -167,15 +165,15 @@ def test_too_many_unequal_parents_are_refused_with_a_remedy():
 @pytest.mark.parametrize("objective", [dd.BayesRisk(), dd.ExpectedSamples(0.2, 0.2)])
 def test_an_objective_that_cannot_use_it_says_so_and_lets_the_node_wait(objective):
     with pytest.warns(dd.DagDetectWarning, match="cannot use wait=False"):
-        design = dd.optimize(tandem(), objective, starts=1)
-    assert design.value == dd.optimize(tandem(wait=True), objective, starts=1).value
+        design = dd.optimize(early(), objective, starts=1)
+    assert design.value == dd.optimize(early(wait=True), objective, starts=1).value
     assert "cannot use wait=False" in " ".join(str(design).split())
 
 
 @pytest.mark.parametrize("attributes", [{"wait": "5 ms"}, {"wait": None, "Wait": False}])
 def test_what_cannot_be_read_is_only_warned_of(attributes):
     with pytest.warns(dd.DagDetectWarning, match="ignored"):
-        network = dd.Network(tandem(**attributes))
+        network = dd.Network(early(**attributes))
     with pytest.raises(dd.InputError, match="starts only once its parents have decided"):
         dd.evaluate(network, DELAY, RULES)
 
@@ -191,7 +189,7 @@ def test_the_pictures_show_it(pair, race):
 
 
 def test_the_command_runs_it_on_a_stream(tmp_path, capsys):
-    dd.write_dot(tandem(), tmp_path / "net.dot")
+    dd.write_dot(early(), tmp_path / "net.dot")
     dd.evaluate(dd.read_dot(tmp_path / "net.dot"), DELAY, RULES).save(tmp_path / "design.json")
     (tmp_path / "rows.csv").write_text("X,Y\n0.5,2\n0.5,2.5\n-3,-1\n")
     assert main(["run", str(tmp_path / "design.json"), str(tmp_path / "rows.csv"), "-o", "-"]) == 0
@@ -200,8 +198,8 @@ def test_the_command_runs_it_on_a_stream(tmp_path, capsys):
 
 def test_totals_are_withheld_where_gaps_part_the_step_from_the_number_of_readings():
     varying = {"X": [-2, 2], "Y": [[-3, 3], [-2, 2], [0]]}
-    assert dd.evaluate(tandem(), DELAY, varying).rule("Y", [None]).totals([1]).shape == (1, 2)
-    design = dd.evaluate(tandem(missing=0.3), DELAY, varying)
+    assert dd.evaluate(early(), DELAY, varying).rule("Y", [None]).totals([1]).shape == (1, 2)
+    design = dd.evaluate(early(missing=0.3), DELAY, varying)
     with pytest.raises(dd.InputError, match="must also be constant"):
         design.rule("Y", [None]).totals([1])
     assert all(row["total_low"] is None for row in design.table() if row["node"] == "Y")
@@ -216,7 +214,7 @@ def test_a_horizon_without_a_sensor_is_warned_of():
 
 def test_rules_for_a_node_that_waits_are_told_the_remedy():
     with pytest.raises(dd.InputError, match="take wait=False off"):
-        dd.evaluate(tandem(), DELAY, {"X": [-2, 2], "Y": {0: [-1, 5], 1: [-5, 1]}})
+        dd.evaluate(early(), DELAY, {"X": [-2, 2], "Y": {0: [-1, 5], 1: [-5, 1]}})
 
 
 def test_a_faint_sensor_among_many_parents_is_ignored_and_the_design_loads(tmp_path):
@@ -234,7 +232,7 @@ def test_the_tables_of_an_evaluation_are_freed_without_the_garbage_collector():
     gc.collect()
     gc.disable()
     try:
-        dd.evaluate(tandem(), DELAY, RULES)
+        dd.evaluate(early(), DELAY, RULES)
         assert not [found for found in gc.get_objects() if type(found) is Listening]
     finally:
         gc.enable()

@@ -5,7 +5,8 @@ import numpy as np
 import pandas as pd
 import pydot
 import pytest
-from networks import numbered, star, unequal
+from graphs import network
+from networks import star, unequal
 
 import dagdetect as dd
 
@@ -50,21 +51,15 @@ def mixed():
     return graph
 
 
-def tandem(**attributes):
-    graph = numbered([1, 1], [(0, 1)])
-    nx.set_node_attributes(graph, dict.fromkeys(graph, attributes))
-    return graph
-
-
 @pytest.mark.parametrize(
     ("graph", "objective"),
     [
         (mixed(), dd.BayesRisk()),
-        (tandem(means=(0, 1, 2)), dd.BayesRisk()),
+        (network([dd.Gaussian(1, (0, 1, 2))] * 2), dd.BayesRisk()),
         (star(unequal(16, 1, 3)), dd.BayesRisk()),
         (star([3] * 12, 1), dd.BayesRisk()),
-        (tandem(horizon=8), dd.ExpectedSamples(0.1, 0.1)),
-        (tandem(), dd.StoppingBound(0.1, 0.1)),
+        (network([1, 1], horizon=8), dd.ExpectedSamples(0.1, 0.1)),
+        (network([1, 1]), dd.StoppingBound(0.1, 0.1)),
     ],
 )
 def test_the_table_alone_gives_the_designs_decisions(graph, objective):
@@ -83,7 +78,7 @@ def test_the_table_is_a_data_frame_with_the_same_columns_for_every_design():
 
 
 def test_the_graph_and_the_drawing_are_networks_again(tmp_path):
-    design = dd.optimize(tandem(), dd.NeymanPearson(0.1), starts=1)
+    design = dd.optimize(network([1, 1]), dd.NeymanPearson(0.1), starts=1)
     drawing = design.to_pydot()
     assert isinstance(drawing, pydot.Dot)
     assert "send 1 if x >" in drawing.get_node("0")[0].get("label")
@@ -98,7 +93,7 @@ def test_the_graph_and_the_drawing_are_networks_again(tmp_path):
     [(dd.BayesRisk(), "send nothing"), (dd.ExpectedSamples(0.2, 0.2), "go on")],
 )
 def test_every_gap_that_decide_takes_has_a_row(objective, action):
-    graph = tandem()
+    graph = network([1, 1])
     graph.edges[0, 1]["erase"] = 0.2
     design = dd.optimize(graph, objective, starts=1)
     gaps = [(row["node"], row["action"]) for row in design.table() if row["variable"] == "missing"]

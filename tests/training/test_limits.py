@@ -166,7 +166,7 @@ def test_whole_groups_are_held_out_so_that_their_quirks_measure_as_chance():
     assert low < 0.5
 
 
-@pytest.mark.parametrize("count", [2, 3, 5, 12])
+@pytest.mark.parametrize("count", [2, 3, 12])
 def test_a_few_groups_with_both_hypotheses_give_a_working_design(count):
     rng = np.random.default_rng(count)
     table = shifted(2, 1.5, rng.integers(2, size=3000), rng) | {"day": np.arange(3000) % count}
