@@ -11,7 +11,7 @@ from dataclasses import replace
 from dagdetect._errors import InfeasibleError
 from dagdetect._inference import RuleSet
 from dagdetect._inference.solution import Solution
-from dagdetect._search import budget
+from dagdetect._search import budget, deadline
 from dagdetect._search.explore import best_explored
 from dagdetect._search.finish.simulated import check_resolvable
 from dagdetect._search.horizons import first_forms
@@ -42,6 +42,8 @@ def no_worse_than_waiting(job: Job, solve: Callable[[Job], Solution]) -> Solutio
     except InfeasibleError as error:
         reason = str(error).partition(". ")[0]
         return _with_note(job, solve(waiting), f"{_ALL_WAIT}. Without waiting: {reason}.")
+    if deadline.time_is_up():
+        return early
     job.report("Comparing with the network that waits")
     if not _is_far_behind(waiting, early.performance.value):
         with suppress(InfeasibleError):

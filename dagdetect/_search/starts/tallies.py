@@ -22,6 +22,8 @@ from dagdetect._util.types import Array, Node
 MOST_TALLIES = 2**17
 #: While starts are explored, parents are pooled and their votes rounded to stay within this.
 _ROUGH_TALLIES = 2**11
+#: Votes are made finer only within this many, beyond which they gain less than they cost.
+_FINER_TALLIES = 2**15
 #: The strongest parent of a pool has at most so many votes; finer weights gain little.
 _MOST_VOTES = 8
 #: Added to every strength, so that a pool of parents that tell nothing still has ratios of them.
@@ -103,7 +105,7 @@ def tallied(
         for own in members:
             finer[own] = np.maximum(np.rint(most * strength[own] / strength[own].max()), 1)
             finer[own] //= np.gcd.reduce(finer[own])
-        votes = finer if size(finer) <= rows else votes
+        votes = finer if size(finer) <= min(rows, _FINER_TALLIES) else votes
     return tally(parents, logs, pool_of, votes.tolist())
 
 
