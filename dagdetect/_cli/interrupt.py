@@ -24,6 +24,7 @@ def keeping_best_design() -> Iterator[None]:
         if pressed or not end_now():
             raise KeyboardInterrupt
         pressed = True
+        complain("finishing the best design so far; Ctrl-C again discards it")
 
     signal.signal(signal.SIGINT, on_ctrl_c)
     try:

@@ -116,15 +116,13 @@ def _run_node(
     live = np.flatnonzero(room > 0)
     rows = row_of(table.weights, received) if table.waits else None
 
-    def scores(taken: int, count: int) -> Array:
-        return (
-            source.scores(node, live, start, taken, count)
-            if reads
-            else np.zeros((len(live), count))
-        )
+    def scores(live: Array, taken: int, count: int) -> Array:
+        if not reads:
+            return np.zeros((len(live), count))
+        return source.scores(node, live, start, taken, count)
 
     if table.once and len(live) == trials:  # The usual case needs none of the bookkeeping below.
-        return table.action(rows, 0, scores(0, 1)[:, 0]), np.ones(trials, np.int32)
+        return table.action(rows, 0, scores(live, 0, 1)[:, 0]), np.ones(trials, np.int32)
 
     sent, taken, progress = np.full(trials, UNDECIDED, np.int32), 0, Progress.fresh(len(live))
     while len(live):
@@ -136,7 +134,7 @@ def _run_node(
             own_rows = row_of(table.weights, so_far)
         else:
             own_rows = rows[live, None] if received else rows
-        actions, _, progress = take_steps(table, own_rows, scores(taken, count), progress)
+        actions, _, progress = take_steps(table, own_rows, scores(live, taken, count), progress)
         first = (actions != UNDECIDED).argmax(axis=1)
         messages, used = actions[np.arange(len(live)), first], taken + first + 1
         stops = (messages != UNDECIDED) & (used <= room[live])

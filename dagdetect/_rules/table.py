@@ -94,7 +94,7 @@ class RuleTable:
         else:
             steps, cuts = self._cuts_by_place
             place = row if steps == 1 else row * steps + np.minimum(step, steps - 1)
-            # Only NaN differs from itself.
+            # Only NaN differs from itself. It starts in the last slot, and passes no cut.
             slot = (score != score) * (width - 1)
             for cut in cuts:
                 slot += score > cut[place]

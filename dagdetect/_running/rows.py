@@ -108,7 +108,7 @@ class _Columns:
     columns: Mapping[Node, Array]
     firsts: Array
     ends: Array
-    #: The step at which each node has begun to read.
+    #: The step at which each node began to read, noted when the runner asks for its `length`.
     starts: dict[Node, Array] = field(default_factory=dict)
 
     def length(self, node: Node, start: Array) -> Array:

@@ -68,8 +68,9 @@ def search(
     job = Job(world, objective, starts, seed, executor, report, proof, without)
     try:
         solution = no_worse_than_waiting(job, _solved) if has_early_nodes(job) else _solved(job)
-    except InfeasibleError as error:
-        if error.proved or not deadline.current().has_cut:
+    except (InfeasibleError, TooLargeError) as error:
+        # A candidate that was cut short may also be a test that is too long to compute.
+        if getattr(error, "proved", False) or not deadline.current().has_cut:
             raise
         raise InfeasibleError(
             "The search was stopped before it had found any design within the limits. Give it "

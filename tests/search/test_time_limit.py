@@ -3,7 +3,7 @@
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from networks import RUGGED, chain, star, with_sigmas
+from networks import RUGGED, chain, numbered, star, with_sigmas
 
 import dagdetect as dd
 
@@ -22,6 +22,14 @@ def test_a_stopped_search_gives_a_true_design_that_has_not_converged(objective, 
     loaded = dd.load(tmp_path / "design.json")
     assert not loaded.converged
     assert "stopped early" in str(loaded)
+
+
+def test_a_stopped_search_still_meets_simulated_limits_without_waiting():
+    graph = numbered([1] * 4, [(0, 1), (0, 2), (1, 3), (2, 3)])
+    graph.nodes[3]["wait"] = False
+    design = dd.optimize(graph, dd.ExpectedDelay(0.05, 0.05), time_limit=AT_ONCE)
+    assert max(design.false_alarm, design.miss) <= 0.05
+    assert design.value < dd.optimize(numbered([1], []), design.objective).value
 
 
 def test_the_limit_holds_with_an_executor_and_ends_with_the_call():

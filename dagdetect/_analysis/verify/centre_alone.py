@@ -36,4 +36,6 @@ def check_centre_alone(design: Design, fresh: Design) -> Check:
     value, figure = f"The value {design.value:.7g}", f"{bound:.7g}, {what}"
     if design.value <= bound + search_slack(fresh, bound):
         return judged(_NAME, True, f"{value} is not above {figure}.")
+    if not fresh.converged:
+        return skipped(_NAME, f"{value} is above {figure}, but the search did not converge.")
     return judged(_NAME, False, f"{value} is above {figure}. Optimise with more starts.")

@@ -22,7 +22,7 @@ from dagdetect._util.types import Array
 class Walk(Protocol):
     """Figures come with a gradient, which takes a price for each figure and returns `Slopes`.
 
-    It is None if every step is discrete, unless they are mixtures with one `unit`.
+    The gradient is None if every step is discrete, unless they are mixtures with one `unit`.
     """
 
     def totals(self) -> tuple[Array, Array, Callable[[Array, Array], Slopes] | None]:

@@ -4,6 +4,7 @@ The search takes an early node's parents as independent. Where they share an anc
 too much, so it is given tighter limits, until the simulated errors lie just within the true ones.
 """
 
+from contextlib import nullcontext
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +13,7 @@ from dagdetect._errors import InfeasibleError
 from dagdetect._inference import measure
 from dagdetect._inference.simulated import can_resolve
 from dagdetect._inference.solution import Solution, overshoot
-from dagdetect._search.deadline import time_is_up
+from dagdetect._search.deadline import Deadline, keeping, time_is_up
 from dagdetect._search.explore import Explored
 from dagdetect._search.finish.tidy import canonical_rule_set
 from dagdetect._search.job import Job
@@ -58,14 +59,16 @@ def on_simulated_limits(job: Job, explored: Explored) -> Solution:
         errors, deviation = performance.limited_errors, np.sqrt(wanted / (performance.trials or 1))
         if overshoot(limits, performance) == 1 and (errors > wanted - _NEAR * deviation).all():
             break
-        if time_is_up():
+        if any(overshoot(limits, own.performance) == 1 for own in found) and time_is_up():
             break
         asked = _corrected(asked, np.maximum(errors, deviation), wanted - _AIM * deviation)
         objective = replace(
             job.objective, **dict(zip(("alpha", "beta"), asked.tolist(), strict=True))
         )
         plan = Plan(plan.layout, objective, plan.evidence)
-        candidate = plan.fine().converge(candidate, explored.rng, _TOLERANCE)
+        # Meeting the limits comes on top of the time allowed, as it does for exact figures.
+        with keeping(Deadline()) if time_is_up() else nullcontext():
+            candidate = plan.fine().converge(candidate, explored.rng, _TOLERANCE)
     return min(found, key=lambda solution: solution.score(limits))
 
 
