@@ -135,24 +135,21 @@ def train(
         for node, own in readings.items()
     }
     rows = Rows.of(Layout.of(world, objective._forms(world)), bins, readings, labels, group, rng)
+    tuning, held_out = rows.take(parts.tuning), rows.take(parts.held_out)
     with progress_bar(progress) as report:
         tuned = partial(tune, alike=alike, executor=executor, report=report)
         if limit is None:
-            trained = _without_limit(rows.take(parts.tuning), criterion, tuned)
+            trained = _without_limit(tuning, criterion, tuned)
         else:
             trained = within_limit(rows, parts, criterion, confidence, tuned)
 
-    doubts = [
-        *notes.doubts(readings, rows, rows.take(parts.tuning), trained.redundancy),
-        *trained.warnings,
-    ]
+    doubts = [*notes.doubts(readings, rows, tuning, trained.redundancy), *trained.warnings]
     for doubt in doubts:
         warnings.warn(doubt, DagDetectWarning, stacklevel=2)
-    held_out = rows.take(parts.held_out)
-    decisions, counts = decided(held_out, trained.relays), np.zeros((hypotheses, hypotheses), int)
-    np.add.at(counts, (held_out.labels, decisions), 1)
-    basis = notes.basis(len(rows), trained.tuning, held_out, decisions)
-    constant = notes.one_decision(decided(rows, trained.relays))
+    decisions, counts = decided(rows, trained.relays), np.zeros((hypotheses, hypotheses), int)
+    np.add.at(counts, (held_out.labels, decisions[parts.held_out]), 1)
+    basis = notes.basis(len(rows), trained.tuning, held_out, decisions[parts.held_out])
+    constant = notes.one_decision(decisions)
     by_groups = [] if group is None else [notes.worth(rows, trained.redundancy)]
     remarks = (*basis, *by_groups, *trained.notes, *left_out, *constant, *doubts)
     measured = HeldOut(counts, remarks, held_out_redundancy(held_out, trained.redundancy))

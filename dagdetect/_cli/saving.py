@@ -1,7 +1,6 @@
 """Where a command puts what it has made."""
 
 import io
-import tempfile
 from collections.abc import Callable
 from contextlib import redirect_stdout
 from pathlib import Path
@@ -12,6 +11,7 @@ from dagdetect._design import Design
 from dagdetect._errors import InputError
 from dagdetect._io.atomic import write_atomically
 from dagdetect._io.csv_writer import csv_text
+from dagdetect._io.design_json import design_text
 from dagdetect._io.dot.writer import write_dot
 from dagdetect._util.progress import progress_bar
 
@@ -50,7 +50,7 @@ def check_csv_output(path: str | None) -> None:
 def save_and_print(design: Design, path: str | None, print_result: Callable[[], None]) -> None:
     """Save first, so that a closed pipe cannot lose the work, and print even if saving fails."""
     if path == STANDARD_OUTPUT:
-        show_file(_saved_text(design))
+        show_file(design_text(design.network, design.objective, design._solution, design._delay))
         with redirect_stdout(io.StringIO()) as result:
             print_result()
         show_aside(result.getvalue().rstrip("\n"))
@@ -86,10 +86,3 @@ def _save(design: Design, path: str) -> None:
         write_atomically(path, csv_text(design.table()))
     else:
         design.save(path)
-
-
-def _saved_text(design: Design) -> str:
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "design.json")
-        design.save(path)
-        return path.read_text(encoding="utf-8")

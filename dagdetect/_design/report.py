@@ -187,7 +187,8 @@ def _rules(design: Findings) -> str:
     if rest := sum(1 + others for node, others in copies.items() if node not in shown):
         lines.append(f"... and {plural(rest, 'more node')}; see rule(node, given).")
     if rule_set.unused:
-        names = ", ".join(printable(design.topology.name(node)) for node in rule_set.unused)
+        unused = (node for node in sensors if node in rule_set.unused)
+        names = ", ".join(printable(design.topology.name(node)) for node in unused)
         lines += ["", paragraph(f"Sensors that are not used, and need not be present: {names}.")]
     return "\n".join(lines)
 
@@ -196,7 +197,9 @@ def _distinct_nodes(rule_set: RuleSet, left_out: set[Node]) -> dict[Node, int]:
     """Leaves that share their rules are shown once. Return how many others each stands for."""
     world, topology = rule_set.world, rule_set.world.topology
     groups: dict[object, list[Node]] = {}
-    for node in (node for node in topology.order if node not in left_out):
+    for node in topology.order:
+        if node in left_out:
+            continue
         sensing = world.sensors.get(node), world.missing.get(node)
         leaf = topology.settings[node], sensing, rule_set.rules[node]
         groups.setdefault((node,) if topology.parents[node] else leaf, []).append(node)

@@ -27,7 +27,7 @@ def as_vote(rule: NodeRule, possible: Sequence[Sequence[int]]) -> NodeRule | Non
     The two agree on every tuple of the `possible` messages, of which each parent has a list.
     """
     # Parents whose messages add the same to the row are of one kind, and are only counted.
-    pairs = zip(possible, rule.weights or _row_terms(rule.arrivals), strict=True)
+    pairs = zip(possible, (own.tolist() for own in rule.row_weights), strict=True)
     kinds = [tuple((message, terms[message]) for message in heard) for heard, terms in pairs]
     sizes = Counter(kinds)
     columns = [(kind, message) for kind in sizes for message, _ in kind]
@@ -51,14 +51,6 @@ def as_vote(rule: NodeRule, possible: Sequence[Sequence[int]]) -> NodeRule | Non
     by_sum[counts @ found] = sent
     theta, messages = rule.form.sending(np.maximum.accumulate(by_sum))
     return replace(rule, theta=theta, messages=messages, weights=weights)
-
-
-def _row_terms(arrivals: Sequence[int]) -> list[list[int]]:
-    """Return what each message of each parent adds to the number of a row in a table."""
-    return [
-        [message * math.prod(arrivals[place + 1 :]) for message in range(size)]
-        for place, size in enumerate(arrivals)
-    ]
 
 
 def _splits(parents: int, messages: int) -> Array:

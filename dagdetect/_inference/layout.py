@@ -244,10 +244,10 @@ class RuleSet:
         return [(w, self if own is world else RuleSet(own, self.rules)) for w, own in world.parts]
 
     @cached_property
-    def unused(self) -> list[Node]:
+    def unused(self) -> frozenset[Node]:
         """The sensors of a trained design that need no readings, provided that another does."""
         unused = [] if self.world.modelled else unused_sensors(self.world, self.rules)
-        return unused if len(unused) < len(self.world.sensors) else []
+        return frozenset(unused if len(unused) < len(self.world.sensors) else ())
 
     @cached_property
     def tables(self) -> dict[Node, RuleTable]:

@@ -45,6 +45,18 @@ def write_design(
     solution: Solution,
     delay: Delay,
 ) -> None:
+    write_atomically(path, design_text(network, objective, solution, delay))
+    if (suffix := as_path(path).suffix.lower()) in _OTHER_FORMATS:
+        warnings.warn(
+            f"{as_path(path)} now holds JSON, which is all that save writes, although its name "
+            f"ends in {suffix}. End the name in .json, or use {_OTHER_FORMATS[suffix]}.",
+            DagDetectWarning,
+            stacklevel=3,
+        )
+
+
+def design_text(network: Network, objective: Objective, solution: Solution, delay: Delay) -> str:
+    """Return what the file of a saved design holds."""
     if OBJECTIVES.get(getattr(objective, "_name", "")) is not type(objective):
         raise InputError(
             f"{type(objective).__name__} has no name of its own, so it would not be loaded again. "
@@ -80,14 +92,7 @@ def write_design(
     data["version"] = oldest_version(data)
     # Saving again must not vouch for figures that were edited.
     data["checksum"] = None if figures.edited else _checksum(data)
-    write_atomically(path, _layout(data))
-    if (suffix := as_path(path).suffix.lower()) in _OTHER_FORMATS:
-        warnings.warn(
-            f"{as_path(path)} now holds JSON, which is all that save writes, although its name "
-            f"ends in {suffix}. End the name in .json, or use {_OTHER_FORMATS[suffix]}.",
-            DagDetectWarning,
-            stacklevel=3,
-        )
+    return _layout(data)
 
 
 def read_design(path: str | os.PathLike[str]) -> tuple[Network, Objective, Solution]:

@@ -53,7 +53,7 @@ def default_star(
             f"The columns that only number the rows were left out: {listing(counters)}. To use "
             "one as a sensor, give a network that names it."
         )
-    if unread := [name for name in others if name not in {*leaves, *counters}]:
+    if unread := [name for name in others if name not in leaves and name not in counters]:
         notes.append(
             f"The columns without numbers were left out: {listing(unread)}. If one holds "
             "categories, a network that names it can use it."

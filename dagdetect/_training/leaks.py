@@ -9,7 +9,7 @@ from dagdetect._training.rows import Rows
 from dagdetect._util.types import Array, Node
 
 #: What pandas, polars and R call an index or a row number that they write as a column.
-_INDEX_NAME = re.compile(r"Unnamed: 0(\.\d+)*|__index_level_\d+__|level_0|row_nr|\.\.\.1")
+_INDEX_NAME = re.compile(r"Unnamed: 0(\.\d+)*|level_0|row_nr|\.\.\.1")
 #: Nanoseconds since 1970 are below this.
 _LARGEST_INDEX = 1e20
 #: In fewer rows, a column may count the rows by chance.

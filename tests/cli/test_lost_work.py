@@ -94,27 +94,34 @@ def test_ctrl_c_before_any_point_leaves_an_earlier_file(cli, monkeypatch):
     assert Path("out.csv").read_text() == "earlier"
 
 
-@posix
-def test_a_real_ctrl_c_keeps_the_points_of_several_jobs():
+def interrupted(arguments, once_shown):
+    """Press Ctrl-C once the progress shows this. Return the status, the output and the errors."""
     program = (
         "import sys, dagdetect._util.progress as progress; from dagdetect._cli import main; "
         "progress.FIRST_PAUSE = progress._LONGEST_PAUSE = 0.1; sys.exit(main())"
     )
-    arguments = ["sweep", "one.dot", "--vary", "sigma=1:2:100000", "--jobs", "2", "-o", "out.csv"]
     with subprocess.Popen(
         [sys.executable, "-c", program, *arguments],
+        stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         start_new_session=True,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         try:
-            assert any(b"of 100,000, about" in line for line in process.stderr)
+            assert any(once_shown in line for line in process.stderr)
             os.killpg(process.pid, signal.SIGINT)
-            errors = process.communicate(timeout=60)[1].decode()
+            printed, errors = process.communicate(timeout=60)
         finally:
             process.kill()
+    return process.returncode, printed.decode(), errors.decode()
+
+
+@posix
+def test_a_real_ctrl_c_keeps_the_points_of_several_jobs():
+    arguments = ["sweep", "one.dot", "--vary", "sigma=1:2:100000", "--jobs", "2", "-o", "out.csv"]
+    status, _, errors = interrupted(arguments, once_shown=b"of 100,000, about")
     rows = list(csv.DictReader(Path("out.csv").read_text().splitlines()))
-    assert process.returncode == 130
+    assert status == 130
     assert f"only the {len(rows):,} finished points" in errors
     values = [float(row["value"]) for row in rows]
     assert values == sorted(values)
@@ -124,26 +131,10 @@ def test_a_real_ctrl_c_keeps_the_points_of_several_jobs():
 @posix
 @pytest.mark.parametrize("jobs", ["1", "2"])
 def test_a_real_ctrl_c_keeps_the_best_design_so_far(jobs):
-    program = (
-        "import sys, dagdetect._util.progress as progress; from dagdetect._cli import main; "
-        "progress.FIRST_PAUSE = progress._LONGEST_PAUSE = 0.1; sys.exit(main())"
-    )
     arguments = ["design", "tandem.dot", "--starts", "1000000", "--jobs", jobs, "-o", "out.json"]
-    with subprocess.Popen(
-        [sys.executable, "-c", program, *arguments],
-        stdout=subprocess.PIPE,
-        stderr=subprocess.PIPE,
-        start_new_session=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    ) as process:
-        try:
-            assert any(b"of 1,000,000, about" in line for line in process.stderr)
-            os.killpg(process.pid, signal.SIGINT)
-            printed = process.communicate(timeout=60)[0].decode()
-        finally:
-            process.kill()
+    status, printed, _ = interrupted(arguments, once_shown=b"of 1,000,000, about")
     design = dd.load("out.json")
-    assert (process.returncode, design.converged) == (130, False)
+    assert (status, design.converged) == (130, False)
     assert "stopped early" in printed
     assert design.value == pytest.approx(1.84769073, rel=1e-3)
 

@@ -26,18 +26,14 @@ def main(args: Namespace) -> None:
     check_csv_output(args.output)
     design, positive = load(args.file), tables.given_positive(args)
     data = tables.given_table(args)
-    labels = (
-        None if args.label is None else table_labels(design.network, data, args.label, positive)
-    )
-    readings, every = (
-        table_readings(design.network, design._rule_set, data),
-        _every(design, args.every),
-    )
+    network, rule_set = design.network, design._rule_set
+    labels = None if args.label is None else table_labels(network, data, args.label, positive)
+    readings, every = table_readings(network, rule_set, data), _every(design, args.every)
     used = {node: x[::every] for node, x in readings.items()}
-    if takes_stream(design._rule_set) and args.every is None:
+    if takes_stream(rule_set) and args.every is None:
         _warn_if_serial(design, readings, labels)
     with progress_bar(True) as report:
-        decided = decide_rows(design._rule_set, used, report=report)
+        decided = decide_rows(rule_set, used, report=report)
 
     rows_used = len(range(0, len(data), every))
     summary: dict[str, Any] = {
@@ -57,7 +53,7 @@ def main(args: Namespace) -> None:
     if args.json:
         show_json(summary)
     else:
-        notes = list(row_notes(design._rule_set, data, rows_used, decided, truth))
+        notes = list(row_notes(rule_set, data, rows_used, decided, truth))
         tables.show_summary(args, _report(design, summary, notes))
 
 
